@@ -1,0 +1,129 @@
+package expr
+
+import "math"
+
+// Differentiate returns the derivative operator for which each variable v has
+// derivative seed(v). Switches are held fixed; the solver treats their jumps.
+func Differentiate(seed func(variable Expr) Expr) func(Expr) Expr {
+	return Memo(func(e Expr, d func(Expr) Expr) Expr {
+		op := e.Op()
+		if op < Const {
+			return seed(e)
+		}
+		a, b := e.Arg(0), e.Arg(1)
+		switch op {
+		case Add, Sub, Neg:
+			return e.Map(d)
+		case Mul:
+			return d(a).Times(b).Plus(a.Times(d(b)))
+		case Div:
+			return d(a).Minus(e.Times(d(b))).Over(b)
+		case Pow:
+			// a^b log a tends to 0 with a, where log a alone is not finite.
+			logBase := Apply(If, Apply(Less, Zero, a), Apply(Log, a), Zero)
+			return b.Times(Apply(Pow, a, b.Minus(One))).Times(d(a)).Plus(e.Times(logBase).Times(d(b)))
+		case Exp:
+			return e.Times(d(a))
+		case Log:
+			return d(a).Over(a)
+		case Sqrt:
+			return d(a).Over(Number(2).Times(e))
+		case Sin:
+			return Apply(Cos, a).Times(d(a))
+		case Cos:
+			return Apply(Neg, Apply(Sin, a)).Times(d(a))
+		case Tanh:
+			return One.Minus(e.Times(e)).Times(d(a))
+		case Atan:
+			return d(a).Over(One.Plus(a.Times(a)))
+		case If:
+			return Apply(If, a, d(b), d(e.Arg(2)))
+		default:
+			return Zero
+		}
+	})
+}
+
+// Partial returns the partial derivative operator for one variable.
+func Partial(variable Expr) func(Expr) Expr {
+	return Differentiate(func(v Expr) Expr {
+		if v == variable {
+			return One
+		}
+		return Zero
+	})
+}
+
+// Tangent returns the derivative operator along the direction whose components
+// are the DState and DParam variables, and DTime if time is perturbed too.
+func Tangent(perturbTime bool) func(Expr) Expr {
+	return Differentiate(func(v Expr) Expr {
+		if kind := v.Op(); kind == State || kind == Param || kind == Time && perturbTime {
+			return Var(kind+DTime, v.Index())
+		}
+		return Zero
+	})
+}
+
+// Quotient returns g such that e = x*g, found without dividing by x, or an
+// absent Expr if e shows no such factor.
+func Quotient(e, x Expr) Expr {
+	return Memo(func(e Expr, quotient func(Expr) Expr) Expr {
+		a, b := e.Arg(0), e.Arg(1)
+		switch op := e.Op(); {
+		case e == x:
+			return One
+		case e == Zero:
+			return Zero
+		case op == Add || op == Sub:
+			if quotient(a).Present() && quotient(b).Present() {
+				return e.Map(quotient)
+			}
+		case op == If:
+			if c := e.Arg(2); quotient(b).Present() && quotient(c).Present() {
+				return Apply(If, a, quotient(b), quotient(c))
+			}
+		case op == Neg && quotient(a).Present():
+			return e.Map(quotient)
+		case (op == Mul || op == Div) && quotient(a).Present():
+			return Apply(op, quotient(a), b)
+		case op == Mul && quotient(b).Present():
+			return a.Times(quotient(b))
+		case op == Pow && quotient(a).Present():
+			if power, known := b.Constant(); !known || power >= 1 {
+				return quotient(a).Times(Apply(Pow, a, b.Minus(One)))
+			}
+		}
+		return Expr{}
+	})(e)
+}
+
+// Magnitude returns an operator that gives the size an expression would have
+// if none of its terms cancelled. Its rounding error is a few ulps of that.
+func Magnitude() func(Expr) Expr {
+	return Memo(func(e Expr, size func(Expr) Expr) Expr {
+		switch e.Op() {
+		case Add, Sub:
+			return size(e.Arg(0)).Plus(size(e.Arg(1)))
+		case Mul:
+			return e.Map(size)
+		case Div:
+			return size(e.Arg(0)).Over(e.Arg(1).Abs())
+		case Neg:
+			return size(e.Arg(0))
+		case Sin, Cos, Log:
+			return e.Abs().Plus(One)
+		case If:
+			return Apply(If, e.Arg(0), size(e.Arg(1)), size(e.Arg(2)))
+		default:
+			return e.Abs()
+		}
+	})
+}
+
+// SmallInteger returns e's value if it is an integer that is worth reaching by
+// repeated multiplication.
+func (e Expr) SmallInteger() (int, bool) {
+	v, ok := e.Constant()
+	return int(v), ok && v == math.Trunc(v) && math.Abs(v) <= 256
+}

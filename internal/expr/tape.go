@@ -1,0 +1,165 @@
+package expr
+
+import "math"
+
+// Env holds the values of variables, indexed by kind and then by index.
+type Env [Const][]float64
+
+// Tape is a list of expressions flattened for repeated scalar evaluation.
+// It is immutable; callers own the registers.
+type Tape struct {
+	steps   []tapeStep
+	results []int32
+}
+
+type tapeStep struct {
+	op      Op
+	a, b, c int32 // registers, or a variable's index in a
+	value   float64
+}
+
+// NewTape flattens the given expressions.
+func NewTape(roots ...Expr) *Tape {
+	tape := &Tape{}
+	register := map[Expr]int32{}
+	Walk(func(e Expr) {
+		step := tapeStep{op: e.Op(), a: register[e.Arg(0)], b: register[e.Arg(1)], c: register[e.Arg(2)]}
+		if step.op < Const {
+			step.a = int32(e.Index())
+		}
+		step.value, _ = e.Constant()
+		register[e] = int32(len(tape.steps))
+		tape.steps = append(tape.steps, step)
+	}, roots...)
+	for _, root := range roots {
+		tape.results = append(tape.results, register[root])
+	}
+	return tape
+}
+
+// Registers is reusable working space for tapes. The zero value is ready.
+type Registers struct{ values []float64 }
+
+// Eval writes the value of each expression to out.
+func (t *Tape) Eval(env *Env, registers *Registers, out []float64) {
+	if len(registers.values) < len(t.steps) {
+		registers.values = make([]float64, len(t.steps))
+	}
+	r := registers.values
+	for i := range t.steps {
+		switch s := &t.steps[i]; s.op {
+		case Time, State, Param, Mode, DTime, DState, DParam:
+			r[i] = env[s.op][s.a]
+		case Const:
+			r[i] = s.value
+		case Add:
+			r[i] = r[s.a] + r[s.b]
+		case Sub:
+			r[i] = r[s.a] - r[s.b]
+		case Mul:
+			r[i] = r[s.a] * r[s.b]
+		case Div:
+			r[i] = r[s.a] / r[s.b]
+		default:
+			r[i] = apply(s.op, r[s.a], r[s.b], r[s.c])
+		}
+	}
+	for i, register := range t.results {
+		out[i] = r[register]
+	}
+}
+
+// Values is Eval for callers that are not in a hurry.
+func (t *Tape) Values(env *Env) []float64 {
+	out := make([]float64, len(t.results))
+	t.Eval(env, &Registers{}, out)
+	return out
+}
+
+// interpret evaluates a tape in another arithmetic.
+func interpret[T any](t *Tape, variable func(Op, int) T, constant func(float64) T, operate func(Op, T, T, T) T) []T {
+	r := make([]T, len(t.steps)+len(t.results))
+	for i, s := range t.steps {
+		switch {
+		case s.op < Const:
+			r[i] = variable(s.op, int(s.a))
+		case s.op == Const:
+			r[i] = constant(s.value)
+		default:
+			r[i] = operate(s.op, r[s.a], r[s.b], r[s.c])
+		}
+	}
+	out := r[len(t.steps):]
+	for i, register := range t.results {
+		out[i] = r[register]
+	}
+	return out
+}
+
+func apply(op Op, a, b, c float64) float64 {
+	switch op {
+	case Add:
+		return a + b
+	case Sub:
+		return a - b
+	case Mul:
+		return a * b
+	case Div:
+		return a / b
+	case Pow:
+		if b == 2 {
+			return a * a
+		}
+		return math.Pow(a, b)
+	case Neg:
+		return -a
+	case Exp:
+		return math.Exp(a)
+	case Log:
+		return logarithm(a)
+	case Sqrt:
+		return math.Sqrt(a)
+	case Sin:
+		return math.Sin(a)
+	case Cos:
+		return math.Cos(a)
+	case Tanh:
+		return math.Tanh(a)
+	case Atan:
+		return math.Atan(a)
+	case Floor:
+		return math.Floor(a)
+	default:
+		return decide(op, a, b, c)
+	}
+}
+
+// logarithm is math.Log, whose amd64 assembly misreads subnormal numbers.
+func logarithm(a float64) float64 {
+	if a > 0 && a < 0x1p-1022 {
+		return math.Log(a*0x1p64) - 64*math.Ln2
+	}
+	return math.Log(a)
+}
+
+// decide evaluates comparisons and logic, with NaN as the third truth value.
+func decide(op Op, a, b, c float64) float64 {
+	switch {
+	case op == Not:
+		return 1 - a
+	case op == If && a == 0:
+		return c
+	case op == If && a == 1:
+		return b
+	case op == And && (a == 0 || b == 0):
+		return 0
+	case op == Or && (a == 1 || b == 1):
+		return 1
+	case math.IsNaN(a) || math.IsNaN(b):
+		return math.NaN()
+	case op == And, op == Less && a < b, op == LessEq && a <= b, op == Equal && a == b:
+		return 1
+	default:
+		return 0
+	}
+}

@@ -1,0 +1,133 @@
+// Package model owns the model format: it turns a file into checked
+// expressions. It imports only expr.
+package model
+
+import (
+	"fmt"
+	"math"
+	"strings"
+
+	"github.com/pestpulse/pestpulse/internal/expr"
+)
+
+// Model is a parsed model file. Its expressions use Time, State and Param variables.
+type Model struct {
+	Name, Description string
+	Text              string // the file, as UTF-8
+	Parameters        []Parameter
+	States            []State
+	Pests             []int
+	Period            expr.Expr // absent if the file gives none
+	Pulses            []Pulse
+}
+
+// Parameter is a named number. Its description is the comment on its line.
+type Parameter struct {
+	Name, Description string
+	Value             float64
+}
+
+// State is one differential equation.
+type State struct {
+	Name, Description string
+	Initial, Rate     expr.Expr
+}
+
+// Pulse is a jump, on a schedule (Every, At) or at a threshold (When). Unused parts are absent.
+type Pulse struct {
+	Name            string
+	Every, When, If expr.Expr
+	At              []expr.Expr
+	Repeat          bool
+	Set             []Assignment
+}
+
+// Assignment gives a state its value after a pulse.
+type Assignment struct {
+	State int
+	Value expr.Expr
+}
+
+// StateNames lists the states in order.
+func (m *Model) StateNames() []string {
+	return names(m.States, func(s State) string { return s.Name })
+}
+
+// ParameterNames lists the parameters in order.
+func (m *Model) ParameterNames() []string {
+	return names(m.Parameters, func(p Parameter) string { return p.Name })
+}
+
+// PulseNames lists the pulses in order.
+func (m *Model) PulseNames() []string {
+	return names(m.Pulses, func(p Pulse) string { return p.Name })
+}
+
+func names[T any](items []T, name func(T) string) []string {
+	list := make([]string, len(items))
+	for i, item := range items {
+		list[i] = name(item)
+	}
+	return list
+}
+
+// Values lists the parameters' values in order.
+func (m *Model) Values() []float64 {
+	values := make([]float64, len(m.Parameters))
+	for i, p := range m.Parameters {
+		values[i] = p.Value
+	}
+	return values
+}
+
+// Rates lists the states' time derivatives in order.
+func (m *Model) Rates() []expr.Expr {
+	rates := make([]expr.Expr, len(m.States))
+	for i, s := range m.States {
+		rates[i] = s.Rate
+	}
+	return rates
+}
+
+// Problem is one fault in a user's input. Line and Column count from 1, and
+// are 0 where the input is not a file.
+type Problem struct {
+	Line, Column int
+	Path         string // such as rates.x
+	Message      string
+}
+
+func (p Problem) String() string {
+	switch {
+	case p.Line > 0 && p.Path != "":
+		return fmt.Sprintf("line %d, column %d (%s): %s", p.Line, p.Column, p.Path, p.Message)
+	case p.Line > 0:
+		return fmt.Sprintf("line %d, column %d: %s", p.Line, p.Column, p.Message)
+	case p.Path != "":
+		return p.Path + ": " + p.Message
+	default:
+		return p.Message
+	}
+}
+
+// InputError lists everything found wrong with a model or a request.
+type InputError struct{ Problems []Problem }
+
+func (e *InputError) Error() string {
+	return strings.Join(names(e.Problems, Problem.String), "\n")
+}
+
+// Invalid returns an InputError with one problem.
+func Invalid(format string, args ...any) error {
+	return &InputError{[]Problem{{Message: fmt.Sprintf(format, args...)}}}
+}
+
+// Finite reports whether every value is neither NaN nor infinite.
+func Finite(values ...float64) bool {
+	for _, v := range values {
+		if !(math.Abs(v) <= math.MaxFloat64) {
+			return false
+		}
+	}
+	return true
+}

@@ -1,0 +1,242 @@
+package model
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"go.yaml.in/yaml/v4"
+
+	"github.com/pestpulse/pestpulse/internal/expr"
+)
+
+const maxLetDepth = 2000
+
+// Parse reads a model file. Its error is an *InputError with every problem found.
+func Parse(file []byte) (*Model, error) {
+	if len(file) > MaxFileBytes {
+		return nil, Invalid("the model has %d bytes, and the limit is %d", len(file), MaxFileBytes)
+	}
+	text, err := decode(file)
+	if err != nil {
+		return nil, err
+	}
+	r := reader{model: &Model{Text: text}, symbols: map[string]*symbol{}}
+	if root := r.load(text); root != nil {
+		r.read(field{key: root, value: root})
+	}
+	if r.problems == nil {
+		return r.model, nil
+	}
+	slices.SortStableFunc(r.problems, func(a, b Problem) int { return cmp.Or(a.Line-b.Line, a.Column-b.Column) })
+	return nil, &InputError{r.problems}
+}
+
+// reader turns a document into a Model.
+type reader struct {
+	document
+	model     *Model
+	symbols   map[string]*symbol
+	declared  []string
+	resolving []string // the chain of lets being read
+}
+
+type symbol struct {
+	field
+	value expr.Expr // absent for a let that is yet to be read
+}
+
+func (r *reader) read(root field) {
+	if root.value.Kind != yaml.MappingNode {
+		r.report(root.value, "", `a model is a YAML or JSON mapping with the keys "states" and "rates"`)
+		return
+	}
+	top := r.record(root, "name", "description", "parameters", "states", "pests", "let", "rates", "period", "pulses")
+	m := r.model
+	m.Name, _ = r.text(top["name"])
+	m.Description, _ = r.text(top["description"])
+	parameters, states, lets := r.entries(top["parameters"]), r.entries(top["states"]), r.entries(top["let"])
+	if len(states) == 0 || len(states) > maxStates {
+		r.report(cmp.Or(top["states"].key, root.key), "states", "a model needs from 1 to %d states, not %d", maxStates, len(states))
+		return
+	}
+	for i, f := range parameters {
+		r.declare(f, expr.Var(expr.Param, i))
+	}
+	for i, f := range states {
+		r.declare(f, expr.Var(expr.State, i))
+	}
+	for _, f := range lets {
+		r.declare(f, expr.Expr{})
+	}
+	for _, f := range parameters {
+		m.Parameters = append(m.Parameters, Parameter{f.name(), f.comment(), r.number(f)})
+	}
+	for _, f := range lets {
+		_, _ = r.lookup(f.name()) // reads unused lets too, for their problems
+	}
+	for _, f := range states {
+		m.States = append(m.States, State{Name: f.name(), Description: f.comment(), Initial: r.fixed(f, false)})
+	}
+	r.readRates(top["rates"], states)
+	r.readPests(top["pests"])
+	if f := top["period"]; f.present() {
+		m.Period = r.fixed(f, true)
+	}
+	r.readPulses(top["pulses"])
+}
+
+func (r *reader) declare(f field, value expr.Expr) {
+	name := f.name()
+	switch first := r.symbols[name]; {
+	case !expr.IsName(name):
+		r.report(f.key, f.path, "%q is not a name: use letters, digits and _, and start with a letter%s",
+			expr.Shorten(name), missingSpace(name))
+	case expr.IsReserved(name):
+		r.report(f.key, f.path, "%q is reserved; choose another name", name)
+	case first != nil:
+		r.report(f.key, f.path, "duplicate name %q; it is already %s, on line %d", name, first.path, first.key.Line)
+	default:
+		r.symbols[name] = &symbol{f, value}
+		r.declared = append(r.declared, name)
+	}
+}
+
+func (r *reader) lookup(name string) (expr.Expr, error) {
+	if name == "t" {
+		return expr.Var(expr.Time, 0), nil
+	}
+	s := r.symbols[name]
+	if s == nil {
+		if name == "pi" || r.full() {
+			return expr.Expr{}, errors.New("undeclared")
+		}
+		i := expr.Find(r.declared, name)
+		if i < 0 {
+			return expr.Expr{}, errors.New(expr.Unknown("name", name, r.declared))
+		}
+		name = r.declared[i]
+		s = r.symbols[name]
+	}
+	if s.value.Present() {
+		return s.value, nil
+	}
+	if i := slices.Index(r.resolving, name); i >= 0 {
+		return expr.Expr{}, fmt.Errorf("let has a cycle: %s -> %s", expr.Shorten(strings.Join(r.resolving[i:], " -> ")), name)
+	}
+	if len(r.resolving) >= maxLetDepth {
+		return expr.Expr{}, fmt.Errorf("lets are nested more than %d deep, which is the limit", maxLetDepth)
+	}
+	r.resolving = append(r.resolving, name)
+	s.value = r.expression(s.field)
+	r.resolving = r.resolving[:len(r.resolving)-1]
+	return s.value, nil
+}
+
+var notFinite = []string{"nan", "inf", "infinity"}
+
+// expression returns a harmless stand-in after a problem, so that reading can go on.
+func (r *reader) expression(f field) expr.Expr {
+	text, ok := r.text(f)
+	word := strings.TrimLeft(text, "+-.")
+	switch {
+	case !ok || r.full():
+		return expr.One
+	case strings.TrimSpace(text) == "":
+		r.report(f.key, f.path, "the value is missing")
+		return expr.One
+	case r.symbols[word] == nil && slices.Contains(notFinite, strings.ToLower(word)):
+		r.report(f.value, f.path, "%s is not a finite number", text)
+		return expr.One
+	}
+	e, problems := expr.Parse(text, expr.Scope{Lookup: r.lookup})
+	for _, problem := range problems {
+		line, column := r.position(f.value, problem.Offset)
+		r.reportAt(line, column, f.path, problem.Message)
+	}
+	if v, isConstant := e.Constant(); isConstant && !Finite(v) {
+		r.report(f.value, f.path, "the value is %v, not a finite number", v)
+		return expr.One
+	}
+	return e
+}
+
+func (r *reader) number(f field) float64 {
+	v, ok := r.expression(f).Constant()
+	if !ok {
+		r.report(f.value, f.path, `a parameter is a number; put formulas under "let"`)
+		return 1
+	}
+	return v
+}
+
+// fixed reads an expression of parameters alone, and checks its value.
+func (r *reader) fixed(f field, positive bool) expr.Expr {
+	e := r.expression(f)
+	if e.Varies() {
+		r.report(f.value, f.path, "this may use parameters only, not states or t")
+		return expr.One
+	}
+	v, isConstant := e.Constant()
+	if !isConstant {
+		v = expr.NewTape(e).Values(&expr.Env{expr.Param: r.model.Values()})[0]
+	}
+	if !Finite(v) {
+		r.report(f.value, f.path, "the value is %v, not a finite number", v)
+	} else if positive && v <= 0 {
+		r.report(f.value, f.path, "a period must be positive, not %v", v)
+	}
+	return e
+}
+
+// state returns the index of the state that a node names, or -1.
+func (r *reader) state(at *yaml.Node, path string) int {
+	name, states := strings.TrimSpace(at.Value), r.model.StateNames()
+	i := expr.Find(states, name)
+	if i < 0 && !r.full() {
+		r.report(at, path, "%s%s", expr.Unknown("state", name, states), missingSpace(name))
+	}
+	return i
+}
+
+// assignments reads "state: expression" pairs.
+func (r *reader) assignments(f field) []Assignment {
+	var list []Assignment
+	for _, entry := range r.entries(f) {
+		i, value := r.state(entry.key, entry.path), r.expression(entry)
+		if slices.ContainsFunc(list, func(a Assignment) bool { return a.State == i }) {
+			r.report(entry.key, entry.path, "duplicate name %q", entry.name())
+		} else if i >= 0 {
+			list = append(list, Assignment{i, value})
+		}
+	}
+	return list
+}
+
+func (r *reader) readRates(f field, states []field) {
+	for _, rate := range r.assignments(f) {
+		r.model.States[rate.State].Rate = rate.Value
+	}
+	for i, s := range r.model.States {
+		if !s.Rate.Present() {
+			r.report(states[i].key, states[i].path, `state %q has no rate; give it one under "rates" (0 if only pulses change it)`,
+				expr.Shorten(s.Name))
+		}
+	}
+}
+
+func (r *reader) readPests(f field) {
+	for _, item := range r.items(f) {
+		if _, ok := r.text(item); !ok {
+			continue
+		}
+		if i := r.state(item.value, item.path); slices.Contains(r.model.Pests, i) {
+			r.report(item.value, item.path, "duplicate name %q", item.value.Value)
+		} else if i >= 0 {
+			r.model.Pests = append(r.model.Pests, i)
+		}
+	}
+	slices.Sort(r.model.Pests)
+}

@@ -1,0 +1,88 @@
+package model
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"go.yaml.in/yaml/v4"
+
+	"github.com/pestpulse/pestpulse/internal/expr"
+)
+
+func (r *reader) readPulses(f field) {
+	items := r.items(f)
+	if len(items) > maxPulses {
+		r.report(f.key, f.path, "the model has %d pulses, and the limit is %d", len(items), maxPulses)
+		return
+	}
+	for i, item := range items {
+		if item.value.Kind != yaml.MappingNode {
+			r.report(item.value, item.path, `a pulse is a mapping with "set" and one of "every", "at" and "when"`)
+			continue
+		}
+		pulse := r.readPulse(item)
+		if pulse.Name == "" {
+			pulse.Name = fmt.Sprintf("pulse%d", i+1)
+		}
+		if slices.Contains(r.model.PulseNames(), pulse.Name) {
+			r.report(item.value, item.path, "duplicate pulse name %q", expr.Shorten(pulse.Name))
+		}
+		r.model.Pulses = append(r.model.Pulses, pulse)
+	}
+}
+
+func (r *reader) readPulse(item field) Pulse {
+	before := len(r.problems)
+	keys := r.record(item, "name", "every", "at", "when", "if", "repeat", "set")
+	misspelt := len(r.problems) > before // a key that seems to be missing is then only that
+	pulse := Pulse{When: r.condition(keys["when"]), If: r.condition(keys["if"]), Set: r.assignments(keys["set"])}
+	pulse.Name, _ = r.text(keys["name"])
+	pulse.Repeat = r.flag(keys["repeat"])
+	if f := keys["every"]; f.present() {
+		pulse.Every = r.fixed(f, true)
+	}
+	for _, f := range r.items(keys["at"]) {
+		pulse.At = append(pulse.At, r.fixed(f, false))
+	}
+	timed := pulse.Every.Present() || pulse.At != nil
+	switch {
+	case timed && pulse.When.Present():
+		r.report(keys["when"].key, item.path, `a pulse has a schedule or "when", not both; to test a condition on schedule, write "if"`)
+	case keys["at"].present() && pulse.At == nil:
+		r.report(keys["at"].key, item.path, `"at" lists no times`)
+	case misspelt:
+	case !timed && !pulse.When.Present():
+		r.report(item.value, item.path, `a pulse needs "every", "at" or "when"`)
+	case !keys["set"].present() || isNull(keys["set"].value):
+		r.report(item.value, item.path, `a pulse needs "set", with the new value of each state that it changes`)
+	case pulse.Repeat && timed && !pulse.If.Present():
+		r.report(keys["repeat"].key, item.path, `a scheduled pulse with "repeat" needs an "if" that ends the repetition`)
+	}
+	return pulse
+}
+
+func (r *reader) condition(f field) expr.Expr {
+	if !f.present() {
+		return expr.Expr{}
+	}
+	e := r.expression(f)
+	if !e.IsCondition() && e != expr.Zero && e != expr.One {
+		r.report(f.value, f.path, "expected a condition, such as x >= 10")
+	}
+	return e
+}
+
+func (r *reader) flag(f field) bool {
+	text, ok := r.text(f)
+	switch strings.ToLower(text) {
+	case "true", "yes", "on":
+		return true
+	case "false", "no", "off":
+	default:
+		if ok {
+			r.report(f.value, f.path, "expected true or false")
+		}
+	}
+	return false
+}
