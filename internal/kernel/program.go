@@ -1,0 +1,173 @@
+package kernel
+
+import (
+	"os"
+	"slices"
+	"sync/atomic"
+	"unsafe"
+)
+
+// Program is a compiled Builder. It is immutable and safe for concurrent use.
+type Program struct {
+	extent    [bankCount]int // the number of blocks that the program addresses in each bank
+	constants []Block
+	native    *machineCode // nil on the portable back end
+	portable  []portableStep
+}
+
+// Frames is the memory that a program works on.
+type Frames struct {
+	Shared, Local []Block
+	scratch       []Block
+}
+
+// NewFrame returns n blocks of zeros, each on its own cache line.
+func NewFrame(n int) []Block {
+	const line = unsafe.Sizeof(Block{})
+	floats := make([]float64, (n+1)*Lanes)
+	skip := -uintptr(unsafe.Pointer(&floats[0])) % line / 8
+	return unsafe.Slice((*Block)(unsafe.Pointer(&floats[skip])), n)
+}
+
+var mappedBytes atomic.Int64
+
+// MappedBytes is the size of all the machine code that is alive.
+func MappedBytes() int64 { return mappedBytes.Load() }
+
+// Backend names the back end that new programs try first.
+func Backend() string {
+	if nativeName == "" || os.Getenv("PESTPULSE_BACKEND") == "portable" {
+		return "portable"
+	}
+	return nativeName
+}
+
+// Compile finishes the program, dropping instructions that no store needs.
+func (b *Builder) Compile() *Program { return b.compile(Backend() != "portable") }
+
+func (b *Builder) compile(native bool) *Program {
+	if native {
+		plan := newPlan(b)
+		if code, err := assemble(plan); err == nil {
+			return plan.program(code, nil)
+		}
+		// Hosts may forbid executable pages; the portable back end gives the same results.
+	}
+	plan := newPlan(b)
+	return plan.program(nil, layOutPortable(plan))
+}
+
+// Run executes the program on lanes 0 to lanes-1. It may execute more lanes than that.
+func (p *Program) Run(f *Frames, lanes int) {
+	if len(f.Shared) < p.extent[Shared] || len(f.Local) < p.extent[Local] {
+		panic("kernel: frame is smaller than the program needs") // machine code has no bounds checks
+	}
+	if len(f.scratch) < p.extent[scratchBank] {
+		f.scratch = NewFrame(p.extent[scratchBank])
+	}
+	if p.native != nil {
+		p.native.run(f, p.constants, lanes)
+		return
+	}
+	runPortable(p.portable, &[bankCount][]Block{f.Shared, f.Local, f.scratch, p.constants}, lanes)
+}
+
+// plan is what both back ends need to know of a program: the order of its live
+// instructions, when each value is used, and where it is in memory.
+type plan struct {
+	code      []instruction
+	order     []Value
+	uses      [][]int32 // positions in order, ascending; len(order) stands for a late store
+	home      []Slot
+	inMemory  []bool
+	early     map[Value][]Slot // stores that can be made as soon as the value exists
+	late      []store          // stores that must wait, because the program also loads the slot
+	free      []Slot
+	constants []Block
+	extent    [bankCount]int
+}
+
+func newPlan(b *Builder) *plan {
+	n := len(b.code)
+	p := &plan{
+		code: b.code, uses: make([][]int32, n), home: make([]Slot, n), inMemory: make([]bool, n),
+		early: map[Value][]Slot{},
+	}
+	loaded := map[Slot]bool{}
+	for v, isLive := range b.live() {
+		switch in := b.code[v]; {
+		case !isLive:
+		case in.op == opLoad:
+			loaded[in.slot] = true
+			p.place(Value(v), in.slot)
+		case in.op == opConstant:
+			p.place(Value(v), Slot{constantBank, int32(len(p.constants))})
+			p.constants = append(p.constants, splat(in.bits))
+		default:
+			p.order = append(p.order, Value(v))
+		}
+	}
+	for position, v := range p.order {
+		for _, arg := range p.args(v) {
+			p.uses[arg] = append(p.uses[arg], int32(position))
+		}
+	}
+	for _, s := range b.stores {
+		p.reach(s.slot)
+		if loaded[s.slot] || p.inMemory[s.value] {
+			p.late = append(p.late, s)
+			p.uses[s.value] = append(p.uses[s.value], int32(len(p.order)))
+		} else {
+			p.early[s.value] = append(p.early[s.value], s.slot)
+		}
+	}
+	return p
+}
+
+func (b *Builder) live() []bool {
+	live := make([]bool, len(b.code))
+	for _, s := range b.stores {
+		live[s.value] = true
+	}
+	for v, in := range slices.Backward(b.code) {
+		for _, arg := range in.args[:in.op.arity()] {
+			live[arg] = live[arg] || live[v]
+		}
+	}
+	return live
+}
+
+func (p *plan) args(v Value) []Value { return p.code[v].args[:p.code[v].op.arity()] }
+
+func (p *plan) reach(slot Slot) { p.extent[slot.Bank] = max(p.extent[slot.Bank], int(slot.Index)+1) }
+
+func (p *plan) place(v Value, slot Slot) {
+	p.home[v], p.inMemory[v] = slot, true
+	p.reach(slot)
+}
+
+// spill gives v a scratch slot.
+func (p *plan) spill(v Value) Slot {
+	slot := Slot{scratchBank, int32(p.extent[scratchBank])}
+	if last := len(p.free) - 1; last >= 0 {
+		slot, p.free = p.free[last], p.free[:last]
+	}
+	p.place(v, slot)
+	return slot
+}
+
+// consume records one use of v, and reports whether it was the last.
+func (p *plan) consume(v Value) bool {
+	p.uses[v] = p.uses[v][1:]
+	dead := len(p.uses[v]) == 0
+	if dead && p.inMemory[v] && p.home[v].Bank == scratchBank {
+		p.free = append(p.free, p.home[v])
+	}
+	return dead
+}
+
+func (p *plan) program(native *machineCode, portable []portableStep) *Program {
+	constants := NewFrame(len(p.constants))
+	copy(constants, p.constants)
+	return &Program{extent: p.extent, constants: constants, native: native, portable: portable}
+}
