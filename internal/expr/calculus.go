@@ -22,20 +22,8 @@ func Differentiate(seed func(variable Expr) Expr) func(Expr) Expr {
 			// a^b log a tends to 0 with a, where log a alone is not finite.
 			logBase := Apply(If, Apply(Less, Zero, a), Apply(Log, a), Zero)
 			return b.Times(Apply(Pow, a, b.Minus(One))).Times(d(a)).Plus(e.Times(logBase).Times(d(b)))
-		case Exp:
-			return e.Times(d(a))
-		case Log:
-			return d(a).Over(a)
-		case Sqrt:
-			return d(a).Over(Number(2).Times(e))
-		case Sin:
-			return Apply(Cos, a).Times(d(a))
-		case Cos:
-			return Apply(Neg, Apply(Sin, a)).Times(d(a))
-		case Tanh:
-			return One.Minus(e.Times(e)).Times(d(a))
-		case Atan:
-			return d(a).Over(One.Plus(a.Times(a)))
+		case Exp, Log, Sqrt, Sin, Cos, Tanh, Atan:
+			return Slope(e).Times(d(a))
 		case If:
 			return Apply(If, a, d(b), d(e.Arg(2)))
 		default:
@@ -126,4 +114,24 @@ func Magnitude() func(Expr) Expr {
 func (e Expr) SmallInteger() (int, bool) {
 	v, ok := e.Constant()
 	return int(v), ok && v == math.Trunc(v) && math.Abs(v) <= 256
+}
+
+// Slope returns f'(a), for e = f(a) with f a smooth function of one argument.
+func Slope(e Expr) Expr {
+	switch a := e.Arg(0); e.Op() {
+	case Exp:
+		return e
+	case Log:
+		return One.Over(a)
+	case Sqrt:
+		return Number(0.5).Over(e)
+	case Sin:
+		return Apply(Cos, a)
+	case Cos:
+		return Apply(Neg, Apply(Sin, a))
+	case Tanh:
+		return One.Minus(e.Times(e))
+	default:
+		return One.Over(One.Plus(a.Times(a)))
+	}
 }

@@ -1,0 +1,212 @@
+// Package flow follows trajectories of an impulsive system, with their
+// tangents, through pulses and switches. It drives the compiled Taylor step in
+// lanes and falls back on Radau steps where that step is unfit. It imports
+// the other internal packages and nothing else from PestPulse.
+package flow
+
+import (
+	"maps"
+	"slices"
+	"sync"
+
+	"github.com/pestpulse/pestpulse/internal/expr"
+	"github.com/pestpulse/pestpulse/internal/model"
+	"github.com/pestpulse/pestpulse/internal/system"
+	"github.com/pestpulse/pestpulse/internal/taylor"
+)
+
+// System is a system.System with a cache of what has been compiled or derived from it.
+type System struct {
+	*system.System
+	cache sync.Map
+}
+
+// NewSystem analyses a model. Steps are compiled when first needed.
+func NewSystem(m *model.Model) *System { return &System{System: system.New(m)} }
+
+// Cached builds a value once for each system and key.
+func Cached[T any](s *System, key any, build func() (T, error)) (T, error) {
+	once, ok := s.cache.Load(key)
+	if !ok {
+		once, _ = s.cache.LoadOrStore(key, sync.OnceValues(build))
+	}
+	return once.(func() (T, error))()
+}
+
+type stepperKey struct {
+	order    int
+	tangents bool
+}
+
+func (s *System) stepper(key stepperKey) (*taylor.Stepper, error) {
+	return Cached(s, key, func() (*taylor.Stepper, error) { return taylor.Compile(s.System, key.order, key.tangents) })
+}
+
+// Model is a system with a user's parameter and initial values. It is immutable.
+// Its fields are unexported so that solver.Model, which shares them, shows none.
+type Model struct {
+	system  *System
+	params  []float64
+	initial map[int]float64 // in place of the file's expressions
+}
+
+// NewModel gives a parsed file its own values.
+func NewModel(m *model.Model) *Model { return &Model{system: NewSystem(m), params: m.Values()} }
+
+// System returns the equations.
+func (m *Model) System() *System { return m.system }
+
+// Params returns a copy of the parameters' values.
+func (m *Model) Params() []float64 { return slices.Clone(m.params) }
+
+// Parameter finds a parameter by name.
+func (m *Model) Parameter(name string) (int, error) {
+	return find("parameter", name, m.system.ParameterNames())
+}
+
+// State finds a state by name.
+func (m *Model) State(name string) (int, error) { return find("state", name, m.system.StateNames()) }
+
+// Input finds a parameter, or a state standing for its initial value.
+func (m *Model) Input(name string) (expr.Expr, error) {
+	i, err := find("parameter or state", name, slices.Concat(m.system.ParameterNames(), m.system.StateNames()))
+	if i >= len(m.params) {
+		return expr.Var(expr.State, i-len(m.params)), err
+	}
+	return expr.Var(expr.Param, max(i, 0)), err
+}
+
+func find(kind, name string, names []string) (int, error) {
+	i := expr.Find(names, name)
+	if i < 0 {
+		return i, model.Invalid("%s", expr.Unknown(kind, name, names))
+	}
+	return i, nil
+}
+
+// With returns the model with new values for some inputs, which come from Input.
+func (m *Model) With(inputs []expr.Expr, values []float64) *Model {
+	changed := &Model{system: m.system, params: m.Params(), initial: maps.Clone(m.initial)}
+	for i, input := range inputs {
+		if input.Op() == expr.Param {
+			changed.params[input.Index()] = values[i]
+			continue
+		}
+		if changed.initial == nil {
+			changed.initial = map[int]float64{}
+		}
+		changed.initial[input.Index()] = values[i]
+	}
+	return changed
+}
+
+// WithNamed is With for values given by name, all of one kind: expr.Param or expr.State.
+func (m *Model) WithNamed(kind expr.Op, named map[string]float64) (*Model, error) {
+	lookup := map[expr.Op]func(string) (int, error){expr.Param: m.Parameter, expr.State: m.State}[kind]
+	var inputs []expr.Expr
+	var values []float64
+	for _, name := range slices.Sorted(maps.Keys(named)) {
+		i, err := lookup(name)
+		if err != nil {
+			return nil, err
+		}
+		if !model.Finite(named[name]) {
+			return nil, model.Invalid("%s is %v, not a finite number", name, named[name])
+		}
+		inputs, values = append(inputs, expr.Var(kind, i)), append(values, named[name])
+	}
+	return m.With(inputs, values), nil
+}
+
+type initialKey struct{ tangent bool }
+
+func (m *Model) initialValues(key initialKey, env *expr.Env) []float64 {
+	tape, _ := Cached(m.system, key, func() (*expr.Tape, error) {
+		var values []expr.Expr
+		tangent := expr.Tangent(false)
+		for _, s := range m.system.States {
+			if key.tangent {
+				s.Initial = tangent(s.Initial)
+			}
+			values = append(values, s.Initial)
+		}
+		return expr.NewTape(values...), nil
+	})
+	return tape.Values(env)
+}
+
+// Initial returns the initial state.
+func (m *Model) Initial() []expr.Wide {
+	state := make([]expr.Wide, len(m.system.States))
+	for i, v := range m.initialValues(initialKey{}, &expr.Env{expr.Param: m.params}) {
+		if given, ok := m.initial[i]; ok {
+			v = given
+		}
+		state[i] = expr.Widen(v)
+	}
+	return state
+}
+
+// Start is the start of a run from the initial state at time 0, with a tangent
+// direction for each of the given inputs.
+func (m *Model) Start(inputs ...expr.Expr) Start {
+	start := Start{Params: m.params, State: m.Initial()}
+	for _, input := range inputs {
+		d := Direction{State: Unit(len(start.State), input.Index())}
+		if input.Op() == expr.Param {
+			d.Params = Unit(len(m.params), input.Index())
+			d.State = m.initialValues(initialKey{tangent: true}, &expr.Env{expr.Param: m.params, expr.DParam: d.Params})
+			for i := range m.initial {
+				d.State[i] = 0
+			}
+		}
+		for i, x := range start.State {
+			if m.system.Proportional[i] && x.Scale != 0 {
+				d.State[i] /= x.Scale
+			}
+		}
+		start.Directions = append(start.Directions, d)
+	}
+	return start
+}
+
+// Check reports values for which the model has no meaning, such as a period of zero.
+func (m *Model) Check() error {
+	env := &expr.Env{expr.Param: m.params}
+	if period := m.system.Period; period.Present() {
+		if v := expr.NewTape(period).Values(env)[0]; !(v > 0 && model.Finite(v)) {
+			return model.Invalid(`"period" must be positive and finite, not %v`, v)
+		}
+	}
+	if err := m.system.checkSchedule(m.system.ScheduleTape.Values(env)); err != nil {
+		return err
+	}
+	return m.system.checkState(m.Initial())
+}
+
+func (s *System) checkState(state []expr.Wide) error {
+	for i, x := range state {
+		if !model.Finite(x.Scale, x.Shift) {
+			return model.Invalid("the initial value of %q is %v, not a finite number", s.States[i].Name, x.Float())
+		}
+	}
+	return nil
+}
+
+// Unit returns a vector of n zeros with a one at i, if i is in range.
+func Unit(n, i int) []float64 {
+	v := make([]float64, n)
+	if i < n {
+		v[i] = 1
+	}
+	return v
+}
+
+// Floats converts a state to ordinary numbers.
+func Floats(state []expr.Wide) []float64 {
+	values := make([]float64, len(state))
+	for i, x := range state {
+		values[i] = x.Float()
+	}
+	return values
+}

@@ -1,0 +1,198 @@
+package flow
+
+import (
+	"slices"
+
+	"github.com/pestpulse/pestpulse/internal/expr"
+	"github.com/pestpulse/pestpulse/internal/model"
+	"github.com/pestpulse/pestpulse/internal/system"
+	"github.com/pestpulse/pestpulse/internal/taylor"
+)
+
+// shifts holds derivatives of event times, one for each tangent direction.
+//
+// Through an instant, tangents are taken at the perturbed time of the event:
+// add f*shift with the field before it, apply the jump's Jacobian, and subtract
+// f*shift with the field after it. For a threshold, shift = -ds/(ds/dt), and
+// the three together are the saltation matrix.
+type shifts struct {
+	frame    []float64 // the shift at which the tangents are now taken
+	cause    []float64 // that of the latest event, which the pulses it triggers inherit
+	still    []float64 // zeros
+	selected []float64 // the tangent that tapes are evaluated along
+	changes  []expr.Wide
+}
+
+func newShifts(directions, states int) shifts {
+	m := matrix(3, directions)
+	return shifts{frame: m[0], cause: m[1], still: m[2], changes: make([]expr.Wide, states)}
+}
+
+func (tr *Trajectory) clearShifts() {
+	clear(tr.frame)
+	clear(tr.cause)
+}
+
+// Tangent returns the trajectory's own copy of tangent d, in the terms of Direction.
+// Between calls to Advance it may be changed, to renormalise it.
+func (tr *Trajectory) Tangent(d int) []float64 {
+	for i := range tr.state {
+		if tr.extinct(i) && tr.state[i].Shift != 0 {
+			for _, other := range tr.tangents {
+				other.chart[i] = tr.perturbation(i, other.chart[i]).Float()
+			}
+			tr.state[i].Shift = 0
+		}
+	}
+	return tr.tangents[d].chart
+}
+
+// Sensitivity returns the derivative of state i along direction d, at a fixed time.
+// Inside an Observer's pulse calls it is that of the solution continued from the side shown.
+func (tr *Trajectory) Sensitivity(d, i int) float64 {
+	v := tr.tangents[d].chart[i]
+	if tr.frame[d] != 0 && !tr.extinct(i) {
+		v -= tr.Field()[i] * tr.frame[d]
+	}
+	return tr.perturbation(i, v).Float()
+}
+
+// MovingSensitivity is for an Observer's pulse calls: the derivative of state i at the pulse, whose time moves too.
+func (tr *Trajectory) MovingSensitivity(d, i int) float64 {
+	return tr.perturbation(i, tr.tangents[d].chart[i]).Float()
+}
+
+// Shift returns the derivative along direction d of the time of the last pulse or crossing.
+func (tr *Trajectory) Shift(d int) float64 { return tr.cause[d] }
+
+// Drift adds the effect on tangent d of ending later, by the given derivative of the end time.
+func (tr *Trajectory) Drift(d int, shift float64) {
+	if shift != 0 {
+		tr.drift(d, tr.Field(), shift)
+	}
+}
+
+func (tr *Trajectory) drift(d int, field []float64, shift float64) {
+	for i, rate := range field {
+		if !tr.extinct(i) {
+			tr.tangents[d].chart[i] += rate * shift
+		}
+	}
+}
+
+// scaledBy converts a tangent of the chart of proportional state x to a perturbation of x.
+func scaledBy(x expr.Wide, tangent float64) expr.Wide {
+	if x.Scale != 0 {
+		tangent *= x.Scale
+	}
+	return expr.Wide{Scale: tangent, Shift: x.Shift}
+}
+
+func (tr *Trajectory) perturbation(i int, tangent float64) expr.Wide {
+	if tr.system.Proportional[i] {
+		return scaledBy(tr.state[i], tangent)
+	}
+	return expr.Widen(tangent)
+}
+
+// along makes tapes see a tangent.
+func (tr *Trajectory) along(params, chart []float64, shift float64) {
+	tr.selected, tr.env[expr.DParam], tr.env[expr.DTime][0] = chart, params, shift
+	for i, v := range chart {
+		switch {
+		case tr.extinct(i):
+			v = tr.perturbation(i, v).Float()
+		case tr.system.Proportional[i]:
+			v *= tr.env[expr.State][i]
+		}
+		tr.env[expr.DState][i] = v
+	}
+}
+
+func (tr *Trajectory) startTangent(d int, direction Direction) {
+	t := &tr.tangents[d]
+	clear(t.params)
+	clear(t.chart)
+	clear(t.schedule)
+	copy(t.params, direction.Params)
+	copy(t.chart, direction.State)
+	if t.floor = taylor.MinFloor; direction.Params != nil {
+		t.floor = 1e-3 // the tangent may start at zero
+		tr.along(t.params, t.chart, 0)
+		tr.system.ScheduleTangent().Eval(&tr.env, &tr.registers, t.schedule)
+	}
+	for i, v := range t.params {
+		tr.machine.directions[d][tr.machine.DParams+i][tr.lane.index] = v
+	}
+}
+
+func (tr *Trajectory) moveTo(shift []float64) {
+	if slices.Equal(tr.frame, shift) {
+		return
+	}
+	field := tr.Field()
+	for d := range shift {
+		if shift[d] != tr.frame[d] {
+			tr.drift(d, field, shift[d]-tr.frame[d])
+		}
+	}
+	copy(tr.frame, shift)
+}
+
+// timeArrival finds how the time of a crossing moves, while the modes are still those before it.
+func (tr *Trajectory) timeArrival() {
+	if len(tr.tangents) == 0 || len(tr.hits) == 0 {
+		return
+	}
+	tr.eval(tr.system.SurfaceSpeed(), tr.speeds)
+	moving := slices.IndexFunc(tr.hits, func(h hit) bool { return !h.turnsBack && tr.speeds[h.surface] != 0 })
+	if moving < 0 {
+		return
+	}
+	j := tr.hits[moving].surface
+	speed := tr.speeds[j]
+	for d, t := range tr.tangents {
+		tr.along(t.params, t.chart, 0)
+		tr.eval(tr.system.SurfaceTangent(), tr.speeds)
+		tr.cause[d] = -tr.speeds[j] / speed
+	}
+	if slices.ContainsFunc(tr.hits, func(h hit) bool { return tr.system.Surfaces[h.surface].InRates }) {
+		tr.moveTo(tr.cause)
+	}
+}
+
+// timeFiring takes the tangents at the perturbed time of a pulse.
+func (tr *Trajectory) timeFiring(f firing) {
+	for d, t := range tr.tangents {
+		if f.entry >= 0 {
+			tr.cause[d] = t.schedule[2*f.entry] + f.count*t.schedule[2*f.entry+1]
+		} else {
+			tr.cause[d] = f.shift[d]
+		}
+	}
+	tr.moveTo(tr.cause)
+}
+
+// jumpTangent applies a jump's Jacobian, given the new values that are about to be set.
+func (tr *Trajectory) jumpTangent(d int, pulse *model.Pulse, jump *system.Jump, results []expr.Wide) {
+	t := tr.tangents[d]
+	tr.along(t.params, t.chart, tr.frame[d])
+	if tr.wide {
+		copy(tr.changes, tr.evalWide(jump.Tangent()))
+	} else {
+		jump.Tangent().Eval(&tr.env, &tr.registers, tr.values)
+		for k := range results {
+			tr.changes[k] = expr.Widen(tr.values[k])
+		}
+	}
+	for k, a := range pulse.Set {
+		switch change := tr.changes[k]; {
+		case !tr.system.Proportional[a.State] || results[k].Scale == 0:
+			t.chart[a.State] = change.Float()
+		case tr.wide:
+			t.chart[a.State] = change.Over(results[k]).Float()
+		default:
+			t.chart[a.State] = change.Scale / results[k].Scale
+		}
+	}
+}

@@ -1,0 +1,204 @@
+// Package system rewrites a model as the solver needs it: a smooth vector
+// field, the surfaces on which it switches or pulses fire, and the jumps. It
+// imports expr and model.
+package system
+
+import (
+	"fmt"
+	"slices"
+	"sync"
+
+	"github.com/pestpulse/pestpulse/internal/expr"
+	"github.com/pestpulse/pestpulse/internal/model"
+)
+
+// System is a model with its switches made explicit. It is immutable.
+type System struct {
+	*model.Model
+	// Proportional marks states whose rate is the state times a per-capita rate.
+	// They are integrated as logarithms.
+	Proportional []bool
+	// Field is each state's rate, per capita if it is Proportional. It is smooth for fixed modes.
+	Field    []expr.Expr
+	Surfaces []Surface
+	Bounds   []Bound
+	Jumps    []Jump
+	// Triggers holds each pulse's "when" as a function of modes; Zero for a timed pulse.
+	Triggers []expr.Expr
+	// Triggered says that some pulse has a "when", and Nested that some surface depends on another's mode.
+	Triggered, Nested bool
+	// MayOverflow lets proportional states pass 1e308, for linearised systems.
+	MayOverflow bool
+
+	Tapes
+}
+
+// Tapes are the scalar forms of a System. Those that many runs never need are made on first use.
+type Tapes struct {
+	FieldTape, TriggerTape *expr.Tape
+	// SurfaceTape gives each surface's value, then each one's size, then each one's level.
+	SurfaceTape *expr.Tape
+	// ScheduleTape gives, for each Entry, its first time and then its period (0 for a one-off).
+	ScheduleTape *expr.Tape
+	Entries      []Entry
+
+	FieldTangent, FieldSize, SurfaceSpeed, SurfaceTangent, ScheduleTangent func() *expr.Tape
+	// BoundTape gives each bound's argument, then its speed, then its acceleration.
+	BoundTape func() *expr.Tape
+}
+
+// Entry is one series of scheduled times.
+type Entry struct {
+	Pulse int
+	// Skip is the number of periods before the first firing: 1 for a bare "every".
+	Skip float64
+}
+
+// Jump is a pulse's effect.
+type Jump struct {
+	Guard   *expr.Tape // nil if the pulse has no "if"
+	Values  *expr.Tape // in the order of the pulse's Set
+	Tangent func() *expr.Tape
+}
+
+// Bound is an expression that must not move far in one step, because a
+// function of it could hide a sudden change from the error estimate.
+type Bound struct {
+	Argument expr.Expr
+	Periodic bool // of a sine or cosine; otherwise of an exponential
+}
+
+// New analyses a model.
+func New(m *model.Model) *System {
+	s := &System{Model: m}
+	finder := newSurfaceFinder(s)
+	for i, state := range m.States {
+		field := expr.Quotient(state.Rate, expr.Var(expr.State, i))
+		proportional := field.Present() && state.Rate != expr.Zero
+		if !proportional {
+			field = state.Rate
+		}
+		s.Proportional = append(s.Proportional, proportional)
+		s.Field = append(s.Field, finder.replaceSwitches(field, fmt.Sprintf("the rate of %q", state.Name), true))
+	}
+	for _, pulse := range m.Pulses {
+		trigger := expr.Zero
+		if pulse.When.Present() {
+			s.Triggered = true
+			trigger = finder.replaceSwitches(pulse.When, fmt.Sprintf("the trigger of pulse %q", pulse.Name), false)
+		}
+		s.Triggers = append(s.Triggers, trigger)
+	}
+	atInstant := finder.forInstants()
+	for _, pulse := range m.Pulses {
+		s.Jumps = append(s.Jumps, newJump(pulse, atInstant))
+	}
+	s.findBounds()
+	s.record()
+	return s
+}
+
+func mapped(list []expr.Expr, f func(expr.Expr) expr.Expr) []expr.Expr {
+	result := make([]expr.Expr, len(list))
+	for i, e := range list {
+		result[i] = f(e)
+	}
+	return result
+}
+
+func lazyTape(list []expr.Expr, operator func() func(expr.Expr) expr.Expr) func() *expr.Tape {
+	return sync.OnceValue(func() *expr.Tape { return expr.NewTape(mapped(list, operator())...) })
+}
+
+func atFixedTime() func(expr.Expr) expr.Expr { return expr.Tangent(false) }
+
+func atMovingTime() func(expr.Expr) expr.Expr { return expr.Tangent(true) }
+
+func newJump(pulse model.Pulse, atInstant func(expr.Expr) expr.Expr) Jump {
+	var values []expr.Expr
+	for _, a := range pulse.Set {
+		values = append(values, atInstant(a.Value))
+	}
+	jump := Jump{Values: expr.NewTape(values...), Tangent: lazyTape(values, atMovingTime)}
+	if pulse.If.Present() {
+		jump.Guard = expr.NewTape(atInstant(pulse.If))
+	}
+	return jump
+}
+
+// Rate returns state i's time derivative, smooth for fixed modes.
+func (s *System) Rate(i int) expr.Expr {
+	if s.Proportional[i] {
+		return expr.Var(expr.State, i).Times(s.Field[i])
+	}
+	return s.Field[i]
+}
+
+func (s *System) alongFlow() func(expr.Expr) expr.Expr {
+	return expr.Differentiate(func(v expr.Expr) expr.Expr {
+		switch v.Op() {
+		case expr.Time:
+			return expr.One
+		case expr.State:
+			return s.Rate(v.Index())
+		default:
+			return expr.Zero
+		}
+	})
+}
+
+// Smooth lists the expressions that are followed along the flow: the field, then the surfaces.
+func (s *System) Smooth() []expr.Expr {
+	list := slices.Clone(s.Field)
+	for _, surface := range s.Surfaces {
+		list = append(list, surface.Value)
+	}
+	return list
+}
+
+func (s *System) findBounds() {
+	expr.Walk(func(e expr.Expr) {
+		bound := Bound{e.Arg(0), e.Op() == expr.Sin || e.Op() == expr.Cos}
+		switch {
+		case e.Op() == expr.Pow && e.Arg(1).Varies():
+			bound.Argument = e.Arg(1).Times(expr.Apply(expr.Log, e.Arg(0)))
+		case e.Op() != expr.Exp && e.Op() != expr.Tanh && !bound.Periodic:
+			return
+		}
+		if bound.Argument.Varies() && !slices.Contains(s.Bounds, bound) {
+			s.Bounds = append(s.Bounds, bound)
+		}
+	}, s.Smooth()...)
+}
+
+func (s *System) record() {
+	values := s.Smooth()[len(s.Field):]
+	var sizes, levels, schedule, arguments []expr.Expr
+	for _, surface := range s.Surfaces {
+		sizes, levels = append(sizes, surface.Size), append(levels, surface.Level)
+	}
+	for i, pulse := range s.Pulses {
+		every := expr.Zero
+		if pulse.Every.Present() {
+			every = pulse.Every
+		}
+		for _, at := range pulse.At {
+			s.Entries, schedule = append(s.Entries, Entry{Pulse: i}), append(schedule, at, every)
+		}
+		if pulse.Every.Present() && pulse.At == nil {
+			s.Entries, schedule = append(s.Entries, Entry{Pulse: i, Skip: 1}), append(schedule, expr.Zero, every)
+		}
+	}
+	for _, bound := range s.Bounds {
+		arguments = append(arguments, bound.Argument)
+	}
+	s.FieldTape, s.TriggerTape = expr.NewTape(s.Field...), expr.NewTape(s.Triggers...)
+	s.SurfaceTape, s.ScheduleTape = expr.NewTape(slices.Concat(values, sizes, levels)...), expr.NewTape(schedule...)
+	s.FieldTangent, s.FieldSize = lazyTape(s.Field, atFixedTime), lazyTape(s.Field, expr.Magnitude)
+	s.SurfaceSpeed, s.SurfaceTangent = lazyTape(values, s.alongFlow), lazyTape(values, atFixedTime)
+	s.ScheduleTangent = lazyTape(schedule, atFixedTime)
+	s.BoundTape = sync.OnceValue(func() *expr.Tape {
+		speeds := mapped(arguments, s.alongFlow())
+		return expr.NewTape(slices.Concat(arguments, speeds, mapped(speeds, s.alongFlow()))...)
+	})
+}

@@ -1,0 +1,356 @@
+package taylor
+
+import (
+	"math"
+
+	"github.com/pestpulse/pestpulse/internal/expr"
+	"github.com/pestpulse/pestpulse/internal/kernel"
+	"github.com/pestpulse/pestpulse/internal/system"
+)
+
+const (
+	// MinFloor is the size below which a state that is not proportional has only absolute accuracy.
+	MinFloor = 1e-290
+	// FloorFade is the factor by which floors shrink in each step.
+	FloorFade = 0.25
+	// Underflow is a size of argument beyond which an exponential is exactly 0 or infinite.
+	Underflow = 810
+	// boundedOrders is how many terms of a bounded argument limit the step.
+	boundedOrders = 3
+)
+
+type polynomial []kernel.Value
+
+// emit writes the programs of one step. The expand programs find the series
+// and propose a step; the advance programs check it and take it.
+func (c *compiler) emit() {
+	x := &expansion{
+		compiler: c, stage: c.expand, start: c.startValue, known: map[expr.Expr][]kernel.Value{},
+		logarithm: func(i int) kernel.Value { return c.load(c.expand, c.Chart+i) },
+	}
+	charts := c.expandCharts(x, c.expand, func(i int) (expr.Expr, kernel.Value) {
+		return c.system.Field[i], c.load(c.expand, c.Chart+i)
+	})
+	polynomials := charts
+	for _, surface := range c.system.Surfaces {
+		p := make(polynomial, c.order+1)
+		for k := range p {
+			p[k] = x.at(c.expand, surface.Value, k)
+		}
+		polynomials = append(polynomials, p)
+	}
+	c.expand.Store(shared(c.logStep), c.proposeStep(x, polynomials))
+	if c.tangents {
+		c.emitTangent(x)
+	}
+	c.emitAdvance(c.publish(c.expand, c.advance, polynomials, shared(c.Polynomials)))
+}
+
+func (c *compiler) startValue(v expr.Expr) kernel.Value {
+	i, b := v.Index(), c.expandTangent
+	switch v.Op() {
+	case expr.Time:
+		return c.load(c.expand, c.Time)
+	case expr.Param:
+		return c.load(c.setup, c.Params+i)
+	case expr.Mode:
+		return c.load(c.expand, c.Modes+i)
+	case expr.DParam:
+		return b.Load(local(c.DParams + i))
+	case expr.State:
+		if c.system.Proportional[i] {
+			return c.load(c.expand, c.State+i)
+		}
+		return c.load(c.expand, c.Chart+i)
+	}
+	if !c.system.Proportional[i] {
+		return b.Load(local(c.DChart + i))
+	}
+	size := c.expand.Select(c.extinct(c.expand, i), c.expand.Exp(c.load(c.expand, c.Chart+i)), c.load(c.expand, c.State+i))
+	return b.Mul(c.carry(c.expand, b, size), b.Load(local(c.DChart+i)))
+}
+
+func (c *compiler) extinct(b *kernel.Builder, state int) kernel.Value {
+	return b.Equal(c.load(b, c.Scale+state), b.Const(0))
+}
+
+// expandCharts integrates each state's field, one order at a time.
+func (c *compiler) expandCharts(x *expansion, b *kernel.Builder, chart func(int) (expr.Expr, kernel.Value)) []polynomial {
+	polynomials := make([]polynomial, len(c.system.States))
+	for k := range c.order + 1 {
+		for i := range polynomials {
+			field, coefficient := chart(i)
+			if k > 0 {
+				coefficient = x.integral(b, field, k)
+			}
+			polynomials[i] = append(polynomials[i], coefficient)
+		}
+	}
+	return polynomials
+}
+
+// publish stores polynomials for the driver, and returns them as a later program sees them.
+func (c *compiler) publish(from, to *kernel.Builder, polynomials []polynomial, slot kernel.Slot) []polynomial {
+	loaded := make([]polynomial, len(polynomials))
+	for i, p := range polynomials {
+		for _, coefficient := range p {
+			v := to.Const(0)
+			if !from.Is(coefficient, 0) { // frames start as zeros
+				from.Store(slot, coefficient)
+				v = to.Load(slot)
+				if slot.Bank == kernel.Shared {
+					c.exports[export{from, coefficient}] = int(slot.Index)
+				}
+			}
+			loaded[i] = append(loaded[i], v)
+			slot.Index++
+		}
+	}
+	return loaded
+}
+
+// tails holds the largest relative size of the last two terms of some series.
+type tails [2]kernel.Value
+
+func newTails(b *kernel.Builder) *tails { return &tails{b.Const(0), b.Const(0)} }
+
+func (t *tails) include(b *kernel.Builder, p polynomial, weight kernel.Value) {
+	for j, coefficient := range p[len(p)-2:] {
+		t[j] = largest(b, b.Mul(b.Abs(coefficient), weight), t[j])
+	}
+}
+
+// largest ignores a NaN in v, which the check at the end of the step catches if it matters.
+func largest(b *kernel.Builder, v, soFar kernel.Value) kernel.Value {
+	if b.Is(v, 0) {
+		return soFar
+	}
+	return b.Max(v, soFar)
+}
+
+// limit lowers logStep, a base-2 logarithm, until size * step^k <= 2^logAllowed.
+func limit(b *kernel.Builder, logStep, size, logAllowed kernel.Value, k int) kernel.Value {
+	if b.Is(size, 0) {
+		return logStep
+	}
+	return b.Min(b.Mul(b.Sub(logAllowed, b.RoughLog2(size)), b.Const(1/float64(k))), logStep)
+}
+
+// limitTails keeps the last term but one within the tolerance, and the last within an eighth of it.
+func (c *compiler) limitTails(b *kernel.Builder, logStep kernel.Value, t *tails) kernel.Value {
+	logTolerance := c.setup.RoughLog2(c.load(c.setup, c.Tolerance))
+	logStep = limit(b, logStep, t[0], c.carry(c.setup, b, logTolerance), c.order-1)
+	return limit(b, logStep, t[1], c.carry(c.setup, b, c.setup.Sub(logTolerance, c.setup.Const(3))), c.order)
+}
+
+func (c *compiler) chartScale(b *kernel.Builder, i int) kernel.Value {
+	if c.system.Proportional[i] {
+		return b.Const(1)
+	}
+	return b.Max(b.Abs(c.load(b, c.Chart+i)), c.load(b, c.Floor+i))
+}
+
+// ownAccuracy reports whether a surface's series needs error control of its own.
+func (c *compiler) ownAccuracy(s system.Surface) bool {
+	return !s.Variable.Present() || s.Variable.Op() == expr.State && c.system.Proportional[s.Variable.Index()]
+}
+
+func (c *compiler) proposeStep(x *expansion, polynomials []polynomial) kernel.Value {
+	b, states := c.expand, len(c.system.States)
+	t := newTails(b)
+	for i, p := range polynomials[:states] {
+		weight := b.Const(1)
+		if !c.system.Proportional[i] {
+			weight = b.Div(weight, c.chartScale(b, i))
+		}
+		t.include(b, p, weight)
+	}
+	for j, surface := range c.system.Surfaces {
+		if c.ownAccuracy(surface) {
+			size := x.at(b, surface.Size, 0)
+			t.include(b, polynomials[states+j], b.And(b.Less(b.Const(MinFloor), size), b.Div(b.Const(1), size)))
+		}
+	}
+	return c.limitTails(b, c.limitBounds(x, polynomials), t)
+}
+
+// limitBounds keeps each exponential's argument from moving by more than half
+// the order. Beyond that its series is still growing at the last term, so a
+// pest at 1e-40 could become an outbreak within a step that looks accurate.
+// Likewise a sine's argument moves by a radian at most.
+func (c *compiler) limitBounds(x *expansion, polynomials []polynomial) kernel.Value {
+	b := c.expand
+	reach := b.Const(float64(c.order) / 2)
+	sizes := [boundedOrders]kernel.Value{b.Const(0), b.Const(0), b.Const(0)}
+	include := func(weight kernel.Value, term func(k int) kernel.Value) {
+		for k := range sizes {
+			sizes[k] = largest(b, b.Mul(term(k+1), weight), sizes[k])
+		}
+	}
+	for _, bound := range c.system.Bounds {
+		weight := b.Const(1)
+		if !bound.Periodic {
+			weight = b.Div(weight, b.Max(b.Sub(b.Abs(x.at(b, bound.Argument, 0)), b.Const(Underflow)), reach))
+		}
+		include(weight, func(k int) kernel.Value { return b.Abs(x.at(b, bound.Argument, k)) })
+	}
+	expr.Walk(func(e expr.Expr) {
+		if i := e.Index(); e.Op() == expr.State && c.system.Proportional[i] {
+			weight := b.Div(b.Const(1), b.Max(b.Sub(b.Const(-Underflow), polynomials[i][0]), reach))
+			if !c.tangents {
+				weight = b.AndNot(c.extinct(b, i), weight)
+			}
+			include(weight, func(k int) kernel.Value { return polynomials[i][k] })
+		}
+	}, c.system.Smooth()...)
+	logStep := b.Const(1000)
+	for k, size := range sizes {
+		logStep = limit(b, logStep, size, b.Const(0), k+1)
+	}
+	return logStep
+}
+
+// emitTangent controls a direction's error as a whole. Its series converge
+// where the state's do, so this matters only near an equilibrium or an invariant set.
+func (c *compiler) emitTangent(x *expansion) {
+	b := c.expandTangent
+	polynomials := c.expandCharts(x, b, func(i int) (expr.Expr, kernel.Value) {
+		return c.tangent(c.system.Field[i]), b.Load(local(c.DChart + i))
+	})
+	size, t := b.Load(local(c.DFloor)), newTails(b)
+	for i, p := range polynomials {
+		for k := 1; k <= c.order && c.system.Proportional[i]; k++ {
+			if !b.Is(p[k], 0) {
+				p[k] = b.AndNot(c.carry(c.expand, b, c.extinct(c.expand, i)), p[k])
+			}
+		}
+		size = b.Max(b.Abs(p[0]), size)
+		t.include(b, p, b.Const(1))
+	}
+	for j := range t {
+		t[j] = b.Div(t[j], size)
+	}
+	b.Store(shared(c.logStep), c.limitTails(b, c.load(b, c.logStep), t))
+
+	b = c.advanceTangent
+	h, accepted := c.load(b, c.Step), c.load(b, c.Accepted)
+	for i, p := range c.publish(c.expandTangent, b, polynomials, local(c.DPolynomials)) {
+		commit(b, local(c.DChart+i), accepted, evaluate(b, p, h))
+	}
+	commit(b, local(c.DFloor), accepted, fade(b, b.Load(local(c.DFloor))))
+}
+
+func commit(b *kernel.Builder, slot kernel.Slot, accepted, v kernel.Value) {
+	b.Store(slot, b.Select(accepted, v, b.Load(slot)))
+}
+
+func fade(b *kernel.Builder, floor kernel.Value) kernel.Value {
+	return b.Max(b.Mul(floor, b.Const(FloorFade)), b.Const(MinFloor))
+}
+
+func evaluate(b *kernel.Builder, p polynomial, h kernel.Value) kernel.Value {
+	value, _ := evaluateSlope(b, p, h)
+	return value
+}
+
+func evaluateSlope(b *kernel.Builder, p polynomial, h kernel.Value) (value, slope kernel.Value) {
+	value, slope = b.Const(0), b.Const(0)
+	for k := len(p) - 1; k >= 0; k-- {
+		slope = b.MulAdd(slope, h, value)
+		value = b.MulAdd(value, h, p[k])
+	}
+	return value, slope
+}
+
+func (c *compiler) emitAdvance(polynomials []polynomial) {
+	b, states := c.advance, len(c.system.States)
+	start, stop := c.load(b, c.Time), c.load(b, c.Stop)
+	end := b.Min(b.Add(start, b.Min(b.RoughExp2(c.load(b, c.logStep)), c.load(b, c.MaxStep))), stop)
+	h := b.Sub(end, start) // exact, so that time does not drift
+
+	charts, slopes, values := make(polynomial, states), make(polynomial, states), make(polynomial, states)
+	for i := range states {
+		charts[i], slopes[i] = evaluateSlope(b, polynomials[i], h)
+		values[i] = charts[i]
+		if c.system.Proportional[i] {
+			values[i] = b.AndNot(c.extinct(b, i), b.Mul(c.load(b, c.Scale+i), b.Exp(charts[i])))
+		}
+	}
+	atEnd := &expansion{
+		compiler: c, stage: b, known: map[expr.Expr][]kernel.Value{},
+		logarithm: func(i int) kernel.Value { return charts[i] },
+		start: func(v expr.Expr) kernel.Value {
+			switch v.Op() {
+			case expr.Time:
+				return end
+			case expr.State:
+				return values[v.Index()]
+			case expr.Mode:
+				return c.load(b, c.Modes+v.Index())
+			default:
+				return c.startValue(v)
+			}
+		},
+	}
+
+	// The tail of a series can mislead, as that of t^20 does at 0, so the step
+	// must also meet the equations at its end. The defect times h is about order+1 times the error.
+	allowed := c.carry(c.setup, b, c.setup.Mul(c.load(c.setup, c.Tolerance), c.setup.Const(float64(2*(c.order+1)))))
+	active := c.load(b, c.Active)
+	accepted := b.And(active, b.Less(start, end))
+	for i := range states {
+		scale, finite := c.chartScale(b, i), values[i]
+		if !c.system.Proportional[i] {
+			scale = b.Max(b.Abs(charts[i]), scale)
+		} else if c.system.MayOverflow {
+			finite = charts[i]
+		}
+		defect := b.Abs(b.Sub(slopes[i], atEnd.at(b, c.system.Field[i], 0)))
+		defect = b.MulSub(b.Abs(slopes[i]), b.Const(2*system.Rounding), defect)
+		accepted = b.And(accepted, b.And(b.LessEq(b.Mul(defect, h), b.Mul(allowed, scale)), b.Less(b.Abs(finite), b.Const(math.Inf(1)))))
+	}
+	suspect := b.Const(0)
+	for j, surface := range c.system.Surfaces {
+		p := polynomials[states+j]
+		suspect = b.Or(suspect, c.mayLeave(p, h, j))
+		if c.ownAccuracy(surface) {
+			// A surface may be undefined in a branch that is not taken; one that is defined needs a true series.
+			value := atEnd.at(b, surface.Value, 0)
+			size := b.Add(b.Add(atEnd.at(b, surface.Size, 0), b.Abs(p[0])), b.Const(MinFloor))
+			defined := b.Less(b.Add(b.Abs(value), b.Abs(p[0])), b.Const(math.Inf(1)))
+			accepted = b.AndNot(b.AndNot(b.LessEq(b.Abs(b.Sub(value, evaluate(b, p, h))), b.Mul(allowed, size)), defined), accepted)
+		}
+	}
+
+	for i := range states {
+		commit(b, shared(c.Chart+i), accepted, charts[i])
+		if c.system.Proportional[i] {
+			commit(b, shared(c.State+i), accepted, values[i])
+		} else {
+			commit(b, shared(c.Floor+i), accepted, fade(b, c.load(b, c.Floor+i)))
+		}
+	}
+	left := b.Sub(c.load(b, c.StepsLeft), b.Const(1))
+	commit(b, shared(c.Time), accepted, end)
+	commit(b, shared(c.StepsLeft), accepted, left)
+	commit(b, shared(c.MaxStep), accepted, b.Add(c.load(b, c.MaxStep), c.load(b, c.MaxStep)))
+	routine := b.And(b.Less(end, b.Min(stop, c.load(b, c.Watch))), b.Less(b.Const(0), left))
+	b.Store(shared(c.Start), start)
+	b.Store(shared(c.Step), h)
+	b.Store(shared(c.Accepted), accepted)
+	b.Store(shared(c.Suspect), suspect)
+	b.Store(shared(c.Attention), b.AndNot(b.AndNot(suspect, b.And(accepted, routine)), active))
+}
+
+// mayLeave bounds surface j over the step by Horner's rule in interval
+// arithmetic. It clears most steps; the driver isolates roots in the rest.
+func (c *compiler) mayLeave(p polynomial, h kernel.Value, j int) kernel.Value {
+	b := c.advance
+	zero := b.Const(0)
+	least, most := zero, zero
+	for k := c.order; k >= 1; k-- {
+		least, most = b.MulAdd(b.Min(least, zero), h, p[k]), b.MulAdd(b.Max(most, zero), h, p[k])
+	}
+	above, below := b.Max(zero, b.Sub(p[0], c.load(b, c.Low+j))), b.Max(zero, b.Sub(c.load(b, c.High+j), p[0]))
+	return b.Or(b.Less(b.MulAdd(least, h, above), zero), b.Less(b.MulSub(most, h, below), zero))
+}

@@ -1,0 +1,181 @@
+// Package taylor compiles a system's adaptive Taylor step, with its error
+// control and its test for crossings, to lane programs. It imports expr,
+// kernel, model and system.
+package taylor
+
+import (
+	"math"
+
+	"github.com/pestpulse/pestpulse/internal/expr"
+	"github.com/pestpulse/pestpulse/internal/kernel"
+	"github.com/pestpulse/pestpulse/internal/model"
+	"github.com/pestpulse/pestpulse/internal/system"
+)
+
+const maxInstructions = 2_000_000
+
+// Order returns the Taylor order that reaches a tolerance with the least work.
+func Order(tolerance float64) int { return int(math.Round(1.5 - math.Log(tolerance)/2)) }
+
+// Layout gives the index of each slot. Those described "by" something are the first of a run.
+//
+// A proportional state is Scale*exp(Chart); any other state is its Chart. A
+// tangent is that of the chart, except that for a state at zero it is the
+// perturbation divided by exp(Chart).
+type Layout struct {
+	// The driver sets these.
+	Active, Tolerance int
+	Stop              int // no step passes this time
+	Watch             int // a step that reaches this time needs attention
+	MaxStep           int
+	StepsLeft         int // until attention is needed in any case
+	Params            int // by parameter
+	Modes, Low, High  int // by surface: its mode, and the range of values in which that holds
+	Scale             int // by state
+	Floor             int // by state: a size below which error is absolute; it fades with each step
+
+	// The driver sets these, and each accepted step moves them on.
+	Time         int
+	Chart, State int // by state; State is the value of a proportional one
+
+	// Each step sets these.
+	Start, Step       int
+	Accepted, Suspect int // masks; Suspect means that a surface may have been crossed
+	Attention         int // a mask
+	Polynomials       int // by state and then by surface, Order+1 coefficients each
+	logStep           int
+
+	// These are in the frame of each tangent direction.
+	DParams, DChart, DFloor, DPolynomials int
+
+	SharedSize, LocalSize int
+}
+
+// Stepper is a compiled step. It is immutable.
+type Stepper struct {
+	Layout
+	Order                                                 int
+	setup, expand, expandTangent, advance, advanceTangent *kernel.Program
+}
+
+// Prepare computes what depends on parameters alone. It must follow any change to them.
+func (s *Stepper) Prepare(frames *kernel.Frames, lanes int) { s.setup.Run(frames, lanes) }
+
+// TakeStep tries one step in each active lane.
+func (s *Stepper) TakeStep(frames *kernel.Frames, directions [][]kernel.Block, lanes int) {
+	s.expand.Run(frames, lanes)
+	for _, frames.Local = range directions {
+		s.expandTangent.Run(frames, lanes)
+	}
+	s.advance.Run(frames, lanes)
+	for _, frames.Local = range directions {
+		s.advanceTangent.Run(frames, lanes)
+	}
+}
+
+type compiler struct {
+	Layout
+	system   *system.System
+	order    int
+	tangents bool
+
+	setup, expand, expandTangent, advance, advanceTangent *kernel.Builder
+
+	split   func(expr.Expr) scaled
+	tangent func(expr.Expr) expr.Expr
+	exports map[export]int
+}
+
+type export struct {
+	from  *kernel.Builder
+	value kernel.Value
+}
+
+type tooLarge struct{}
+
+// Compile builds the step of the given order, with or without tangents.
+func Compile(s *system.System, order int, tangents bool) (stepper *Stepper, err error) {
+	defer func() {
+		if r := recover(); r == (tooLarge{}) {
+			err = model.Invalid("the model compiles to more than %d instructions a step, which is the limit", maxInstructions)
+		} else if r != nil {
+			panic(r)
+		}
+	}()
+	c := &compiler{
+		system: s, order: order, tangents: tangents,
+		setup: &kernel.Builder{}, expand: &kernel.Builder{}, expandTangent: &kernel.Builder{},
+		advance: &kernel.Builder{}, advanceTangent: &kernel.Builder{},
+		split: expr.Memo(splitFactor), tangent: expr.Tangent(false), exports: map[export]int{},
+	}
+	c.layOut()
+	c.emit()
+	stepper = &Stepper{Layout: c.Layout, Order: order, setup: c.setup.Compile(), expand: c.expand.Compile(), advance: c.advance.Compile()}
+	if tangents {
+		stepper.expandTangent, stepper.advanceTangent = c.expandTangent.Compile(), c.advanceTangent.Compile()
+	}
+	return stepper, nil
+}
+
+// checkSize unwinds the recursion of a compilation that has grown past the limit.
+func (*compiler) checkSize(b *kernel.Builder) {
+	if b.Len() > maxInstructions {
+		panic(tooLarge{})
+	}
+}
+
+func reserve(size *int, count int, slots ...*int) {
+	for _, slot := range slots {
+		*slot = *size
+		*size += count
+	}
+}
+
+func (c *compiler) layOut() {
+	states, surfaces, params := len(c.system.States), len(c.system.Surfaces), len(c.system.Parameters)
+	reserve(&c.SharedSize, 1, &c.Active, &c.Tolerance, &c.Stop, &c.Watch, &c.MaxStep, &c.StepsLeft, &c.Time,
+		&c.Start, &c.Step, &c.Accepted, &c.Suspect, &c.Attention, &c.logStep)
+	reserve(&c.SharedSize, params, &c.Params)
+	reserve(&c.SharedSize, surfaces, &c.Modes, &c.Low, &c.High)
+	reserve(&c.SharedSize, states, &c.Scale, &c.Floor, &c.Chart, &c.State)
+	reserve(&c.SharedSize, (states+surfaces)*(c.order+1), &c.Polynomials)
+	reserve(&c.LocalSize, params, &c.DParams)
+	reserve(&c.LocalSize, states, &c.DChart)
+	reserve(&c.LocalSize, 1, &c.DFloor)
+	reserve(&c.LocalSize, states*(c.order+1), &c.DPolynomials)
+}
+
+func shared(index int) kernel.Slot { return kernel.Slot{Bank: kernel.Shared, Index: int32(index)} }
+
+func local(index int) kernel.Slot { return kernel.Slot{Bank: kernel.Local, Index: int32(index)} }
+
+func (*compiler) load(b *kernel.Builder, index int) kernel.Value { return b.Load(shared(index)) }
+
+// carry passes a value from one program to a later one.
+func (c *compiler) carry(from, to *kernel.Builder, v kernel.Value) kernel.Value {
+	if from == to {
+		return v
+	}
+	if constant, ok := from.Constant(v); ok {
+		return to.Const(constant)
+	}
+	if slot, ok := from.Source(v); ok {
+		return to.Load(slot)
+	}
+	index, ok := c.exports[export{from, v}]
+	if !ok {
+		reserve(&c.SharedSize, 1, &index)
+		c.exports[export{from, v}] = index
+		from.Store(shared(index), v)
+	}
+	return c.load(to, index)
+}
+
+// rate is the time derivative of a State or DState variable.
+func (c *compiler) rate(variable expr.Expr) expr.Expr {
+	rate := c.system.Rate(variable.Index())
+	if variable.Op() == expr.DState {
+		return c.tangent(rate)
+	}
+	return rate
+}

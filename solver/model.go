@@ -1,0 +1,104 @@
+// Package solver reads impulsive models and simulates them. With the packages
+// under analysis it is PestPulse as a plain Go library; it knows nothing of
+// gRPC or logging.
+package solver
+
+import (
+	"github.com/pestpulse/pestpulse/internal/expr"
+	"github.com/pestpulse/pestpulse/internal/flow"
+	"github.com/pestpulse/pestpulse/internal/model"
+)
+
+// Model is a set of equations and pulses with its parameter and initial values.
+// It is immutable and safe for concurrent use. Models made from one another share compiled code.
+type Model flow.Model
+
+type (
+	// InputError lists what is wrong with a model or with a call's settings.
+	InputError = model.InputError
+	// Problem is one entry of an InputError, with its line and column if it is in a file.
+	Problem = model.Problem
+	// Failure is a computation that could not be finished: a blow-up, say, or a search that did not converge.
+	Failure = flow.Failure
+)
+
+// Parse reads a model file in YAML or JSON, in any common text encoding.
+func Parse(file []byte) (*Model, error) {
+	parsed, err := model.Parse(file)
+	if err != nil {
+		return nil, err
+	}
+	return (*Model)(flow.NewModel(parsed)), nil
+}
+
+// Presets lists the names that Preset accepts.
+func Presets() []string { return model.PresetNames() }
+
+// Preset returns one of the models that ship with PestPulse.
+func Preset(name string) (*Model, error) {
+	file, err := model.PresetFile(name)
+	if err != nil {
+		return nil, err
+	}
+	return Parse(file)
+}
+
+func (m *Model) inner() *flow.Model { return (*flow.Model)(m) }
+
+// Quantity is a parameter with its value, or a state with its initial value.
+type Quantity struct {
+	Name, Description string
+	Value             float64
+}
+
+// Info describes a model.
+type Info struct {
+	Name, Description string
+	// Text is the model file. It does not show values given with WithParameters or WithInitial.
+	Text               string
+	Parameters, States []Quantity
+	Pests, Pulses      []string
+}
+
+// Info describes the model with its present values.
+func (m *Model) Info() Info {
+	s := m.inner().System()
+	info := Info{Name: s.Name, Description: s.Description, Text: s.Text, Pulses: s.PulseNames()}
+	for i, v := range m.inner().Params() {
+		info.Parameters = append(info.Parameters, Quantity{s.Parameters[i].Name, s.Parameters[i].Description, v})
+	}
+	for i, v := range m.inner().Initial() {
+		info.States = append(info.States, Quantity{s.States[i].Name, s.States[i].Description, v.Float()})
+	}
+	for _, i := range s.Pests {
+		info.Pests = append(info.Pests, s.States[i].Name)
+	}
+	return info
+}
+
+// WithParameters returns the model with some parameters changed.
+func (m *Model) WithParameters(values map[string]float64) (*Model, error) {
+	return m.with(expr.Param, values)
+}
+
+// WithInitial returns the model with some initial values changed.
+func (m *Model) WithInitial(values map[string]float64) (*Model, error) {
+	return m.with(expr.State, values)
+}
+
+func (m *Model) with(kind expr.Op, values map[string]float64) (*Model, error) {
+	if len(values) == 0 {
+		return m, nil
+	}
+	changed, err := m.inner().WithNamed(kind, values)
+	if err == nil {
+		err = changed.Check()
+	}
+	if err != nil {
+		return nil, err
+	}
+	return (*Model)(changed), nil
+}
+
+// Axis is a parameter, or a state standing for its initial value, with values for it.
+type Axis = flow.Axis
