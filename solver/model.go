@@ -102,3 +102,9 @@ func (m *Model) with(kind expr.Op, values map[string]float64) (*Model, error) {
 
 // Axis is a parameter, or a state standing for its initial value, with values for it.
 type Axis = flow.Axis
+
+// Range is a parameter or a state, with bounds for it.
+type Range = flow.Range
+
+// Span is a run of a grid's cells, for sharing a job among machines. The zero Span is all of them.
+type Span = flow.Span

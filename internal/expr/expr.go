@@ -4,6 +4,7 @@ package expr
 
 import (
 	"math"
+	"slices"
 	"unique"
 )
 
@@ -261,6 +262,21 @@ func Walk(visit func(Expr), roots ...Expr) {
 		}
 	}
 }
+
+// Variables lists the indices of the variables of one kind in the roots, ascending.
+func Variables(kind Op, roots ...Expr) []int {
+	var indices []int
+	Walk(func(e Expr) {
+		if e.Op() == kind {
+			indices = append(indices, e.Index())
+		}
+	}, roots...)
+	slices.Sort(indices)
+	return indices
+}
+
+// IsSwitch reports whether e is a comparison or a floor.
+func (e Expr) IsSwitch() bool { return e.Op() >= Floor && e.Op() <= Equal }
 
 // Contains reports whether part occurs in e.
 func (e Expr) Contains(part Expr) bool {

@@ -99,3 +99,39 @@ func (s Span) Within(cells int) (Span, error) {
 	}
 	return s, nil
 }
+
+// Range is a parameter or a state, with bounds for it.
+type Range struct {
+	Name      string
+	Low, High float64
+}
+
+// Check refuses bounds that are reversed, equal or not finite.
+func (r Range) Check() error {
+	if !(r.Low < r.High && model.Finite(r.Low, r.High, r.High-r.Low)) {
+		return model.Invalid("the range of %s, from %v to %v, is empty, reversed or not finite; give the lower bound first", r.Name, r.Low, r.High)
+	}
+	return nil
+}
+
+// At returns the value a fraction of the way along the range, and the bounds exactly.
+func (r Range) At(fraction float64) float64 {
+	if fraction >= 1 {
+		return r.High
+	}
+	return r.Low + max(fraction, 0)*(r.High-r.Low)
+}
+
+// Varied checks a range and returns its parameter's index.
+func (m *Model) Varied(r Range) (int, error) {
+	i, err := m.Parameter(r.Name)
+	if err != nil {
+		return i, err
+	}
+	return i, r.Check()
+}
+
+// WithParameter returns the model with one parameter changed.
+func (m *Model) WithParameter(i int, value float64) *Model {
+	return m.With([]expr.Expr{expr.Var(expr.Param, i)}, []float64{value})
+}

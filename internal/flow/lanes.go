@@ -46,6 +46,9 @@ func CheckTangents(states, directions int) error {
 // Lane runs one task at a time, as ordinary sequential code. While its
 // trajectory needs steps it is suspended, and the lanes of its group step together.
 type Lane struct {
+	// Memory is for tasks to keep buffers in, from one to the next.
+	Memory any
+
 	group   *group
 	index   int
 	suspend func(struct{}) bool // nil for a lane on its own
@@ -172,14 +175,16 @@ func (g *group) spend(effort int) bool {
 	return g.err == nil
 }
 
-// run steps until no lane is waiting.
+// run steps until no lane is waiting. It stays with one machine until the lanes that wait on
+// others have lost some time, which keeps lanes with similar tasks together and the vectors full.
 func (g *group) run() {
+	const patience = 1000 // lane steps
 	for busy := true; busy; {
 		busy = false
-		for _, m := range g.machines {
-			if m.active != 0 {
-				busy = true
-				if !g.spend(m.SharedSize + len(m.directions)*m.LocalSize) {
+		for k := 0; k < len(g.machines); k++ {
+			m := g.machines[k]
+			for lost := 0; m.active != 0 && lost < patience; lost += len(g.lanes) - bits.OnesCount(m.active) {
+				if busy = true; !g.spend(m.SharedSize + len(m.directions)*m.LocalSize) {
 					return
 				}
 				m.step()

@@ -210,3 +210,12 @@ func Floats(state []expr.Wide) []float64 {
 	}
 	return values
 }
+
+// Widen is the inverse of Floats.
+func Widen(values []float64) []expr.Wide {
+	state := make([]expr.Wide, len(values))
+	for i, v := range values {
+		state[i] = expr.Widen(v)
+	}
+	return state
+}

@@ -102,10 +102,11 @@ var quadrature = [...][2]float64{
 	{0.7966664774136267, 0.22238103445337448}, {0.9602898564975363, 0.10122853629037626},
 }
 
-// Integrate returns the integral over the step of f, which must vary no faster than state i does.
+// Integrate returns the integral over the step of f, which must vary no faster than
+// state i does or, for i < 0, than the rates do.
 func (s *Step) Integrate(i int, f func(t float64) float64) float64 {
 	panels := 1
-	if s.trajectory.system.Proportional[i] { // the exponential needs panels in which its argument moves little
+	if i >= 0 && s.trajectory.system.Proportional[i] { // the exponential needs panels in which its argument moves little
 		motion := 0.0
 		for k := len(s.polynomials[i]) - 1; k >= 1; k-- {
 			motion = (motion + math.Abs(s.polynomials[i][k])) * s.width

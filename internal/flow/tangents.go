@@ -1,6 +1,7 @@
 package flow
 
 import (
+	"math"
 	"slices"
 
 	"github.com/pestpulse/pestpulse/internal/expr"
@@ -33,6 +34,9 @@ func (tr *Trajectory) clearShifts() {
 	clear(tr.cause)
 }
 
+// Directions returns the number of tangents.
+func (tr *Trajectory) Directions() int { return len(tr.tangents) }
+
 // Tangent returns the trajectory's own copy of tangent d, in the terms of Direction.
 // Between calls to Advance it may be changed, to renormalise it.
 func (tr *Trajectory) Tangent(d int) []float64 {
@@ -45,6 +49,26 @@ func (tr *Trajectory) Tangent(d int) []float64 {
 		}
 	}
 	return tr.tangents[d].chart
+}
+
+// Set changes a state from OnPulse, as if the pulse had. Tangents are not adjusted.
+func (tr *Trajectory) Set(i int, value float64) {
+	tr.set(i, expr.Widen(value))
+	tr.noteRange()
+}
+
+// Rescale multiplies a state and its perturbations by exp(logFactor), between calls to Advance.
+func (tr *Trajectory) Rescale(i int, logFactor float64) {
+	if tr.system.Proportional[i] {
+		tr.setChart(i, tr.chart(i)+logFactor)
+	} else {
+		tr.setChart(i, tr.chart(i)*math.Exp(logFactor))
+		for _, t := range tr.tangents {
+			t.chart[i] *= math.Exp(logFactor)
+		}
+	}
+	tr.noteRange()
+	tr.resetFloors()
 }
 
 // Sensitivity returns the derivative of state i along direction d, at a fixed time.

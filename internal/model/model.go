@@ -5,6 +5,7 @@ package model
 import (
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 
 	"github.com/pestpulse/pestpulse/internal/expr"
@@ -130,4 +131,54 @@ func Finite(values ...float64) bool {
 		}
 	}
 	return true
+}
+
+// Rewritten returns a copy with f applied to the rates and to the pulses' conditions and assignments.
+// f is told which state an expression gives the rate or new value of, or -1 for a condition.
+func (m *Model) Rewritten(f func(e expr.Expr, state int) expr.Expr) *Model {
+	changed := *m
+	changed.States, changed.Pulses = slices.Clone(m.States), slices.Clone(m.Pulses)
+	for i, s := range m.States {
+		changed.States[i].Rate = f(s.Rate, i)
+	}
+	for i := range changed.Pulses {
+		p := &changed.Pulses[i]
+		for _, condition := range []*expr.Expr{&p.When, &p.If} {
+			if condition.Present() {
+				*condition = f(*condition, -1)
+			}
+		}
+		p.Set = slices.Clone(p.Set)
+		for k, a := range p.Set {
+			p.Set[k].Value = f(a.Value, a.State)
+		}
+	}
+	return &changed
+}
+
+// Formula is one of the expressions that drive a model.
+type Formula struct {
+	Value expr.Expr
+	State int    // that it gives the rate or new value of, or -1 for a condition
+	Pulse int    // that it belongs to, or -1 for a rate
+	Place string // for messages
+}
+
+// Formulas lists the rates, and the pulses' conditions and assignments.
+func (m *Model) Formulas() []Formula {
+	var list []Formula
+	for i, s := range m.States {
+		list = append(list, Formula{s.Rate, i, -1, fmt.Sprintf("the rate of %q", s.Name)})
+	}
+	for i, p := range m.Pulses {
+		for _, condition := range []expr.Expr{p.When, p.If} {
+			if condition.Present() {
+				list = append(list, Formula{condition, -1, i, fmt.Sprintf("the condition of pulse %q", p.Name)})
+			}
+		}
+		for _, a := range p.Set {
+			list = append(list, Formula{a.Value, a.State, i, fmt.Sprintf("the value that pulse %q gives %q", p.Name, m.States[a.State].Name)})
+		}
+	}
+	return list
 }

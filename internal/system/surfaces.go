@@ -50,8 +50,6 @@ func (f *surfaceFinder) replaceSwitches(e expr.Expr, owner string, inRates bool)
 	return f.replace(e)
 }
 
-func isComparison(op expr.Op) bool { return op == expr.Less || op == expr.LessEq || op == expr.Equal }
-
 // sides orders a comparison's operands, so that a < b and b >= a share a surface.
 func sides(e expr.Expr) (first, second expr.Expr) {
 	first, second = e.Arg(0), e.Arg(1)
@@ -66,7 +64,7 @@ func surfaceOf(e expr.Expr) (surfaceKey, bool) {
 	case !e.Varies():
 	case e.Op() == expr.Floor:
 		return surfaceKey{e.Arg(0), true}, true
-	case isComparison(e.Op()):
+	case e.IsSwitch():
 		first, second := sides(e)
 		return surfaceKey{first.Minus(second), false}, true
 	}

@@ -1,0 +1,180 @@
+package floquet
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/pestpulse/pestpulse/analysis/internal/outcome"
+	"github.com/pestpulse/pestpulse/analysis/internal/periodic"
+	"github.com/pestpulse/pestpulse/analysis/internal/pestfree"
+	"github.com/pestpulse/pestpulse/internal/flow"
+	"github.com/pestpulse/pestpulse/solver"
+)
+
+// CriticalResult lists the values of a parameter at which r0 = 1.
+type CriticalResult struct {
+	// Values ascend. Slopes holds the derivative of log r0 at each.
+	Values, Slopes []float64
+	// Converged is false if r0 could not be found somewhere, so that a root may be missing.
+	Converged bool
+	Warnings  []string
+}
+
+// sample is log r0 and its slope at one value.
+type sample struct {
+	at, value, slope float64
+	err              error
+}
+
+type rootSearch struct {
+	model     *flow.Model
+	parameter int
+	evaluator *outcome.Evaluator
+	width     float64
+}
+
+// Critical finds every value in a range at which r0 = 1. It scans log r0 with its
+// exact slope, and looks closer wherever the two could hide a pair of roots.
+func Critical(ctx context.Context, m *solver.Model, within solver.Range, rtol float64) (*CriticalResult, error) {
+	s, err := newRootSearch((*flow.Model)(m), within, rtol)
+	if err != nil {
+		return nil, err
+	}
+	points := scanPoints(within)
+	samples := make([]sample, len(points))
+	if err := flow.Each(ctx, len(points), func(lane *flow.Lane, k int) error {
+		samples[k] = s.sample(lane, points[k])
+		return ctx.Err()
+	}); err != nil {
+		return nil, err
+	}
+	if !slices.ContainsFunc(samples, func(p sample) bool { return p.err == nil }) {
+		return nil, samples[len(samples)/2].err
+	}
+	if !slices.ContainsFunc(samples, func(p sample) bool { return math.Abs(p.value) > 1e-11 }) {
+		return nil, flow.Fail(flow.NotConverged, "r0 is 1 for every value of %s in the range", within.Name)
+	}
+	found := make([][]sample, len(points)-1)
+	err = flow.Each(ctx, len(found), func(lane *flow.Lane, k int) error {
+		found[k] = s.between(lane, samples[k], samples[k+1], 0)
+		return ctx.Err()
+	})
+	for _, end := range []sample{samples[0], samples[len(samples)-1]} {
+		if end.isRoot(s.width) {
+			found = append(found, []sample{end})
+		}
+	}
+	return s.collect(within.Name, slices.Concat(found...)), err
+}
+
+func newRootSearch(m *flow.Model, within solver.Range, rtol float64) (*rootSearch, error) {
+	parameter, err := m.Varied(within)
+	if err != nil {
+		return nil, err
+	}
+	problem, err := pestfree.Of(m.System())
+	if err != nil {
+		return nil, err
+	}
+	tolerance, err := flow.Tolerance(rtol, periodic.Tolerance)
+	if err = cmp.Or(err, problem.Smooth(m.WithParameter(parameter, within.At(0.5)).Params(), parameter)); err != nil {
+		return nil, err
+	}
+	return &rootSearch{m, parameter, outcome.LogR0(m, problem, tolerance), within.High - within.Low}, nil
+}
+
+// scanPoints are evenly spaced, and crowd towards zero too, where a range of several decades has its detail.
+func scanPoints(within solver.Range) []float64 {
+	const even, perDecade = 128, 8
+	var points []float64
+	for k := range even + 1 {
+		points = append(points, within.At(float64(k)/even))
+	}
+	if within.Low >= 0 {
+		ratio := math.Pow(10, 1.0/perDecade)
+		for x := within.At(4.0/even) / ratio; x > max(within.Low, 1e-7*within.High); x /= ratio {
+			points = append(points, x)
+		}
+	}
+	slices.Sort(points)
+	return slices.Compact(points)
+}
+
+func (s *rootSearch) sample(lane *flow.Lane, at float64) sample {
+	values, gradient, err := s.evaluator.Evaluate(lane, s.model.WithParameter(s.parameter, at), []int{s.parameter})
+	if err != nil {
+		return sample{at, math.NaN(), math.NaN(), err}
+	}
+	return sample{at, values[0], gradient[0][0], nil}
+}
+
+func (p sample) isRoot(width float64) bool {
+	return math.Abs(p.value) <= 1e-12*(1+math.Abs(p.slope)*min(width, math.Abs(p.at))) || p.value == 0
+}
+
+// between returns the roots from a to b, and any samples that failed.
+func (s *rootSearch) between(lane *flow.Lane, a, b sample, depth int) []sample {
+	const maxDepth = 22
+	if a.err != nil || b.err != nil {
+		return []sample{map[bool]sample{true: a, false: b}[a.err != nil]}
+	}
+	// A cubic through the ends strays from their chord by at most a quarter of this.
+	h, rise := b.at-a.at, b.value-a.value
+	bend := max(math.Abs(a.slope*h-rise), math.Abs(b.slope*h-rise))
+	crosses, nearest := (a.value < 0) != (b.value < 0), min(math.Abs(a.value), math.Abs(b.value))
+	switch doubtful := crosses && bend > math.Abs(rise)/2 || !crosses && bend > nearest; {
+	case doubtful && depth < maxDepth && bend > 1e-11:
+		middle := s.sample(lane, a.at+h/2)
+		return append(s.between(lane, a, middle, depth+1), s.between(lane, middle, b, depth+1)...)
+	case crosses:
+		return []sample{s.refine(lane, a, b)}
+	case nearest < 1e-11 && (a.slope < 0) != (b.slope < 0): // r0 only touches 1
+		a.at, a.slope = a.at+h*a.slope/(a.slope-b.slope), 0
+		return []sample{a}
+	default:
+		return nil
+	}
+}
+
+// refine is Newton's method, kept within a bracket.
+func (s *rootSearch) refine(lane *flow.Lane, a, b sample) sample {
+	best := a
+	for range 100 {
+		next := best.at - best.value/best.slope
+		if math.Abs(next-best.at) <= 1e-13*math.Abs(best.at) || best.value == 0 || b.at-a.at <= 1e-14*max(math.Abs(b.at), 1e-3*s.width) {
+			break
+		}
+		if !(next > a.at && next < b.at) {
+			next = (a.at + b.at) / 2
+		}
+		if best = s.sample(lane, next); best.err != nil {
+			break
+		} else if (best.value < 0) == (a.value < 0) {
+			a = best
+		} else {
+			b = best
+		}
+	}
+	return best
+}
+
+func (s *rootSearch) collect(name string, found []sample) *CriticalResult {
+	r := &CriticalResult{Converged: true}
+	slices.SortFunc(found, func(a, b sample) int { return cmp.Compare(a.at, b.at) })
+	for _, p := range found {
+		switch {
+		case p.err != nil && r.Converged:
+			r.Converged = false
+			r.Warnings = append(r.Warnings, fmt.Sprintf("r0 was not found everywhere, so a root may be missing: at %s = %.10g, %v", name, p.at, p.err))
+		case p.err != nil:
+		case math.Abs(p.value) > 1e-6:
+			r.Warnings = append(r.Warnings, fmt.Sprintf("r0 jumps across 1 at %s = %.10g without equalling it", name, p.at))
+		case len(r.Values) == 0 || p.at-r.Values[len(r.Values)-1] > 1e-9*max(math.Abs(p.at), 1e-6*s.width):
+			r.Values, r.Slopes = append(r.Values, p.at), append(r.Slopes, p.slope)
+		}
+	}
+	return r
+}

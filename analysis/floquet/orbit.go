@@ -1,0 +1,133 @@
+package floquet
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/pestpulse/pestpulse/analysis/internal/linalg"
+	"github.com/pestpulse/pestpulse/analysis/internal/periodic"
+	"github.com/pestpulse/pestpulse/internal/expr"
+	"github.com/pestpulse/pestpulse/internal/flow"
+	"github.com/pestpulse/pestpulse/internal/model"
+	"github.com/pestpulse/pestpulse/solver"
+)
+
+const maxOrder = 256
+
+// OrbitSettings may be left empty.
+type OrbitSettings struct {
+	// Guess is a state near the orbit, just after a pulse; states left out take their initial values.
+	// If it is empty, the search starts where the initial state settles.
+	Guess map[string]float64
+	// Order is the number of periods, or of threshold pulse instants, after which the orbit repeats; 1 if zero.
+	Order int
+	// RTol is the relative tolerance of each step, 1e-12 if zero.
+	RTol float64
+}
+
+// OrbitResult is a periodic orbit.
+type OrbitResult struct {
+	// State is the one just after the pulses at time 0 or, in a model with no period, just after a pulse.
+	State  []float64
+	Period float64
+	Order  int
+	// Multipliers are in descending modulus. An orbit of a model with no period has a
+	// trivial one, which is left out; its distance from 1 is TrivialError.
+	Multipliers  []complex128
+	TrivialError float64
+	Stable       bool
+	// Monodromy is the derivative of the state after one period by the state before, by rows.
+	Monodromy [][]float64
+	// Residual is the largest relative mismatch when the orbit is followed round.
+	Residual float64
+	Extent   Extent
+	Path     Path
+}
+
+// Orbit finds a periodic orbit, stable or not, by Newton shooting.
+func Orbit(ctx context.Context, m *solver.Model, settings OrbitSettings) (*OrbitResult, error) {
+	order := cmp.Or(settings.Order, 1)
+	if order < 1 || order > maxOrder {
+		return nil, model.Invalid("order must be from 1 to %d, not %d", maxOrder, order)
+	}
+	start, err := (*flow.Model)(m).WithNamed(expr.State, settings.Guess)
+	if err != nil {
+		return nil, err
+	}
+	section, err := periodic.MapOf(flow.Solo(ctx), start, settings.RTol)
+	if err != nil {
+		return nil, err
+	}
+	var shot *periodic.Shot
+	if len(settings.Guess) > 0 {
+		shot, err = section.OfOrder([][]expr.Wide{start.Initial()}, order)
+	} else {
+		shot, err = section.Settled(start.Initial(), order)
+	}
+	if err != nil {
+		return nil, err
+	}
+	r := &OrbitResult{
+		State: flow.Floats(shot.Nodes[0]), Period: shot.Duration, Order: order, Multipliers: shot.Multipliers(),
+		TrivialError: shot.TrivialError(), Residual: shot.Error(),
+	}
+	r.Stable = periodic.Stable(r.Multipliers, section.Tolerance)
+	if r.Monodromy, err = section.Monodromy(shot.Legs, shot.Nodes); flow.IsLocal(err) {
+		r.Monodromy = slices.Repeat(linalg.Matrix{slices.Repeat([]float64{math.NaN()}, len(r.State))}, len(r.State)) // it overflowed
+	}
+	r.Extent, r.Path, err = shot.Trace(pathRows * order)
+	return r, err
+}
+
+// MapResult holds the images of some states under the return map.
+type MapResult struct {
+	// From and To have a column for each state. To is NaN where no pulse followed or the run failed.
+	From, To [][]float64
+	// Time is how long each return took.
+	Time     []float64
+	Warnings []string
+}
+
+// maxMapValues keeps a MapResult within one message.
+const maxMapValues = 300_000
+
+// ReturnMap takes each start, as a state just after a pulse, to the state just after the next
+// pulse or, in a model with a period, one period on. The axes are states, paired by position.
+func ReturnMap(ctx context.Context, m *solver.Model, starts []solver.Axis, rtol float64) (*MapResult, error) {
+	inner := (*flow.Model)(m)
+	grid, err := inner.Zip(starts)
+	if err != nil {
+		return nil, err
+	}
+	section, err := periodic.MapOf(nil, inner, rtol)
+	if err = cmp.Or(err, grid.Require(expr.State)); err != nil {
+		return nil, err
+	}
+	n := len(inner.System().States)
+	if grid.Cells*(2*n+1) > maxMapValues {
+		return nil, model.Invalid("%d starts are more than the limit of %d for this model", grid.Cells, maxMapValues/(2*n+1))
+	}
+	r := &MapResult{From: linalg.New(n, grid.Cells), To: linalg.New(n, grid.Cells), Time: make([]float64, grid.Cells)}
+	failures := make([]error, grid.Cells)
+	err = flow.Each(ctx, grid.Cells, func(lane *flow.Lane, cell int) error {
+		onLane, from := section, grid.Model(cell).Initial()
+		onLane.Lane = lane
+		tr, err := onLane.Follow(section.Whole(), from, nil, flow.Observer{})
+		for i, x := range from {
+			if r.From[i][cell], r.To[i][cell], r.Time[cell] = x.Float(), math.NaN(), math.NaN(); err == nil {
+				r.To[i][cell], r.Time[cell] = tr.Values()[i], tr.Time()
+			}
+		}
+		if flow.IsLocal(err) {
+			failures[cell], err = err, nil
+		}
+		return err
+	})
+	if failures = slices.DeleteFunc(failures, func(err error) bool { return err == nil }); len(failures) > 0 {
+		r.Warnings = []string{fmt.Sprintf("%d of %d starts have no image; for the first, %v", len(failures), grid.Cells, failures[0])}
+	}
+	return r, err
+}

@@ -1,0 +1,98 @@
+package floquet
+
+import (
+	"cmp"
+	"context"
+	"math"
+	"slices"
+
+	"github.com/pestpulse/pestpulse/analysis/internal/linalg"
+	"github.com/pestpulse/pestpulse/analysis/internal/outcome"
+	"github.com/pestpulse/pestpulse/internal/expr"
+	"github.com/pestpulse/pestpulse/internal/flow"
+	"github.com/pestpulse/pestpulse/internal/model"
+	"github.com/pestpulse/pestpulse/solver"
+)
+
+const maxSweepExpressions = 64
+
+// SweepSettings says what to compute on a grid.
+type SweepSettings struct {
+	// Axes are crossed; the last changes fastest.
+	Axes []solver.Axis
+	// Of lists expressions over parameters, r0, log_r0 and ratio, and, given Until,
+	// mean(x), peak(x), final(x) and count(pulse). It is r0 alone if empty.
+	Of    []string
+	Until float64
+	Span  solver.Span
+	// RTol is the relative tolerance of each step, 1e-10 if zero.
+	RTol float64
+}
+
+// SweepTile is a run of cells.
+type SweepTile struct {
+	First int
+	// Values has a column for each expression, with NaN in a cell that failed.
+	Values [][]float64
+	// Failed lists the cells that failed, and Err is why the first of them did.
+	Failed []int
+	Err    error
+}
+
+// Sweep evaluates expressions on a grid, on all cores. Tiles come in no fixed order, one at a time.
+func Sweep(ctx context.Context, m *solver.Model, settings SweepSettings, emit func(SweepTile) error) error {
+	inner := (*flow.Model)(m)
+	grid, err := inner.Cross(settings.Axes)
+	if err != nil {
+		return err
+	}
+	span, err := settings.Span.Within(grid.Cells)
+	if err != nil {
+		return err
+	}
+	evaluator, count, err := sweepEvaluator(inner, settings)
+	if err != nil {
+		return err
+	}
+	type cell struct {
+		values []float64
+		err    error
+	}
+	return flow.Tiles(ctx, span.Count, min(max(span.Count/100, 16), 32768/count), func(lane *flow.Lane, k int) (cell, error) {
+		values, _, err := evaluator.Evaluate(lane, grid.Model(span.First+k), nil)
+		if flow.IsLocal(err) {
+			return cell{slices.Repeat([]float64{math.NaN()}, count), err}, nil
+		}
+		return cell{values: values}, err
+	}, func(first int, cells []cell) error {
+		tile, rows := SweepTile{First: span.First + first}, make(linalg.Matrix, len(cells))
+		for k, c := range cells {
+			if rows[k] = c.values; c.err != nil {
+				tile.Failed, tile.Err = append(tile.Failed, tile.First+k), cmp.Or(tile.Err, c.err)
+			}
+		}
+		tile.Values = rows.Transposed()
+		return emit(tile)
+	})
+}
+
+func sweepEvaluator(m *flow.Model, settings SweepSettings) (*outcome.Evaluator, int, error) {
+	if len(settings.Of) > maxSweepExpressions {
+		return nil, 0, model.Invalid("%d expressions are more than the limit of %d", len(settings.Of), maxSweepExpressions)
+	}
+	if len(settings.Of) == 0 {
+		settings.Of = []string{"r0"}
+	}
+	reader, err := outcome.NewReader(m, settings.Until)
+	if err != nil {
+		return nil, 0, err
+	}
+	list := make([]expr.Expr, len(settings.Of))
+	for k, text := range settings.Of {
+		if list[k], err = reader.Parse("the expression", text); err != nil {
+			return nil, 0, err
+		}
+	}
+	tolerance, err := flow.Tolerance(settings.RTol, 1e-10)
+	return reader.Evaluator(tolerance, list...), len(list), err
+}

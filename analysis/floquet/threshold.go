@@ -1,0 +1,218 @@
+// Package floquet answers questions about periodic orbits and their stability:
+// whether a pest is eradicated and by what margin, where that changes, and what
+// other orbits and equilibria there are. It imports solver and internal packages.
+package floquet
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/pestpulse/pestpulse/analysis/internal/linalg"
+	"github.com/pestpulse/pestpulse/analysis/internal/periodic"
+	"github.com/pestpulse/pestpulse/analysis/internal/pestfree"
+	"github.com/pestpulse/pestpulse/analysis/internal/verdict"
+	"github.com/pestpulse/pestpulse/internal/expr"
+	"github.com/pestpulse/pestpulse/internal/flow"
+	"github.com/pestpulse/pestpulse/solver"
+)
+
+const (
+	// pathRows is about how many rows an orbit is given with.
+	pathRows = 200
+	// maxGradient is the most parameters for which a gradient is computed.
+	maxGradient = 1000
+)
+
+type (
+	// Path is an orbit over one period, with both sides of each jump.
+	Path = periodic.Path
+	// Extent gives each state's least, mean and greatest value over an orbit.
+	Extent = periodic.Extent
+	// Evidence is an argument for eradication or permanence, and what it rests on.
+	Evidence = verdict.Evidence
+)
+
+// Eradication says how much is known about the fate of the pests.
+type Eradication string
+
+// The verdicts.
+const (
+	None   Eradication = "none"   // r0 >= 1, so a few pests invade
+	Local  Eradication = "local"  // a few pests die out; no more was shown
+	Global Eradication = "global" // the pests die out from every start
+)
+
+// ThresholdSettings may be left empty.
+type ThresholdSettings struct {
+	// RTol is the relative tolerance of each step, 1e-12 if zero.
+	RTol float64
+}
+
+// ThresholdResult describes the pest-free periodic orbit and its stability.
+type ThresholdResult struct {
+	// R0 is the pests' dominant Floquet multiplier. It may overflow where LogR0 does not.
+	R0, LogR0 float64
+	// Ratio is G/(G - LogR0), where G is LogR0 with no enemies and no pulses. It is NaN unless G > 0 and G > LogR0.
+	Ratio float64
+	// Gradient holds the derivative of LogR0 by each parameter, and Elasticities that of R0 in relative
+	// terms, p dLogR0/dp. An entry is NaN where there is no derivative; Warnings says why.
+	Gradient, Elasticities []float64
+	Eradication            Eradication
+	// Evidence is for eradication from every start if R0 < 1, and for permanence if R0 > 1.
+	Evidence  Evidence
+	Permanent bool
+	// Orbit is the pest-free orbit.
+	Orbit    OrbitResult
+	Warnings []string
+}
+
+// Threshold finds the pest-free orbit and says whether pests can invade it.
+func Threshold(ctx context.Context, m *solver.Model, settings ThresholdSettings) (*ThresholdResult, error) {
+	inner := (*flow.Model)(m)
+	tolerance, err := flow.Tolerance(settings.RTol, periodic.Tolerance)
+	if err != nil {
+		return nil, err
+	}
+	problem, err := pestfree.Of(inner.System())
+	if err != nil {
+		return nil, err
+	}
+	orbit, err := problem.Find(flow.Solo(ctx), inner, tolerance)
+	if err != nil {
+		return nil, err
+	}
+	growth, err := orbit.Invasion().Growth()
+	if err != nil {
+		return nil, fmt.Errorf("for a few pests on the pest-free orbit, %w", err)
+	}
+	r := &ThresholdResult{LogR0: growth.LogRadius(), R0: math.Exp(growth.LogRadius()), Ratio: math.NaN()}
+	if unopposed, err := orbit.Unopposed().Growth(); err == nil {
+		r.Ratio = pestfree.Ratio(unopposed.LogRadius(), r.LogR0)
+	}
+	if orbit.Order > 1 {
+		r.warn("without pests the model repeats only every %d of its periods, and r0 is for that whole time", orbit.Order)
+	}
+	unique := r.lookForOthers(orbit, inner.Initial())
+	for _, step := range []func() error{
+		func() error { return r.differentiate(orbit, growth) },
+		func() error { return r.describe(orbit, growth) },
+		func() error { return r.judge(orbit, unique) },
+		ctx.Err, // the steps pass over failures that only leave out a detail
+	} {
+		if err := step(); err != nil {
+			return nil, err
+		}
+	}
+	return r, nil
+}
+
+func (r *ThresholdResult) warn(format string, args ...any) {
+	r.Warnings = append(r.Warnings, fmt.Sprintf(format, args...))
+}
+
+// lookForOthers reports whether every start that was tried leads to this orbit.
+func (r *ThresholdResult) lookForOthers(orbit *pestfree.Orbit, initial []expr.Wide) (unique bool) {
+	unique = true
+	seen := [][]float64{flow.Floats(orbit.State)}
+	for _, start := range orbit.Starts(initial) {
+		other, err := orbit.Approach(orbit.Map, start, orbit.Order)
+		if err != nil {
+			unique = false
+			continue
+		}
+		state := flow.Floats(other.State)
+		if slices.ContainsFunc(seen, func(known []float64) bool { return samePoint(known, state, 1e-6*linalg.MaxNorm(known)) }) {
+			continue
+		}
+		unique, seen = false, append(seen, state)
+		if growth, err := other.Invasion().Growth(); err == nil && orbit.Order == 1 {
+			r.warn("there is another stable pest-free orbit, at %.6g with r0 = %.6g; the result is for the one at %.6g, "+
+				"which the initial state leads to", state, math.Exp(growth.LogRadius()), seen[0])
+		}
+	}
+	return unique
+}
+
+func samePoint(a, b []float64, tolerance float64) bool {
+	return slices.EqualFunc(a, b, func(x, y float64) bool { return math.Abs(x-y) <= tolerance })
+}
+
+func (r *ThresholdResult) differentiate(orbit *pestfree.Orbit, growth pestfree.Growth) error {
+	params := orbit.Map.Params
+	r.Gradient = slices.Repeat([]float64{math.NaN()}, len(params))
+	r.Elasticities = slices.Clone(r.Gradient)
+	if len(params) > maxGradient {
+		r.warn("the gradient is left out for a model with more than %d parameters", maxGradient)
+		return nil
+	}
+	var smooth []int
+	for i, p := range orbit.Full.System.Parameters {
+		if err := orbit.Smooth(params, i); err != nil {
+			r.warn("log_r0 has no derivative by %s: if it changes, %v", p.Name, err)
+		} else {
+			smooth = append(smooth, i)
+		}
+	}
+	gradient, err := orbit.Invasion().Gradient(growth, orbit, smooth)
+	if flow.IsLocal(err) || slices.ContainsFunc(gradient, math.IsNaN) {
+		r.warn("log_r0 has no gradient here: its multiplier is zero, repeated or complex, or a rate has an infinite slope")
+		return nil
+	}
+	for k, slope := range gradient {
+		r.Gradient[smooth[k]], r.Elasticities[smooth[k]] = slope, slope*params[smooth[k]]
+	}
+	return err
+}
+
+// describe fills in the orbit. Its monodromy matrix is block triangular, so the
+// multipliers come from the two blocks, which stay accurate when r0 overflows.
+func (r *ThresholdResult) describe(orbit *pestfree.Orbit, growth pestfree.Growth) error {
+	n, legs := len(orbit.State), []periodic.Leg{orbit.Leg()}
+	o := OrbitResult{
+		State: flow.Floats(orbit.State), Period: orbit.Period(), Order: orbit.Order, Residual: orbit.Residual, Stable: r.LogR0 < 0,
+		Multipliers: linalg.ByModulus(append(growth.Multipliers(), orbit.Enemy.Eigenvalues()...)), Monodromy: linalg.New(n, n),
+	}
+	full := orbit.Map
+	full.Cycle = orbit.Full
+	whole, err := full.Monodromy(legs, [][]expr.Wide{orbit.State})
+	for i, row := range o.Monodromy {
+		for j := range row {
+			switch a, b := slices.Index(orbit.Pests, i), slices.Index(orbit.Pests, j); {
+			case a >= 0 && b >= 0:
+				row[j] = growth.Unscaled(growth.Matrix[a][b])
+			case a >= 0:
+			case err == nil:
+				row[j] = whole[i][j]
+			case slices.Contains(orbit.Enemies, i) && slices.Contains(orbit.Enemies, j):
+				row[j] = orbit.Enemy[slices.Index(orbit.Enemies, i)][slices.Index(orbit.Enemies, j)]
+			default:
+				row[j] = math.NaN() // the pests' effect on the rest overflowed
+			}
+		}
+	}
+	o.Extent, o.Path, err = orbit.Map.Trace(legs, [][]expr.Wide{orbit.State}, pathRows, o.Period)
+	r.Orbit = o
+	return err
+}
+
+func (r *ThresholdResult) judge(orbit *pestfree.Orbit, unique bool) (err error) {
+	r.Eradication, r.Evidence = None, Evidence{Bound: math.NaN()}
+	if math.Abs(r.LogR0) < 1e3*orbit.Map.Tolerance {
+		r.warn("r0 is 1 to within the accuracy of the computation, so the verdict could go either way")
+	}
+	switch {
+	case r.LogR0 < 0:
+		r.Eradication = Local
+		if r.Evidence, err = verdict.Eradication(orbit); r.Evidence.Holds {
+			r.Eradication = Global
+		}
+	case !unique || r.LogR0 == 0:
+		r.Evidence.Obstacle = "permanence needs r0 > 1 and one pest-free orbit that attracts every pest-free start"
+	default:
+		r.Evidence, err = verdict.Permanence(orbit)
+		r.Permanent = r.Evidence.Holds
+	}
+	return err
+}

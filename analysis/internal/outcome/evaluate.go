@@ -1,0 +1,196 @@
+package outcome
+
+import (
+	"math"
+	"slices"
+
+	"github.com/pestpulse/pestpulse/analysis/internal/linalg"
+	"github.com/pestpulse/pestpulse/analysis/internal/pestfree"
+	"github.com/pestpulse/pestpulse/internal/expr"
+	"github.com/pestpulse/pestpulse/internal/flow"
+)
+
+// seasonSteps is the step budget of one candidate's season.
+const seasonSteps = 2_000_000
+
+// Evaluator computes a list of expressions from one Reader. It is safe for concurrent use.
+type Evaluator struct {
+	*Reader
+	tolerance        float64
+	used             []int // the outcomes that the expressions need
+	values, tangents *expr.Tape
+}
+
+// Evaluator compiles expressions that Parse returned, or ones built from them.
+func (r *Reader) Evaluator(tolerance float64, list ...expr.Expr) *Evaluator {
+	tangents, tangent := make([]expr.Expr, len(list)), expr.Tangent(false)
+	for i, e := range list {
+		tangents[i] = tangent(e)
+	}
+	return &Evaluator{r, tolerance, expr.Variables(expr.State, list...), expr.NewTape(list...), expr.NewTape(tangents...)}
+}
+
+// evaluation holds each outcome, and its derivative by each of some parameters.
+type evaluation struct {
+	*Evaluator
+	lane       *flow.Lane
+	at         *flow.Model
+	parameters []int
+	value      []float64
+	slope      linalg.Matrix // by parameter, then outcome
+}
+
+// Evaluate returns the expressions' values for a variant of the Reader's model,
+// and for each a row of derivatives by the given parameters.
+func (e *Evaluator) Evaluate(lane *flow.Lane, m *flow.Model, parameters []int) ([]float64, linalg.Matrix, error) {
+	v := evaluation{e, lane, m, parameters, make([]float64, len(e.outcomes)), linalg.New(len(parameters), len(e.outcomes))}
+	var periodic, seasonal []int
+	for _, k := range e.used {
+		if e.outcomes[k].periodic() {
+			periodic = append(periodic, k)
+		} else {
+			seasonal = append(seasonal, k)
+		}
+	}
+	if err := v.threshold(periodic); err != nil {
+		return nil, nil, err
+	}
+	if err := v.season(seasonal); err != nil {
+		return nil, nil, err
+	}
+	env := &expr.Env{expr.State: v.value, expr.Param: m.Params()}
+	var columns linalg.Matrix
+	for d, parameter := range parameters {
+		env[expr.DState], env[expr.DParam] = v.slope[d], flow.Unit(len(env[expr.Param]), parameter)
+		columns = append(columns, e.tangents.Values(env))
+	}
+	return e.values.Values(env), columns.Transposed(), nil
+}
+
+func (v evaluation) logGrowth(run pestfree.Invasion, orbit *pestfree.Orbit) (float64, []float64, error) {
+	growth, err := run.Growth()
+	if err != nil {
+		return 0, nil, err
+	}
+	gradient, err := run.Gradient(growth, orbit, v.parameters)
+	return growth.LogRadius(), gradient, err
+}
+
+func (v evaluation) threshold(wanted []int) error {
+	if len(wanted) == 0 {
+		return nil
+	}
+	orbit, err := v.problem.Find(v.lane, v.at, v.tolerance)
+	if err != nil {
+		return err
+	}
+	logR0, gradient, err := v.logGrowth(orbit.Invasion(), orbit)
+	if err != nil {
+		return err
+	}
+	for _, k := range wanted {
+		v.value[k] = logR0
+		for d, slope := range gradient {
+			v.slope[d][k] = slope
+		}
+		if v.outcomes[k].kind != "ratio" {
+			continue
+		}
+		g, gSlopes, err := v.logGrowth(orbit.Unopposed(), nil)
+		if err != nil {
+			return err
+		}
+		v.value[k] = pestfree.Ratio(g, logR0)
+		for d, slope := range gradient {
+			v.slope[d][k] = (g*slope - logR0*gSlopes[d]) / ((g - logR0) * (g - logR0))
+		}
+	}
+	return nil
+}
+
+func (v evaluation) season(wanted []int) error {
+	if len(wanted) == 0 {
+		return nil
+	}
+	var inputs []expr.Expr
+	for _, parameter := range v.parameters {
+		inputs = append(inputs, expr.Var(expr.Param, parameter))
+	}
+	ofKind := func(kind string) []int {
+		return slices.DeleteFunc(slices.Clone(wanted), func(k int) bool { return v.outcomes[k].kind != kind })
+	}
+	means, peaks, counts := ofKind("mean"), ofKind("peak"), ofKind("count")
+	for _, k := range peaks {
+		v.value[k] = math.Inf(-1)
+	}
+	atPulse := func(tr *flow.Trajectory) {
+		for _, k := range peaks {
+			// A step's end is the same point, but only here is its motion in time known.
+			if i := v.outcomes[k].subject; tr.Values()[i] >= v.value[k]-10*v.tolerance*math.Abs(v.value[k]) {
+				v.set(k, tr.Values()[i], func(d int) float64 { return tr.MovingSensitivity(d, i) })
+			}
+		}
+	}
+	start := v.at.Start(inputs...)
+	start.Tolerance, start.MaxSteps, start.BeforePulse = v.tolerance, seasonSteps, atPulse
+	start.OnPulse = func(tr *flow.Trajectory, pulse int, before []float64) {
+		atPulse(tr)
+		for _, k := range counts {
+			if v.outcomes[k].subject == pulse {
+				v.value[k]++
+			}
+		}
+		for _, k := range means {
+			i := v.outcomes[k].subject
+			for d := range inputs { // a later jump leaves the old value in place for longer
+				v.slope[d][k] += (before[i] - tr.Values()[i]) * tr.Shift(d) / v.until
+			}
+		}
+	}
+	if len(means)+len(peaks) > 0 {
+		start.OnStep = func(_ *flow.Trajectory, step *flow.Step) { v.onStep(step, means, peaks) }
+	}
+	tr, err := v.lane.Start(v.at.System(), start)
+	if err == nil {
+		err = tr.Advance(v.until)
+	}
+	if err != nil {
+		return err
+	}
+	for _, k := range ofKind("final") {
+		i := v.outcomes[k].subject
+		v.set(k, tr.Values()[i], func(d int) float64 { return tr.Sensitivity(d, i) })
+	}
+	return nil
+}
+
+func (v evaluation) set(k int, value float64, slope func(d int) float64) {
+	v.value[k] = value
+	for d := range v.parameters {
+		v.slope[d][k] = slope(d)
+	}
+}
+
+func (v evaluation) onStep(step *flow.Step, means, peaks []int) {
+	for _, k := range means {
+		i := v.outcomes[k].subject
+		v.value[k] += step.Integrate(i, func(t float64) float64 { return step.State(i, t).Float() }) / v.until
+		for d := range v.parameters {
+			v.slope[d][k] += step.Integrate(i, func(t float64) float64 { return step.Sensitivity(d, i, t) }) / v.until
+		}
+	}
+	for _, k := range peaks {
+		i := v.outcomes[k].subject
+		step.Extremes(i, func(t float64) {
+			if x := step.State(i, t).Float(); x-v.value[k] > 4e-16*math.Abs(x) {
+				v.set(k, x, func(d int) float64 { return step.Sensitivity(d, i, t) })
+			}
+		})
+	}
+}
+
+// LogR0 returns an Evaluator of log r0 alone, whatever the model's parameters are called.
+func LogR0(m *flow.Model, problem *pestfree.Problem, tolerance float64) *Evaluator {
+	r := &Reader{model: m, problem: problem}
+	return r.Evaluator(tolerance, r.variable(outcome{kind: "log_r0"}))
+}

@@ -1,0 +1,114 @@
+// Package outcome evaluates users' expressions over parameters and the outcomes
+// of a plan, with their gradients. It imports pestfree, periodic and the root internal packages.
+package outcome
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/pestpulse/pestpulse/analysis/internal/pestfree"
+	"github.com/pestpulse/pestpulse/internal/expr"
+	"github.com/pestpulse/pestpulse/internal/flow"
+	"github.com/pestpulse/pestpulse/internal/model"
+)
+
+const maxExpressionBytes = 20_000
+
+// outcome is one quantity that takes a computation. In expressions it is a State variable.
+type outcome struct {
+	kind    string // log_r0, ratio, mean, peak, final or count
+	subject int    // a state, or for count a pulse
+}
+
+// Reader parses expressions for one model, and collects the outcomes that they use.
+type Reader struct {
+	model    *flow.Model
+	until    float64
+	outcomes []outcome
+	problem  *pestfree.Problem
+}
+
+// NewReader returns a Reader. until is the end of the season, or 0 if there is none.
+func NewReader(m *flow.Model, until float64) (*Reader, error) {
+	if !(until >= 0 && model.Finite(until)) {
+		return nil, model.Invalid("until must be positive and finite, not %v", until)
+	}
+	return &Reader{model: m, until: until}, nil
+}
+
+func (r *Reader) variable(o outcome) expr.Expr {
+	if !slices.Contains(r.outcomes, o) {
+		r.outcomes = append(r.outcomes, o)
+	}
+	return expr.Var(expr.State, slices.Index(r.outcomes, o))
+}
+
+var periodicNames = []string{"r0", "log_r0", "ratio"}
+
+func (r *Reader) lookup(name string) (e expr.Expr, err error) {
+	s := r.model.System()
+	parameter := expr.Find(s.ParameterNames(), name)
+	switch isOutcome := slices.Contains(periodicNames, name); {
+	case isOutcome && parameter >= 0:
+		return e, fmt.Errorf("the parameter %q shadows the outcome of that name; rename the parameter", name)
+	case parameter >= 0:
+		return expr.Var(expr.Param, parameter), nil
+	case slices.Contains(s.StateNames(), name):
+		return e, fmt.Errorf("%s is a state; write mean(%[1]s), peak(%[1]s) or final(%[1]s)", name)
+	case !isOutcome:
+		return e, errors.New(expr.Unknown("name", name, append(s.ParameterNames(), periodicNames...)))
+	}
+	if r.problem, err = pestfree.Of(s); err != nil {
+		return e, err
+	}
+	if name == "r0" {
+		return expr.Apply(expr.Exp, r.variable(outcome{kind: "log_r0"})), nil
+	}
+	return r.variable(outcome{kind: name}), nil
+}
+
+// Parse reads an expression. role says what it is, for messages.
+func (r *Reader) Parse(role, text string) (expr.Expr, error) {
+	if len(text) > maxExpressionBytes {
+		return expr.Expr{}, model.Invalid("%s is longer than the limit of %d bytes", role, maxExpressionBytes)
+	}
+	scope := expr.Scope{Lookup: r.lookup, Calls: map[string]func(string) (expr.Expr, error){}}
+	for _, kind := range []string{"mean", "peak", "final", "count"} {
+		what, names := "state", r.model.System().StateNames()
+		if kind == "count" {
+			what, names = "pulse", r.model.System().PulseNames()
+		}
+		scope.Calls[kind] = func(name string) (e expr.Expr, err error) {
+			subject := expr.Find(names, name)
+			if subject < 0 {
+				return e, errors.New(expr.Unknown(what, name, names))
+			}
+			if r.until == 0 {
+				return e, fmt.Errorf(`%s(%s) is an outcome of a season, so it needs "until"`, kind, name)
+			}
+			return r.variable(outcome{kind, subject}), nil
+		}
+	}
+	e, problems := expr.Parse(text, scope)
+	if problems == nil {
+		return e, nil
+	}
+	input := &model.InputError{}
+	for _, p := range problems {
+		input.Problems = append(input.Problems, model.Problem{Path: fmt.Sprintf("%s %q, column %d", role, expr.Shorten(text), p.Offset+1), Message: p.Message})
+	}
+	return e, input
+}
+
+// Seasonal reports whether some expression uses an outcome of the season.
+func (r *Reader) Seasonal() bool {
+	return slices.ContainsFunc(r.outcomes, func(o outcome) bool { return !o.periodic() })
+}
+
+// Rough reports whether some outcome has kinks or jumps even in a smooth model.
+func (r *Reader) Rough() bool {
+	return slices.ContainsFunc(r.outcomes, func(o outcome) bool { return o.kind == "peak" || o.kind == "count" })
+}
+
+func (o outcome) periodic() bool { return slices.Contains(periodicNames, o.kind) }

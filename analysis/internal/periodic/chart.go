@@ -1,0 +1,94 @@
+package periodic
+
+import (
+	"math"
+	"slices"
+
+	"github.com/pestpulse/pestpulse/internal/expr"
+	"github.com/pestpulse/pestpulse/internal/flow"
+)
+
+// Chart gives coordinates near an orbit. Populations are taken as logarithms,
+// in which an orbit that dips to 1e-40 is as well scaled as any other.
+type Chart struct {
+	// Free lists the states that are solved for. The others keep their values in Base.
+	Free []int
+	Log  []bool // by state
+	Base []expr.Wide
+}
+
+// IsPopulation reports whether state i can be followed down to any size, and keeps its sign.
+func (c *Cycle) IsPopulation(i int) bool { return c.populations[i] }
+
+func findPopulations(s *flow.System) []bool {
+	scaled := slices.Repeat([]bool{true}, len(s.States))
+	for _, f := range s.Formulas() {
+		if f.State >= 0 && !expr.Quotient(f.Value, expr.Var(expr.State, f.State)).Present() {
+			scaled[f.State] = false
+		}
+	}
+	for i := range scaled {
+		scaled[i] = scaled[i] || s.Proportional[i] || slices.Contains(s.Pests, i)
+	}
+	return scaled
+}
+
+// LogChart returns the chart for some states on successive sections. A population that is extinct in all stays so.
+func (c *Cycle) LogChart(states ...[]expr.Wide) Chart {
+	chart := Chart{Log: make([]bool, len(states[0])), Base: slices.Clone(states[0])}
+	for _, i := range c.Dynamic {
+		if !c.IsPopulation(i) || slices.ContainsFunc(states, func(state []expr.Wide) bool { return state[i].Scale != 0 }) {
+			chart.Free = append(chart.Free, i)
+			chart.Log[i] = c.IsPopulation(i) && !slices.ContainsFunc(states, func(state []expr.Wide) bool { return state[i].Scale <= 0 })
+		}
+	}
+	return chart
+}
+
+// Coordinate returns state i's coordinate, which is NaN if the state is off the chart.
+func (c Chart) Coordinate(i int, x expr.Wide) float64 {
+	switch {
+	case !c.Log[i]:
+		return x.Float()
+	case x.Scale <= 0:
+		return math.NaN()
+	default:
+		return x.Log()
+	}
+}
+
+// Encode returns the coordinates of some states, one after another.
+func (c Chart) Encode(states ...[]expr.Wide) []float64 {
+	u := make([]float64, 0, len(states)*len(c.Free))
+	for _, state := range states {
+		for _, i := range c.Free {
+			u = append(u, c.Coordinate(i, state[i]))
+		}
+	}
+	return u
+}
+
+// Decode returns state number node of an encoded list.
+func (c Chart) Decode(u []float64, node int) []expr.Wide {
+	state := slices.Clone(c.Base)
+	for k, i := range c.Free {
+		if v := u[node*len(c.Free)+k]; c.Log[i] {
+			state[i] = expr.Wide{Scale: 1, Shift: v}
+		} else {
+			state[i] = expr.Widen(v)
+		}
+	}
+	return state
+}
+
+// toFlow converts a change in state i's coordinate to the terms of flow.Direction.
+func (c Chart) toFlow(s *flow.System, i int, x expr.Wide) float64 {
+	switch logarithmic := s.Proportional[i] && x.Scale != 0; {
+	case logarithmic == c.Log[i]:
+		return 1
+	case logarithmic:
+		return 1 / x.Float()
+	default:
+		return x.Float()
+	}
+}

@@ -1,0 +1,116 @@
+package periodic
+
+import (
+	"cmp"
+
+	"github.com/pestpulse/pestpulse/internal/expr"
+	"github.com/pestpulse/pestpulse/internal/flow"
+)
+
+const (
+	// Horizon and PatienceSteps end the wait for a threshold pulse that does not come.
+	Horizon       = 1e12
+	PatienceSteps = 200_000
+	// stepsPerPeriod is the budget for one period of a forced model.
+	stepsPerPeriod = 1_000_000
+)
+
+// Map is a Cycle with parameter values, on a lane.
+type Map struct {
+	*Cycle
+	Lane      *flow.Lane
+	Params    []float64
+	Period    float64 // 0 if the model is not forced
+	Tolerance float64
+	// MaxSteps, if not zero, replaces the usual step budget.
+	MaxSteps int
+}
+
+// At checks the parameters and returns the map for them.
+func (c *Cycle) At(lane *flow.Lane, params []float64, tolerance float64) (Map, error) {
+	period, err := c.Period(params)
+	return Map{Cycle: c, Lane: lane, Params: params, Period: period, Tolerance: tolerance}, err
+}
+
+// Leg is part of an orbit. In a forced model From and To are fractions of the period.
+// Otherwise the leg lasts for the time To, or until the next pulse if that is zero.
+type Leg struct{ From, To float64 }
+
+// Whole returns the leg from one section to the next.
+func (c *Cycle) Whole() Leg {
+	if c.Forced {
+		return Leg{To: 1}
+	}
+	return Leg{}
+}
+
+// Begin starts a trajectory on a leg, just after any pulses there.
+func (m Map) Begin(leg Leg, state []expr.Wide, directions []flow.Direction, observer flow.Observer) (*flow.Trajectory, error) {
+	start := flow.Start{
+		Params: m.Params, Time: leg.From * m.Period, State: state, Directions: directions, Tolerance: m.Tolerance,
+		MaxSteps: PatienceSteps, Periodic: true, Settled: true, Observer: observer,
+	}
+	if m.Forced {
+		start.MaxSteps = stepsPerPeriod
+	}
+	start.MaxSteps = cmp.Or(m.MaxSteps, start.MaxSteps)
+	tr, err := m.Lane.Start(m.System, start)
+	if err == nil {
+		m.Stretch(tr, directions, -start.Time)
+	}
+	return tr, err
+}
+
+// Stretch allows for a time that is a fixed multiple of the period, and so moves with it.
+func (m Map) Stretch(tr *flow.Trajectory, directions []flow.Direction, time float64) {
+	for d, direction := range directions {
+		tr.Drift(d, time*m.stretch(m.Params, direction.Params))
+	}
+}
+
+// Follow runs a leg. The tangents at its end are those of the map, whose end moves with the section.
+func (m Map) Follow(leg Leg, state []expr.Wide, directions []flow.Direction, observer flow.Observer) (*flow.Trajectory, error) {
+	tr, err := m.Begin(leg, state, directions, observer)
+	switch {
+	case err != nil:
+		return nil, err
+	case m.Forced:
+		err = tr.Advance(leg.To * m.Period)
+		m.Stretch(tr, directions, leg.To*m.Period)
+	case leg.To > 0:
+		if err = tr.Advance(leg.To); tr.Work.Instants > 0 {
+			return nil, flow.Fail(flow.NotConverged, "a pulse fired sooner than the guess led one to expect")
+		}
+	default:
+		err = tr.AdvanceInstants(1, Horizon)
+		if tr.Work.Instants == 0 && (err == nil || flow.Reason(err) == flow.StepBudget) {
+			return nil, flow.Fail(flow.NotConverged, "no pulse follows the state %v: the orbit never reaches a threshold", flow.Floats(state))
+		}
+		for d := range directions {
+			tr.Drift(d, tr.Shift(d))
+		}
+	}
+	return tr, err
+}
+
+// Next returns the state at the next section.
+func (m Map) Next(state []expr.Wide) ([]expr.Wide, error) {
+	tr, err := m.Follow(m.Whole(), state, nil, flow.Observer{})
+	if err != nil {
+		return nil, err
+	}
+	return append([]expr.Wide(nil), tr.State()...), nil
+}
+
+// MapOf returns a model's map. rtol is a caller's, with zero for the default.
+func MapOf(lane *flow.Lane, m *flow.Model, rtol float64) (Map, error) {
+	tolerance, err := flow.Tolerance(rtol, Tolerance)
+	if err != nil {
+		return Map{}, err
+	}
+	cycle, err := Of(m.System())
+	if err != nil {
+		return Map{}, err
+	}
+	return cycle.At(lane, m.Params(), tolerance)
+}

@@ -1,0 +1,178 @@
+package pestfree
+
+import (
+	"math"
+	"math/cmplx"
+	"slices"
+
+	"github.com/pestpulse/pestpulse/analysis/internal/linalg"
+	"github.com/pestpulse/pestpulse/analysis/internal/periodic"
+	"github.com/pestpulse/pestpulse/internal/expr"
+	"github.com/pestpulse/pestpulse/internal/flow"
+)
+
+// Growth is the pests' monodromy matrix, as Matrix * exp(LogScale) so that it cannot overflow.
+type Growth struct {
+	Matrix   linalg.Matrix
+	LogScale float64
+	// Eigenvalues are those of Matrix, in descending modulus.
+	Eigenvalues []complex128
+}
+
+// LogRadius is the logarithm of the dominant multiplier.
+func (g Growth) LogRadius() float64 { return math.Log(linalg.Radius(g.Eigenvalues)) + g.LogScale }
+
+// Multipliers returns the pests' Floquet multipliers, which may overflow.
+func (g Growth) Multipliers() []complex128 {
+	multipliers := make([]complex128, len(g.Eigenvalues))
+	for k, v := range g.Eigenvalues {
+		multipliers[k] = complex(g.Unscaled(real(v)), g.Unscaled(imag(v)))
+	}
+	return multipliers
+}
+
+// Unscaled returns v * exp(LogScale).
+func (g Growth) Unscaled(v float64) float64 { return expr.Wide{Scale: v, Shift: g.LogScale}.Float() }
+
+// Invasion is a run of a system whose pests are linearised.
+type Invasion struct {
+	Map      periodic.Map
+	Leg      periodic.Leg
+	State    []expr.Wide
+	Pests    []int
+	Observer flow.Observer
+}
+
+// Invasion returns the run along the orbit.
+func (o *Orbit) Invasion() Invasion {
+	return Invasion{Map: o.Map, Leg: o.Leg(), State: o.State, Pests: o.Pests}
+}
+
+// Unopposed returns the run with no enemies and no pulses, which gives the G of the ratio.
+func (o *Orbit) Unopposed() Invasion {
+	run := o.Invasion()
+	run.Map.Cycle = o.Bare
+	return run
+}
+
+// follow starts from the given pests, and returns them with their largest scaled to 1 and the logarithm of that scale.
+// If they leave the range of floats, it starts again and rescales them along the way.
+func (run Invasion) follow(pests []float64, directions []flow.Direction) (tr *flow.Trajectory, logScale float64, err error) {
+	state := slices.Clone(run.State)
+	for k, i := range run.Pests {
+		state[i] = expr.Widen(pests[k])
+	}
+	end := run.Leg.To * run.Map.Period
+	for _, pieces := range []int{1, 64, 4096} {
+		logScale = 0
+		tr, err = run.Map.Begin(run.Leg, state, directions, run.Observer)
+		for piece := 1; piece <= pieces && err == nil; piece++ {
+			if err = tr.Advance(end * float64(piece) / float64(pieces)); err == nil {
+				logScale += run.normalise(tr)
+			}
+		}
+		if err == nil && tr.Underflow >= 0 && slices.Contains(run.Pests, tr.Underflow) && pieces < 4096 {
+			continue
+		}
+		if reason := flow.Reason(err); reason != flow.BlowUp && reason != flow.NotANumber {
+			break
+		}
+	}
+	if err == nil {
+		run.Map.Stretch(tr, directions, end)
+	}
+	return tr, logScale, err
+}
+
+func (run Invasion) normalise(tr *flow.Trajectory) float64 {
+	largest := math.Inf(-1)
+	for _, i := range run.Pests {
+		largest = max(largest, tr.State()[i].Log())
+	}
+	if !math.IsInf(largest, 0) {
+		for _, i := range run.Pests {
+			tr.Rescale(i, -largest)
+		}
+	}
+	return largest
+}
+
+// Growth follows each pest stage through the run.
+func (run Invasion) Growth() (Growth, error) {
+	n := len(run.Pests)
+	g, logScales := Growth{Matrix: linalg.New(n, n)}, make([]float64, n)
+	for j := range n {
+		tr, logScale, err := run.follow(flow.Unit(n, j), nil)
+		if err != nil {
+			return g, err
+		}
+		for k, i := range run.Pests {
+			g.Matrix[k][j] = tr.Values()[i]
+		}
+		logScales[j] = logScale
+	}
+	if g.LogScale = slices.Max(logScales); math.IsInf(g.LogScale, -1) {
+		g.LogScale = 0 // a pulse kills every pest
+	}
+	for _, row := range g.Matrix {
+		for j := range row {
+			row[j] *= math.Exp(logScales[j] - g.LogScale)
+		}
+	}
+	g.Eigenvalues = g.Matrix.Eigenvalues()
+	return g, nil
+}
+
+// Gradient returns the derivatives of g.LogRadius by some parameters, with NaN where it has none.
+// If the orbit is given, the enemies move with the parameters so as to stay periodic.
+//
+// With right and left eigenvectors r and l, d log(lambda) = l' dM r / l' M r.
+func (run Invasion) Gradient(g Growth, orbit *Orbit, parameters []int) ([]float64, error) {
+	const batch = 32 // directions at once, which bounds the memory
+	gradient := slices.Repeat([]float64{math.NaN()}, len(parameters))
+	right, left, ok := []float64{1}, []float64{1}, g.Eigenvalues[0] != 0
+	if len(run.Pests) > 1 {
+		right, left, ok = g.Matrix.Eigenvectors(real(g.Eigenvalues[0]))
+		ok = ok && math.Abs(real(g.Eigenvalues[0])) == cmplx.Abs(g.Eigenvalues[0])
+	}
+	for first := 0; ok && first < len(parameters); first += batch {
+		var directions []flow.Direction
+		if orbit != nil {
+			directions = orbit.enemyDirections(run.State)
+		}
+		enemies := len(directions)
+		for _, parameter := range parameters[first:min(first+batch, len(parameters))] {
+			directions = append(directions, flow.Direction{Params: flow.Unit(len(run.Map.Params), parameter)})
+		}
+		tr, _, err := run.follow(right, directions)
+		if err != nil {
+			return nil, err
+		}
+		slopes, size := make([]float64, len(directions)), 0.0
+		for k, i := range run.Pests {
+			size += left[k] * tr.Values()[i]
+			for d := range slopes {
+				slopes[d] += left[k] * tr.Sensitivity(d, i)
+			}
+		}
+		var adjoint []float64 // (I - M)^-T times the slopes by the enemies
+		if orbit != nil {
+			adjoint, ok = orbit.Enemy.FromIdentity().Transposed().Solve(slopes[:enemies])
+		}
+		for d := enemies; ok && d < len(directions); d++ {
+			for a, weight := range adjoint {
+				slopes[d] += weight * tr.Sensitivity(d, orbit.Enemies[a])
+			}
+			gradient[first+d-enemies] = slopes[d] / size
+		}
+	}
+	return gradient, nil
+}
+
+// Ratio is the growth-to-loss form G/(G - log r0), or NaN where there is no growth or no loss.
+func Ratio(unopposed, logR0 float64) float64 {
+	if !(unopposed > 0 && unopposed-logR0 > 1e-11*unopposed) {
+		return math.NaN()
+	}
+	return unopposed / (unopposed - logR0)
+}

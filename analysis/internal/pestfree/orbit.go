@@ -1,0 +1,168 @@
+package pestfree
+
+import (
+	"math"
+	"slices"
+
+	"github.com/pestpulse/pestpulse/analysis/internal/linalg"
+	"github.com/pestpulse/pestpulse/analysis/internal/periodic"
+	"github.com/pestpulse/pestpulse/internal/expr"
+	"github.com/pestpulse/pestpulse/internal/flow"
+)
+
+// Orbit is a pest-free periodic orbit.
+type Orbit struct {
+	*Problem
+	// Map is that of the Linear system.
+	Map   periodic.Map
+	State []expr.Wide
+	// Order is the number of the model's periods after which the orbit repeats. It is nearly always 1.
+	Order int
+	// Enemy is the monodromy matrix of the enemies.
+	Enemy    linalg.Matrix
+	Residual float64
+}
+
+// Period returns the orbit's period.
+func (o *Orbit) Period() float64 { return float64(o.Order) * o.Map.Period }
+
+// Leg returns the whole orbit as one leg.
+func (o *Orbit) Leg() periodic.Leg { return periodic.Leg{To: float64(o.Order)} }
+
+// Stable reports whether the orbit attracts other pest-free states.
+func (o *Orbit) Stable() bool { return periodic.Stable(o.Enemy.Eigenvalues(), o.Map.Tolerance) }
+
+// At checks the parameters and returns the map of the Linear system.
+func (p *Problem) At(lane *flow.Lane, params []float64, tolerance float64) (periodic.Map, error) {
+	m, err := p.Linear.At(lane, params, tolerance)
+	if err != nil {
+		return m, err
+	}
+	return m, p.checkInvariant(params, m.Period)
+}
+
+// Find returns the stable pest-free orbit that the model's initial enemies
+// reach or, if they reach none, that more or fewer of them do.
+func (p *Problem) Find(lane *flow.Lane, m *flow.Model, tolerance float64) (*Orbit, error) {
+	const longest = 8
+	linear, err := p.At(lane, m.Params(), tolerance)
+	if err != nil {
+		return nil, err
+	}
+	initial := m.Initial()
+	orbit, err := p.Approach(linear, initial, 1)
+	for order := 1; order <= longest && flow.Reason(err) == flow.NotConverged; order++ {
+		starts := p.Starts(initial)
+		if order > 1 {
+			starts = starts[:1]
+		}
+		for _, start := range starts {
+			if other, failure := p.Approach(linear, start, order); !flow.IsLocal(failure) {
+				return other, failure
+			}
+		}
+	}
+	if flow.Reason(err) != "" {
+		return nil, flow.Fail(flow.NotConverged, "no stable pest-free orbit was found: without pests, %v; "+
+			"check that every other state has a loss term that bounds it", err)
+	}
+	return orbit, err
+}
+
+// Starts returns states with a wide range of enemy numbers.
+func (p *Problem) Starts(initial []expr.Wide) [][]expr.Wide {
+	var starts [][]expr.Wide
+	for _, factor := range []float64{1, 1e-4, 0.03, 30, 1e4} {
+		start := slices.Clone(initial)
+		for _, i := range p.Enemies {
+			if start[i] = expr.Widen(factor * initial[i].Float()); start[i].Scale == 0 {
+				start[i].Scale = factor
+			}
+		}
+		starts = append(starts, start)
+	}
+	return starts
+}
+
+// enemyDirections perturbs each enemy by one unit.
+func (p *Problem) enemyDirections(state []expr.Wide) []flow.Direction {
+	directions := make([]flow.Direction, len(p.Enemies))
+	for d, i := range p.Enemies {
+		directions[d].State = flow.Unit(len(state), i)
+		if p.Linear.System.Proportional[i] && state[i].Scale != 0 {
+			directions[d].State[i] /= state[i].Float()
+		}
+	}
+	return directions
+}
+
+// Approach iterates the pest-free map towards a stable orbit of the given order. Newton's
+// method speeds that up only where the map contracts and the two agree, so it stays in the start's basin.
+func (p *Problem) Approach(m periodic.Map, start []expr.Wide, order int) (*Orbit, error) {
+	const iterations, reach = 400, 0.5
+	n := len(p.Enemies)
+	o := &Orbit{Problem: p, Map: m, State: slices.Clone(start), Order: order, Enemy: linalg.New(n, n)}
+	for _, i := range p.Pests {
+		o.State[i] = expr.Wide{}
+	}
+	gap, scale, previous := make([]float64, n), make([]float64, n), math.Inf(1)
+	for iteration := 0; n > 0; iteration++ {
+		tr, err := m.Follow(o.Leg(), o.State, p.enemyDirections(o.State), flow.Observer{})
+		if err != nil {
+			return nil, err
+		}
+		o.Residual = 0
+		for a, i := range p.Enemies {
+			x, image := o.State[i].Float(), tr.Values()[i]
+			gap[a], scale[a] = image-x, max(math.Abs(x), math.Abs(image), scale[a]/100, 1e-280)
+			o.Residual = max(o.Residual, math.Abs(gap[a])/scale[a])
+			for b := range n {
+				o.Enemy[a][b] = tr.Sensitivity(b, i)
+			}
+		}
+		step, ok := o.Enemy.FromIdentity().Solve(gap)
+		if ok = ok && o.Stable(); ok {
+			size := relative(step, scale)
+			if size <= 10*m.Tolerance || size > previous/2 && size < 1e4*m.Tolerance {
+				break
+			}
+			previous = size
+		} else {
+			step = gap
+		}
+		if o.Residual == 0 || iteration >= iterations {
+			return nil, flow.Fail(flow.NotConverged, "the other states do not settle on a stable orbit (residual %.2g)", o.Residual)
+		}
+		o.move(gap, step, scale, reach)
+		if !(linalg.MaxNorm(flow.Floats(o.State)) < 1e100) {
+			return nil, flow.Fail(flow.BlowUp, "the other states grow without bound")
+		}
+	}
+	return o, nil
+}
+
+func relative(v, scale []float64) (size float64) {
+	for a, x := range v {
+		size = max(size, math.Abs(x)/scale[a])
+	}
+	return size
+}
+
+// move takes the map's own step, and as much of the rest of Newton's as is within reach.
+func (o *Orbit) move(gap, step, scale []float64, reach float64) {
+	share := 1.0
+	for a, i := range o.Enemies {
+		image := o.State[i].Float() + gap[a]
+		dying := math.Abs(o.State[i].Float()+step[a]) < 1e-9*scale[a]
+		if extra := math.Abs(step[a] - gap[a]); !dying && extra > reach*math.Abs(image) && extra > 1e-6*scale[a] {
+			share = min(share, reach*math.Abs(image)/extra)
+		}
+	}
+	for a, i := range o.Enemies {
+		x := o.State[i].Float() + gap[a] + share*(step[a]-gap[a])
+		if share == 1 && math.Abs(x) < 1e-9*scale[a] && math.Abs(step[a]-gap[a]) > 0 || math.Abs(x) < 1e-200 {
+			x = 0
+		}
+		o.State[i] = expr.Widen(x)
+	}
+}
