@@ -1,0 +1,216 @@
+package timing
+
+import (
+	"context"
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"sync"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+	"gonum.org/v1/gonum/stat/distmv"
+	"gonum.org/v1/gonum/stat/samplemv"
+
+	"github.com/pestpulse/pestpulse/internal/flow"
+)
+
+const (
+	localStarts     = 12
+	localIterations = 150
+	// distinct is the distance in the unit cube beyond which two optima are different plans.
+	distinct = 1e-3
+)
+
+type search struct {
+	*problem
+	report func(Plan) error
+
+	mutex sync.Mutex
+	best  *candidate
+}
+
+// offer reports a candidate that is the best so far.
+func (s *search) offer(lane *flow.Lane, c *candidate) error {
+	if s.report == nil || c.err != nil {
+		return nil
+	}
+	return lane.Exclusively(&s.mutex, func() error {
+		if s.best != nil && !c.betterThan(s.best) {
+			return nil
+		}
+		s.best = c
+		return s.report(s.plan(c))
+	})
+}
+
+func (s *search) on(lane *flow.Lane) objectiveFunc {
+	return func(x []float64, derivatives bool) *candidate { return s.evaluate(lane, s.all, x, derivatives) }
+}
+
+// present returns the model's own values, brought into the bounds.
+func (p *problem) present() []float64 {
+	x, params := make([]float64, len(p.Vary)), p.model.Params()
+	for i, r := range p.Vary {
+		x[i] = (params[p.parameters[i]] - r.Low) / (r.High - r.Low)
+	}
+	return intoCube(x)
+}
+
+// design is a seeded Latin hypercube. In every other point the times are put in
+// order, since constraints nearly always want that and chance rarely gives it.
+func (p *problem) design() [][]float64 {
+	n := len(p.Vary)
+	count := min(40+24*n, 600)
+	if p.rough {
+		count *= 3
+	}
+	source, points := rand.NewPCG(p.Seed, 1), mat.NewDense(count, n, nil)
+	samplemv.LatinHypercube{Q: distmv.NewUnitUniform(n, source), Src: source}.Sample(points)
+	design := [][]float64{p.present(), make([]float64, n), slices.Repeat([]float64{1}, n)}
+	for k := range count {
+		x := points.RawRowView(k)
+		for i := 0; i < n && k%2 == 0; i++ {
+			for j := i + 1; j < n; j++ {
+				if p.isTime[i] && p.isTime[j] && x[j] < x[i] {
+					x[i], x[j] = x[j], x[i]
+				}
+			}
+		}
+		design = append(design, x)
+	}
+	return design
+}
+
+// repair moves a point towards the constraints that need no simulation.
+func (p *problem) repair(lane *flow.Lane, x []float64) []float64 {
+	const rounds = 4
+	for round := 0; p.hasCheap && round < rounds; round++ {
+		c := p.evaluate(lane, p.cheap, x, true)
+		if c.feasible || !c.differentiable() {
+			break
+		}
+		d, _, ok := solveQuadratic(scaledIdentity(len(x), 1), make([]float64, len(x)), c.rows(1e4))
+		if !ok {
+			break
+		}
+		x = intoCube(floats.AddTo(d, d, x))
+	}
+	return x
+}
+
+// sample evaluates the design, and returns it best first.
+func (s *search) sample(ctx context.Context) ([]*candidate, error) {
+	design := s.design()
+	sample := make([]*candidate, len(design))
+	err := flow.Each(ctx, len(design), func(lane *flow.Lane, k int) error {
+		sample[k] = s.on(lane)(s.repair(lane, design[k]), false)
+		if k == 0 { // something to show at once
+			return s.offer(lane, sample[0])
+		}
+		return ctx.Err()
+	})
+	if err != nil {
+		return nil, err
+	}
+	s.calibrate(sample)
+	slices.SortStableFunc(sample, (*candidate).compare)
+	return sample, s.offer(flow.Solo(ctx), sample[0])
+}
+
+// starts picks the points that beat their neighbours, each of which stands for a valley, and then the best of the rest.
+func starts(sample []*candidate) []*candidate {
+	neighbours := 2 + min(len(sample[0].x), 6)
+	var valleys, others []*candidate
+	for rank, c := range sample {
+		if c.err != nil {
+			break
+		}
+		nearestBetter, closer := 2.0*float64(len(c.x)), 0
+		for _, better := range sample[:rank] {
+			nearestBetter = min(nearestBetter, floats.Distance(c.x, better.x, 2))
+		}
+		for _, worse := range sample[rank+1:] {
+			if floats.Distance(c.x, worse.x, 2) < nearestBetter {
+				closer++
+			}
+		}
+		if closer >= neighbours || rank == 0 {
+			valleys = append(valleys, c)
+		} else if nearestBetter > distinct {
+			others = append(others, c)
+		}
+	}
+	wanted := min(max(len(valleys), 2*len(sample[0].x)), localStarts)
+	return append(valleys, others...)[:min(wanted, len(valleys)+len(others))]
+}
+
+// run returns the local optima, best first.
+func (s *search) run(ctx context.Context) ([]*candidate, error) {
+	sample, err := s.sample(ctx)
+	if err != nil {
+		return nil, err
+	}
+	if sample[0].err != nil {
+		return nil, fmt.Errorf("every plan that was tried failed; for one, %w", sample[0].err)
+	}
+	optima := starts(sample)
+	err = flow.Each(ctx, len(optima), func(lane *flow.Lane, k int) error {
+		optima[k] = s.refine(lane, optima[k])
+		return s.offer(lane, optima[k])
+	})
+	if err != nil {
+		return nil, err
+	}
+	optima = separate(optima)
+	// gonum calls the function from a goroutine of its own, so these runs cannot share lanes.
+	for k, c := range optima[:min(len(optima), 3)] {
+		if !s.rough && c.converged {
+			continue
+		}
+		lane := flow.Solo(ctx)
+		for _, size := range []float64{0.05, 0.002} {
+			optima[k] = s.refine(lane, simplex(ctx, s.on(lane), optima[k], size))
+		}
+		if err := s.offer(lane, optima[k]); err != nil {
+			return nil, err
+		}
+	}
+	return separate(optima), ctx.Err()
+}
+
+// refine runs the gradient method. A time that stops on a bound goes on from the other bound, in case it wraps round.
+func (s *search) refine(lane *flow.Lane, start *candidate) *candidate {
+	best := sequentialQuadratic(s.on(lane), start.x, localIterations)
+	for i := range s.Vary {
+		if x := slices.Clone(best.x); best.err == nil && (x[i] == 0 || x[i] == 1) && s.wraps(i, x) {
+			x[i] = 1 - x[i]
+			if !s.on(lane)(x, false).feasible {
+				continue
+			}
+			if wrapped := sequentialQuadratic(s.on(lane), x, localIterations); wrapped.betterThan(best) {
+				best = wrapped
+			}
+		}
+	}
+	if start.betterThan(best) {
+		return start
+	}
+	best.converged = best.converged || start.converged
+	return best
+}
+
+// separate sorts optima and drops those that repeat a better one.
+func separate(optima []*candidate) []*candidate {
+	slices.SortStableFunc(optima, (*candidate).compare)
+	var kept []*candidate
+	for _, c := range optima {
+		same := slices.IndexFunc(kept, func(k *candidate) bool { return floats.Distance(k.x, c.x, 2) < distinct })
+		if same < 0 {
+			kept = append(kept, c)
+		} else if c.converged && c.feasible && c.values[0]-kept[same].values[0] < 1e-9 {
+			kept[same].converged = true
+		}
+	}
+	return kept
+}
