@@ -1,0 +1,191 @@
+package continuation
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/pestpulse/pestpulse/analysis/internal/linalg"
+	"github.com/pestpulse/pestpulse/analysis/internal/periodic"
+	"github.com/pestpulse/pestpulse/internal/expr"
+	"github.com/pestpulse/pestpulse/internal/flow"
+)
+
+// critical is how near to ±1 a multiplier is where one branch counts as meeting another.
+const critical = 1e-4
+
+// invade finds the direction of a transcritical point at which extinct populations
+// can first grow, and the start of the branch on which they are present.
+//
+// With right and left eigenvectors v and l of the multiplier 1, the map on the
+// centre manifold is s + C (p - p0) s + B s^2/2, where B = l' D2P(v, v). The new
+// branch lies where the old is unstable if B < 0. B s is l' (DP(s v) - DP(0)) v, from
+// exact Jacobians, at an s that is raised until the difference is far above their error.
+func (e *explorer) invade(s *special) *seed {
+	m, err := e.mapAt(s.Value)
+	if err != nil {
+		return nil
+	}
+	base := s.at.shot.Nodes[0]
+	chart := m.LogChart(base)
+	chart.Free = m.Dynamic
+	legs, u := []periodic.Leg{{To: float64(s.Order)}}, chart.Encode(base)
+	if !m.Forced {
+		legs, u = s.at.shot.Legs, chart.Encode(s.at.shot.Nodes...)
+	}
+	onBoundary, err := m.Shoot(chart, legs, u)
+	if err != nil {
+		return nil
+	}
+	right, left, ok := onBoundary.Monodromy.Eigenvectors(1)
+	lead := -1
+	for a, i := range m.Dynamic {
+		if ok && base[i].Scale == 0 && m.IsPopulation(i) && math.Abs(right[a]) > 1e-12 && (lead < 0 || math.Abs(right[a]) > math.Abs(right[lead])) {
+			lead = a
+		}
+	}
+	if lead < 0 {
+		return nil
+	}
+	floats.Scale(right[lead], left)
+	floats.Scale(1/right[lead], right)
+	growth := func(shot *periodic.Shot) float64 { return floats.Dot(left, shot.Monodromy.Apply(right)) }
+	for size := 1e-30; size < 1e12; {
+		sections, err := m.Iterate(chart.Decode(floats.AddScaledTo(make([]float64, len(right)), u[:len(right)], size, right), 0), s.Order)
+		if err != nil {
+			return nil
+		}
+		shot, err := m.Shoot(chart, legs, chart.Encode(sections[:len(legs)]...))
+		if err != nil {
+			return nil
+		}
+		change := growth(shot) - growth(onBoundary)
+		if math.Abs(change) < 2*critical {
+			size *= min(max(3*critical/math.Abs(change), 2), 100)
+			continue
+		}
+		s.Direction = map[bool]string{true: "forward", false: "backward"}[change < 0]
+		return e.bornPositive(s, sections[1:], m.Dynamic[lead])
+	}
+	return nil
+}
+
+// bornPositive corrects a small invasion at a fixed size of its leading population.
+func (e *explorer) bornPositive(s *special, sections [][]expr.Wide, lead int) *seed {
+	f, u := e.newFamily(sections, s.Value)
+	if slices.ContainsFunc(f.chart.Free, func(i int) bool { return f.IsPopulation(i) && sections[0][i].Scale < 0 }) {
+		return nil
+	}
+	row := slices.Index(f.chart.Free, lead)
+	if row < 0 {
+		return nil
+	}
+	start, err := f.tracer().correct(u, flow.Unit(len(u), row))
+	if err != nil {
+		s.Converged = false // the picture lacks a branch
+		return nil
+	}
+	return &seed{f, start, s}
+}
+
+// double finds the orbit of twice the order near a flip. The flip is
+// supercritical if that orbit is stable in the direction in which it was born.
+func (e *explorer) double(s *special) *seed {
+	f, u := e.newFamily(slices.Concat(s.at.shot.Nodes, s.at.shot.Nodes), s.Value)
+	twice, err := f.evaluate(u)
+	if err != nil {
+		return nil
+	}
+	// Inverse iteration gives the null vector of the doubled equations.
+	square, null := linalg.New(len(u)-1, len(u)-1), make([]float64, len(u)-1)
+	for i, row := range square {
+		copy(row, twice.jacobian[i])
+		row[i] += 1e-9
+		null[i] = math.Sin(float64(i*i + 1))
+	}
+	for range 3 {
+		var ok bool
+		if null, ok = square.Solve(null); !ok {
+			return nil
+		}
+		floats.Scale(1/length(null, twice.scale[:len(null)]), null)
+	}
+	twice.tangent = append(null, 0)
+	for size := 1e-5; size < 0.3; size *= 2 {
+		start, err := f.tracer().ahead(twice, size)
+		if err != nil || distance(start.multipliers, 1) < 5*critical {
+			continue
+		}
+		s.Direction = map[bool]string{true: "supercritical", false: "subcritical"}[real(nearest(start.multipliers, 1)) < 1]
+		return &seed{f, start, s}
+	}
+	return nil
+}
+
+// merge ends a branch that is running into one of half its order, or one with
+// populations extinct. In logarithms that would never arrive, but fade into rounding.
+func (e *explorer) merge(b *branch, from, to *solution, direction int) (End, error) {
+	if gap := distance(to.multipliers, 1); gap > critical || gap >= distance(from.multipliers, 1) {
+		return End{}, nil
+	}
+	f, parents := b.family, map[Kind][][]expr.Wide{}
+	if half := f.order / 2; f.order%2 == 0 && to.shot.Distance(to.shot.Nodes[0], to.shot.Nodes[half]) < 0.2 {
+		parents[Flip] = to.shot.Nodes[:half]
+	}
+	for _, node := range to.shot.Nodes {
+		node = slices.Clone(node)
+		for row, i := range f.chart.Free {
+			if f.chart.Log[i] && to.tangent[row] < -0.2*linalg.MaxNorm(to.tangent[:len(f.chart.Free)]) {
+				node[i] = expr.Wide{}
+			}
+		}
+		if !slices.Equal(node, to.shot.Nodes[len(parents[Transcritical])]) {
+			parents[Transcritical] = append(parents[Transcritical], node)
+		}
+	}
+	for _, kind := range []Kind{Flip, Transcritical} {
+		if parents[kind] == nil {
+			continue
+		}
+		parent, err := e.seedAt(parents[kind], to.value())
+		if err != nil || distance(parent.start.multipliers, map[Kind]complex128{Flip: -1, Transcritical: 1}[kind]) > 4*critical {
+			continue
+		}
+		at, converged := parent.family.solveTest(parent.start, kind)
+		if at.value() < e.bounds.Low || at.value() > e.bounds.High {
+			continue
+		}
+		e.queue = append(e.queue, parent)
+		s := &special{Bifurcation: Bifurcation{Kind: kind, Converged: converged}, at: at, explored: true}
+		return End{Joins, fmt.Sprintf("it meets another branch at a %s point", kind)}, e.record(b, s, direction)
+	}
+	return End{}, nil
+}
+
+// testFor names the test that vanishes at a kind of point in this family.
+func (f *family) testFor(kind Kind) Kind {
+	if kind == Transcritical && f.pests == nil {
+		return Fold
+	}
+	return kind
+}
+
+// solveTest finds a nearby zero of a test by the secant method in the parameter.
+func (f *family) solveTest(near *solution, kind Kind) (*solution, bool) {
+	width := f.bounds.High - f.bounds.Low
+	change := 1e-7 * width
+	for range 20 {
+		next, err := f.tracer().atValue(near.u, near.value()+change, 1)
+		if err != nil {
+			break
+		}
+		before, after := near.tests[f.testFor(kind)], next.tests[f.testFor(kind)]
+		if near = next; math.Abs(after) < f.Tolerance || math.Abs(change) < 1e-12*width {
+			return near, true
+		}
+		change *= after / (before - after)
+	}
+	return near, false
+}
