@@ -1,0 +1,228 @@
+package attractor
+
+import (
+	"cmp"
+	"context"
+	"math"
+	"slices"
+
+	"github.com/pestpulse/pestpulse/analysis/internal/periodic"
+	"github.com/pestpulse/pestpulse/internal/expr"
+	"github.com/pestpulse/pestpulse/internal/flow"
+	"github.com/pestpulse/pestpulse/internal/model"
+	"github.com/pestpulse/pestpulse/solver"
+)
+
+const (
+	surveyCells   = 150
+	blockCells    = 16384
+	maxAttractors = 200
+	// A trajectory belongs to an irregular attractor once it has stayed on it for residence sections.
+	residence = 24
+)
+
+// BasinSettings says which starts to classify.
+type BasinSettings struct {
+	// Axes are states, crossed; the last changes fastest.
+	Axes []solver.Axis
+	// Transient is how many sections a start may take to reach a periodic orbit before it is tested for chaos; 1,000 if zero.
+	Transient int
+	Span      solver.Span
+	// RTol is the relative tolerance of each step, 1e-9 if zero.
+	RTol float64
+}
+
+// BasinTile is a run of cells, or with no Labels an attractor that later tiles refer to.
+type BasinTile struct {
+	// Attractor is the next in the numbering, which starts at 0.
+	Attractor *Attractor
+	First     int
+	Labels    []int32
+	// Failed counts the cells that are undecided because their run failed, and Err is why the first did.
+	Failed int
+	Err    error
+}
+
+// basins labels each cell by a function of its start and of a survey that is the
+// same for every span, so labels cannot depend on visiting order or on workers.
+type basins struct {
+	BasinSettings
+	cycle *periodic.Cycle
+	grid  *flow.Grid
+	// surveyed does not change after the survey. orbits has an entry for each of its attractors, nil unless periodic.
+	surveyed catalogue
+	orbits   []*orbit
+}
+
+// fate is a surveyed attractor's label or, with label -1, another attractor.
+type fate struct {
+	label     int
+	attractor *Attractor
+	orbit     *orbit
+	err       error
+}
+
+// Basins finds the attractor of each start on a grid, on all cores. Tiles come in order.
+func Basins(ctx context.Context, m *solver.Model, settings BasinSettings, emit func(BasinTile) error) error {
+	b, err := newBasins((*flow.Model)(m), settings)
+	if err != nil {
+		return err
+	}
+	if err := b.survey(ctx); err != nil {
+		return err
+	}
+	// An attractor of the survey is numbered and sent when a cell first reaches it, like any other.
+	var met catalogue
+	labels, fates := slices.Repeat([]int{-1}, len(b.orbits)), make([]fate, min(blockCells, b.Span.Count))
+	for first, size := b.Span.First, 1024; first < b.Span.First+b.Span.Count; first, size = first+size, min(2*size, blockCells) {
+		block := fates[:min(size, b.Span.First+b.Span.Count-first)]
+		if err := b.classifyAll(ctx, block, func(k int) int { return first + k }); err != nil {
+			return err
+		}
+		tile, known := BasinTile{First: first, Labels: make([]int32, len(block))}, len(met.attractors)
+		for k, f := range block {
+			if f.label >= 0 && labels[f.label] < 0 {
+				labels[f.label] = met.label(b.surveyed.attractors[f.label])
+			}
+			if f.label >= 0 {
+				tile.Labels[k] = int32(labels[f.label])
+			} else {
+				tile.Labels[k] = int32(met.label(met.withinLimit(*f.attractor)))
+			}
+			if f.err != nil {
+				tile.Failed, tile.Err = tile.Failed+1, cmp.Or(tile.Err, f.err)
+			}
+		}
+		for _, a := range met.attractors[known:] {
+			if err := emit(BasinTile{Attractor: &a}); err != nil {
+				return err
+			}
+		}
+		if err := emit(tile); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// withinLimit keeps a model with a continuum of tori from listing one for every cell.
+func (c *catalogue) withinLimit(a Attractor) Attractor {
+	if len(c.attractors) >= maxAttractors && c.find(a) < 0 {
+		return Attractor{Kind: Undecided, Lyapunov: math.NaN()}
+	}
+	return a
+}
+
+func newBasins(m *flow.Model, settings BasinSettings) (b *basins, err error) {
+	b = &basins{BasinSettings: settings}
+	if b.Transient = cmp.Or(b.Transient, 1000); b.Transient < 0 || b.Transient > maxSections {
+		return nil, model.Invalid("transient must be from 1 to %d, which is the limit", maxSections)
+	}
+	if b.grid, err = m.Cross(b.Axes); err != nil {
+		return nil, err
+	}
+	if b.Span, err = b.Span.Within(b.grid.Cells); err != nil {
+		return nil, err
+	}
+	section, err := periodic.MapOf(nil, m, cmp.Or(b.RTol, flow.DefaultTolerance))
+	b.cycle, b.RTol = section.Cycle, section.Tolerance
+	return b, cmp.Or(b.grid.Require(expr.State), err)
+}
+
+// survey classifies a coarse part of the grid, so that other cells can stop as soon as they near a known attractor.
+func (b *basins) survey(ctx context.Context) error {
+	cells, perAxis := []int{0}, max(int(math.Pow(surveyCells, 1/float64(len(b.Axes)))), 1)
+	for _, axis := range b.Axes {
+		var finer []int
+		count := min(perAxis, len(axis.Values))
+		for _, cell := range cells {
+			for k := range count {
+				finer = append(finer, cell*len(axis.Values)+k*(len(axis.Values)-1)/max(count-1, 1))
+			}
+		}
+		cells = finer
+	}
+	fates := make([]fate, len(cells))
+	if err := b.classifyAll(ctx, fates, func(k int) int { return cells[k] }); err != nil {
+		return err
+	}
+	for _, f := range fates {
+		if b.surveyed.label(*f.attractor) == len(b.orbits) {
+			b.orbits = append(b.orbits, f.orbit)
+		}
+	}
+	return nil
+}
+
+func (b *basins) classifyAll(ctx context.Context, fates []fate, cell func(k int) int) error {
+	return flow.Each(ctx, len(fates), func(lane *flow.Lane, k int) error {
+		w, err := walkerOn(lane, b.cycle, b.grid.Model(cell(k)), b.RTol)
+		f := b.classify(w, err)
+		if f.label < 0 {
+			f.label = b.surveyed.find(*f.attractor)
+		}
+		if fates[k] = f; flow.IsLocal(f.err) {
+			return nil
+		}
+		return f.err
+	})
+}
+
+func (b *basins) classify(w *walker, err error) fate {
+	own := func(a Attractor, err error) fate { return fate{label: -1, attractor: &a, err: err} }
+	look := nextLook(0)
+	if len(b.orbits) > 0 {
+		look = 32 // most cells are captured before a search of their own would pay
+	}
+	for err == nil && w.count < b.Transient {
+		if err = w.next(); err != nil {
+			break
+		}
+		if label := b.captor(w); label >= 0 {
+			return fate{label: label}
+		}
+		if w.count < look && w.count < b.Transient {
+			continue
+		}
+		var o *orbit
+		look = nextLook(w.count)
+		if o, err = w.look(); o != nil {
+			f := own(o.describe(w))
+			f.orbit = o
+			return f
+		}
+	}
+	if err != nil {
+		return own(w.ended(err))
+	}
+	return own(w.classifyIrregular(0))
+}
+
+// captor returns the label of a surveyed attractor that has captured the walker, or -1.
+func (b *basins) captor(w *walker) int {
+	for label, o := range b.orbits {
+		if o != nil && ok(o.captures(w)) && w.sameConstants(o.Nodes[0]) {
+			return label
+		}
+	}
+	for label, c := range b.surveyed.clouds {
+		held := c != nil && w.count%residence == 0 && w.held > residence
+		for k := 0; held && k < residence; k++ {
+			held = c.holds(w.withoutTallies(flow.Floats(w.back(k))))
+		}
+		if held {
+			return label
+		}
+	}
+	return -1
+}
+
+// sameConstants reports whether the states that never change are those of an orbit.
+func (w *walker) sameConstants(state []expr.Wide) bool {
+	for i, x := range state {
+		if x != w.back(0)[i] && !slices.Contains(w.Dynamic, i) && !slices.Contains(w.Tallies, i) {
+			return false
+		}
+	}
+	return true
+}
