@@ -51,6 +51,7 @@ func (r *recorder) reset(expectedRows int) {
 	r.rows = &Rows{
 		T: make([]float64, 0, expectedRows), States: columns(r.states, expectedRows), Logs: make([][]float64, r.states),
 		Sensitivities: columns(r.states*len(r.inputs), expectedRows),
+		Final:         columns(r.states, 0),
 		Pulses:        Pulses{Before: columns(r.states, 0), After: columns(r.states, 0)},
 	}
 	r.values, r.flushed = 0, time.Now()
@@ -99,6 +100,12 @@ func (r *recorder) run(lane *flow.Lane, m *flow.Model) error {
 		}
 		for ; r.next < r.count && tr.Err() == nil; r.next++ {
 			r.addPresent(tr, r.time(r.next))
+		}
+		for i, v := range tr.Values() {
+			push(&r.rows.Final[i], v)
+		}
+		if r.values += r.states; r.batch {
+			push(&r.rows.FinalRun, r.index)
 		}
 		err = tr.Err()
 	}

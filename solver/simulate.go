@@ -39,6 +39,9 @@ type Rows struct {
 	// Sensitivities[k*len(States) + i] is the derivative of state i by Settings.Sensitivities[k].
 	Sensitivities [][]float64
 	Pulses        Pulses
+	// Final has a column for each state, with its value at Until in each run that has just reached it. FinalRun gives those runs.
+	Final    [][]float64
+	FinalRun []int32
 	// Failures lists the runs of a batch that ended early.
 	Failures []RunFailure
 	Warnings []string

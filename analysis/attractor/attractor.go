@@ -3,12 +3,15 @@
 package attractor
 
 import (
+	"context"
 	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/pestpulse/pestpulse/analysis/internal/linalg"
+	"github.com/pestpulse/pestpulse/internal/model"
+	"github.com/pestpulse/pestpulse/internal/work"
 )
 
 // Kind says what sort of long-run behaviour a trajectory has.
@@ -40,18 +43,28 @@ func (a Attractor) irregular() bool { return a.Kind == QuasiPeriodic || a.Kind =
 
 // Match returns, for each attractor, the index of the first that is the same one.
 // It joins up the results of a job that was shared among machines.
-func Match(attractors []Attractor) []int {
+func Match(ctx context.Context, attractors []Attractor) ([]int, error) {
+	const most = 4096
+	if len(attractors) > most {
+		return nil, model.Invalid("%d attractors are more than the limit of %d", len(attractors), most)
+	}
 	var known catalogue
 	var first []int
 	matches := make([]int, len(attractors))
 	for k, a := range attractors {
+		if len(a.Points) > cloudPoints {
+			return nil, model.Invalid("attractor %d has more than %d points", k, cloudPoints)
+		}
+		if err := work.Pace(ctx); err != nil {
+			return nil, err
+		}
 		label := known.label(a)
 		if label == len(first) {
 			first = append(first, k)
 		}
 		matches[k] = first[label]
 	}
-	return matches
+	return matches, nil
 }
 
 // catalogue numbers attractors in the order in which they are met.

@@ -87,7 +87,7 @@ func TestSettlingEarlyChangesNoSample(t *testing.T) {
 		Axes: []solver.Axis{span("T", 0.2, 7.9, 40)}, Starts: []map[string]float64{{"x": 0.1}, {"y": 9}}, Transient: 251, Keep: 9, NoLyapunov: true,
 	}
 	early := diagram(t, Model("sigmoid-kill"), settings)
-	settings.NoSettling = true
+	settings.NoSettle = true
 	for k, cell := range diagram(t, Model("sigmoid-kill"), settings) {
 		if AllClose(t, "y", early[k].Samples[1], cell.Samples[1], 1e-7); early[k].Period != cell.Period {
 			t.Errorf("cell %d has period %d, and %d without settling", k, early[k].Period, cell.Period)
@@ -152,7 +152,7 @@ func TestLabelsDoNotDependOnWorkersOrSpans(t *testing.T) {
 		}
 		all = append(all, attractors...)
 	}
-	matches := attractor.Match(all)
+	matches := Must(attractor.Match(t.Context(), all))
 	for cell, label := range joined {
 		if !reflect.DeepEqual(all[matches[label]], found[labels[cell]]) {
 			t.Fatalf("cell %d differs", cell)
@@ -209,7 +209,7 @@ func BenchmarkBasins(b *testing.B) {
 func BenchmarkDiagram(b *testing.B) {
 	m := Model("sigmoid-kill")
 	for name, settings := range map[string]attractor.DiagramSettings{
-		"every pulse": {Transient: 299, Keep: 1, NoSettling: true, NoLyapunov: true}, "defaults": {Transient: 200, Keep: 100},
+		"every pulse": {Transient: 299, Keep: 1, NoSettle: true, NoLyapunov: true}, "defaults": {Transient: 200, Keep: 100},
 	} {
 		b.Run(name, func(b *testing.B) {
 			settings.Axes = []solver.Axis{span("T", 0.5, 15, 1000)}

@@ -38,8 +38,8 @@ type BasinTile struct {
 	Attractor *Attractor
 	First     int
 	Labels    []int32
-	// Failed counts the cells that are undecided because their run failed, and Err is why the first did.
-	Failed int
+	// Failed lists the cells that are undecided because their run failed, and Err is why the first did.
+	Failed []int
 	Err    error
 }
 
@@ -90,7 +90,7 @@ func Basins(ctx context.Context, m *solver.Model, settings BasinSettings, emit f
 				tile.Labels[k] = int32(met.label(met.withinLimit(*f.attractor)))
 			}
 			if f.err != nil {
-				tile.Failed, tile.Err = tile.Failed+1, cmp.Or(tile.Err, f.err)
+				tile.Failed, tile.Err = append(tile.Failed, first+k), cmp.Or(tile.Err, f.err)
 			}
 		}
 		for _, a := range met.attractors[known:] {

@@ -30,8 +30,8 @@ type DiagramSettings struct {
 	Starts []map[string]float64
 	// Transient sections are dropped, and then Keep are sampled.
 	Transient, Keep int
-	// NoSettling follows every section even after the trajectory has reached a stable orbit.
-	NoSettling bool
+	// NoSettle follows every section even after the trajectory has reached a stable orbit.
+	NoSettle bool
 	// NoLyapunov leaves out the exponent. What is not periodic is then undecided.
 	NoLyapunov bool
 	Span       solver.Span
@@ -117,7 +117,7 @@ func (s DiagramSettings) sample(w *walker, samples linalg.Matrix, err error) (At
 			}
 		}
 	}
-	if unseen := min(s.Transient, total-memory); err == nil && s.NoSettling && w.Forced && unseen > 0 {
+	if unseen := min(s.Transient, total-memory); err == nil && s.NoSettle && w.Forced && unseen > 0 {
 		err = w.skip(unseen)
 	}
 	var o *orbit
@@ -127,7 +127,7 @@ func (s DiagramSettings) sample(w *walker, samples linalg.Matrix, err error) (At
 				samples[i][w.count-s.Transient-1] = v
 			}
 		}
-		if err != nil || s.NoSettling || w.count < look || w.count == total {
+		if err != nil || s.NoSettle || w.count < look || w.count == total {
 			continue
 		}
 		if look = nextLook(w.count); o == nil {

@@ -92,14 +92,15 @@ func (w *walker) classifyIrregular(least int) (Attractor, error) {
 		if err = w.extend(g, window-len(g.logs)); err != nil {
 			break
 		}
-		if o, err := w.identify(); err != nil {
+		smooth := smoothMean(g.logs)
+		if o, err := w.identify(smooth < -2e-4); err != nil {
 			return a, err
 		} else if o != nil {
 			return o.describe(w)
 		}
 		early, late := g.logs[:window/2], g.logs[window/2:]
 		a.Lyapunov = floats.Sum(g.logs) / floats.Sum(g.durations)
-		switch smooth := smoothMean(g.logs); {
+		switch {
 		case w.diverges(1e30):
 			return Attractor{Kind: Diverged, Lyapunov: math.NaN()}, nil
 		case min(floats.Sum(early), floats.Sum(late)) > max(8, floats.Sum(g.logs)/4) && len(g.points) == cloudPoints:
@@ -134,7 +135,7 @@ func (w *walker) look() (*orbit, error) {
 	case w.diverges(1e100):
 		return nil, flow.Fail(flow.BlowUp, "a state grows without bound")
 	default:
-		return w.identify()
+		return w.identify(false)
 	}
 }
 

@@ -102,14 +102,14 @@ func (w *walker) vanishing(lag int) (vanishing []int) {
 	return vanishing
 }
 
-// gap is how far the walker is from repeating after a lag, apart from some states.
-func (w *walker) gap(lag int, ignored []int) (gap float64) {
+// gap is how far the walker was from repeating after a lag, some sections ago, apart from some states.
+func (w *walker) gap(ago, lag int, ignored []int) (gap float64) {
 	for _, i := range w.Dynamic {
-		a, b := w.back(0)[i], w.back(lag)[i]
+		a, b := w.back(ago)[i], w.back(ago + lag)[i]
 		switch {
-		case slices.Contains(ignored, i) || a == b:
+		case a == b || slices.Contains(ignored, i):
 		case w.IsPopulation(i) && a.Scale > 0 && b.Scale > 0:
-			gap = max(gap, math.Abs(a.Log()-b.Log()))
+			gap = max(gap, math.Abs(math.Log(a.Scale/b.Scale)+a.Shift-b.Shift))
 		default:
 			gap = max(gap, math.Abs(a.Float()-b.Float())/max(math.Abs(a.Float()), math.Abs(b.Float()), 0.1*w.typical[i]))
 		}
@@ -117,21 +117,29 @@ func (w *walker) gap(lag int, ignored []int) (gap float64) {
 	return gap
 }
 
-// identify looks for a stable orbit that has captured the walker. It tries the
-// shortest lag that nearly repeats, then any that repeats much better.
-func (w *walker) identify() (*orbit, error) {
+// closing reports whether the gap at a lag has shrunk over the history. On a torus
+// many lags nearly repeat, and this spares them Newton's method.
+func (w *walker) closing(lag int, ignored []int) bool {
+	window, recent, oldest := min(max(lag, 8), (w.held-lag)/2), 0.0, 0.0
+	for k := range window {
+		recent, oldest = max(recent, w.gap(k, lag, ignored)), max(oldest, w.gap(w.held-1-lag-k, lag, ignored))
+	}
+	return recent <= 300*w.Tolerance || recent < 2*near && recent < map[bool]float64{true: 0.999, false: 0.6}[lag <= 2]*oldest
+}
+
+// identify looks for a stable orbit that has captured the walker. It tries the shortest lag
+// that nearly repeats, then any that repeats much better. A thorough search does not wait for the gap to close.
+func (w *walker) identify(thorough bool) (*orbit, error) {
 	best := near
-	for lag := 1; lag <= min(longestPeriod, (w.held-1)/2) && best > 300*w.Tolerance; lag++ {
+	for lag := 1; lag <= min(longestPeriod, (w.held-1)/2) && best > 30*w.Tolerance; lag++ {
 		vanishing := w.vanishing(lag)
 		for _, extinct := range [][]int{vanishing, nil}[:1+min(len(vanishing), 1)] {
-			gap := w.gap(lag, extinct)
-			if gap >= best {
+			gap := w.gap(0, lag, extinct)
+			if gap >= best || lag > 1 && len(extinct) > 0 && w.gap(0, 1, extinct) <= 8*gap || !thorough && !w.closing(lag, extinct) {
 				continue
 			}
 			if len(extinct) == 0 {
 				best = gap / 8
-			} else if lag > 1 && w.gap(1, extinct) <= 8*gap {
-				continue
 			}
 			if o, err := w.refine(lag, extinct); o != nil || err != nil {
 				return o, err

@@ -74,6 +74,8 @@ type Point struct {
 	Multipliers []complex128
 	Stable      bool
 	Extent      Extent
+	// Sections lists the state on each section of the orbit, starting with State.
+	Sections [][]float64
 }
 
 // Bifurcation is a special point.

@@ -125,6 +125,9 @@ func (e *explorer) add(b *branch, s *solution, direction int, critical bool) (Po
 		Branch: b.id, Value: s.value(), State: flow.Floats(s.shot.Nodes[0]), Multipliers: s.multipliers, Extent: extent,
 		Period: s.shot.Duration * float64(b.Order) / float64(len(s.shot.Nodes)), Stable: !critical && periodic.Stable(s.multipliers, e.Tolerance),
 	}
+	for k := range b.Order { // a doubled branch begins on its parent, which it goes round twice
+		p.Sections = append(p.Sections, flow.Floats(s.shot.Nodes[k%len(s.shot.Nodes)]))
+	}
 	place := 0
 	if direction > 0 {
 		place = len(b.Points)

@@ -14,6 +14,13 @@ import (
 	"github.com/pestpulse/pestpulse/solver"
 )
 
+// CriticalSettings says where to look.
+type CriticalSettings struct {
+	Range solver.Range
+	// RTol is the relative tolerance of each step, 1e-12 if zero.
+	RTol float64
+}
+
 // CriticalResult lists the values of a parameter at which r0 = 1.
 type CriticalResult struct {
 	// Values ascend. Slopes holds the derivative of log r0 at each.
@@ -38,8 +45,9 @@ type rootSearch struct {
 
 // Critical finds every value in a range at which r0 = 1. It scans log r0 with its
 // exact slope, and looks closer wherever the two could hide a pair of roots.
-func Critical(ctx context.Context, m *solver.Model, within solver.Range, rtol float64) (*CriticalResult, error) {
-	s, err := newRootSearch((*flow.Model)(m), within, rtol)
+func Critical(ctx context.Context, m *solver.Model, settings CriticalSettings) (*CriticalResult, error) {
+	within := settings.Range
+	s, err := newRootSearch((*flow.Model)(m), within, settings.RTol)
 	if err != nil {
 		return nil, err
 	}

@@ -144,7 +144,8 @@ type Contour struct {
 }
 
 // PhasePlane evaluates the nullcline functions of two states, and the threshold functions of the pulses,
-// on their grid, at time 0 and the other states' initial values. A nullcline leaves out the state's own axis.
+// on their grid, at time 0 and the other states' initial values. A nullcline leaves out the state's own axis,
+// and a rate that depends on t has none.
 func PhasePlane(ctx context.Context, m *solver.Model, x, y solver.Axis) ([]Contour, error) {
 	inner := (*flow.Model)(m)
 	grid, err := inner.Cross([]solver.Axis{x, y})
@@ -158,6 +159,9 @@ func PhasePlane(ctx context.Context, m *solver.Model, x, y solver.Axis) ([]Conto
 	var functions []expr.Expr
 	for _, input := range grid.Inputs {
 		state := inner.System().States[input.Index()]
+		if state.Rate.Uses(expr.Time) {
+			continue
+		}
 		if inner.System().Proportional[input.Index()] {
 			state.Rate = expr.Quotient(state.Rate, input)
 		}
@@ -170,11 +174,11 @@ func PhasePlane(ctx context.Context, m *solver.Model, x, y solver.Axis) ([]Conto
 			}
 		}, pulse.When)
 	}
-	if grid.Cells*len(contours) > maxPlaneValues {
+	if len(contours) > 0 && grid.Cells*len(contours) > maxPlaneValues {
 		return nil, model.Invalid("a grid of %d points is more than the limit of %d for this model", grid.Cells, maxPlaneValues/len(contours))
 	}
 	tape, env := expr.NewTape(functions...), &expr.Env{expr.Time: {0}, expr.State: flow.Floats(inner.Initial()), expr.Param: inner.Params()}
-	for cell := range grid.Cells {
+	for cell := range grid.Cells * min(len(contours), 1) {
 		if err := work.Pace(ctx); err != nil {
 			return nil, err
 		}

@@ -3,7 +3,6 @@ package floquet
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"math"
 	"slices"
 
@@ -79,55 +78,5 @@ func Orbit(ctx context.Context, m *solver.Model, settings OrbitSettings) (*Orbit
 		r.Monodromy = slices.Repeat(linalg.Matrix{slices.Repeat([]float64{math.NaN()}, len(r.State))}, len(r.State)) // it overflowed
 	}
 	r.Extent, r.Path, err = shot.Trace(pathRows * order)
-	return r, err
-}
-
-// MapResult holds the images of some states under the return map.
-type MapResult struct {
-	// From and To have a column for each state. To is NaN where no pulse followed or the run failed.
-	From, To [][]float64
-	// Time is how long each return took.
-	Time     []float64
-	Warnings []string
-}
-
-// maxMapValues keeps a MapResult within one message.
-const maxMapValues = 300_000
-
-// ReturnMap takes each start, as a state just after a pulse, to the state just after the next
-// pulse or, in a model with a period, one period on. The axes are states, paired by position.
-func ReturnMap(ctx context.Context, m *solver.Model, starts []solver.Axis, rtol float64) (*MapResult, error) {
-	inner := (*flow.Model)(m)
-	grid, err := inner.Zip(starts)
-	if err != nil {
-		return nil, err
-	}
-	section, err := periodic.MapOf(nil, inner, rtol)
-	if err = cmp.Or(err, grid.Require(expr.State)); err != nil {
-		return nil, err
-	}
-	n := len(inner.System().States)
-	if grid.Cells*(2*n+1) > maxMapValues {
-		return nil, model.Invalid("%d starts are more than the limit of %d for this model", grid.Cells, maxMapValues/(2*n+1))
-	}
-	r := &MapResult{From: linalg.New(n, grid.Cells), To: linalg.New(n, grid.Cells), Time: make([]float64, grid.Cells)}
-	failures := make([]error, grid.Cells)
-	err = flow.Each(ctx, grid.Cells, func(lane *flow.Lane, cell int) error {
-		onLane, from := section, grid.Model(cell).Initial()
-		onLane.Lane = lane
-		tr, err := onLane.Follow(section.Whole(), from, nil, flow.Observer{})
-		for i, x := range from {
-			if r.From[i][cell], r.To[i][cell], r.Time[cell] = x.Float(), math.NaN(), math.NaN(); err == nil {
-				r.To[i][cell], r.Time[cell] = tr.Values()[i], tr.Time()
-			}
-		}
-		if flow.IsLocal(err) {
-			failures[cell], err = err, nil
-		}
-		return err
-	})
-	if failures = slices.DeleteFunc(failures, func(err error) bool { return err == nil }); len(failures) > 0 {
-		r.Warnings = []string{fmt.Sprintf("%d of %d starts have no image; for the first, %v", len(failures), grid.Cells, failures[0])}
-	}
 	return r, err
 }

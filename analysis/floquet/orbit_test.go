@@ -76,9 +76,9 @@ func TestMissingOrbitsAreErrors(t *testing.T) {
 }
 
 func TestReturnMap(t *testing.T) {
-	r := Must(floquet.ReturnMap(t.Context(), Model("two-threshold"), []solver.Axis{{Name: "x", Values: []float64{0.225, 0.225, 0.5}}, {Name: "y", Values: []float64{0.5, 0.8, 0.8}}}, 0))
-	if AllClose(t, "y", r.To[1][:2], []float64{0.892970593014, 0.97358405754}, 1e-10); !math.IsNaN(r.To[1][2]) || len(r.Warnings) != 1 {
-		t.Errorf("the equilibrium has the image %v, with warnings %q", r.To[1][2], r.Warnings)
+	r := Must(floquet.ReturnMap(t.Context(), Model("two-threshold"), floquet.ReturnMapSettings{Starts: []solver.Axis{{Name: "x", Values: []float64{0.225, 0.225, 0.5}}, {Name: "y", Values: []float64{0.5, 0.8, 0.8}}}}))
+	if AllClose(t, "y", r.Images[1][:2], []float64{0.892970593014, 0.97358405754}, 1e-10); !math.IsNaN(r.Images[1][2]) || len(r.Warnings) != 1 {
+		t.Errorf("the equilibrium has the image %v, with warnings %q", r.Images[1][2], r.Warnings)
 	}
 }
 

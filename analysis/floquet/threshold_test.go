@@ -213,7 +213,7 @@ func TestCritical(t *testing.T) {
 		{Model(direct + "{x: x*p*(p - 1)*(p - 2)}"), solver.Range{Name: "p", Low: 0, High: 2}, []float64{0, 1, 2}},
 		{Model(direct + "{x: 'x*if(p > 1, 1, -1)'}"), solver.Range{Name: "p", Low: 0, High: 3}, nil},
 	} {
-		r := Must(floquet.Critical(t.Context(), c.model, c.within, 0))
+		r := Must(floquet.Critical(t.Context(), c.model, floquet.CriticalSettings{Range: c.within}))
 		if AllClose(t, "roots", r.Values, c.want, 1e-8); !r.Converged {
 			t.Error(r.Warnings)
 		}

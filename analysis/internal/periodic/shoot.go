@@ -197,7 +197,8 @@ func (s *Shot) Order() int {
 
 // Newton solves for an orbit by damped Newton steps from the nodes encoded in u.
 func (m Map) Newton(chart Chart, legs []Leg, u []float64, iterations int) (*Shot, error) {
-	const maxLogStep, maxHalvings = 8, 8
+	const maxLogStep = 8
+	halvings := max(iterations/5, 1) // a caller in a hurry has a good guess or none
 	shot, err := m.Shoot(chart, legs, u)
 	previous := math.Inf(1)
 	for ; err == nil && iterations > 0; iterations-- {
@@ -220,7 +221,7 @@ func (m Map) Newton(chart Chart, legs []Leg, u []float64, iterations int) (*Shot
 				length = min(length, (maxLogStep+math.Abs(u[row])/2)/math.Abs(v))
 			}
 		}
-		shot, u, err = m.descend(shot, u, step, length, maxHalvings)
+		shot, u, err = m.descend(shot, u, step, length, halvings)
 	}
 	if err != nil {
 		return nil, err
