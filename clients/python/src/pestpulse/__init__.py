@@ -1,0 +1,58 @@
+"""Simulate and analyse impulsive population models.
+
+Start with `preset`, `load` or `parse`, which give a `Model`. The first call starts a private
+server; `connect` uses a shared one.
+"""
+
+from ._attractors import Attractor, Basins, Diagram, Spectrum
+from ._connection import Connection, connect, load, parse, preset, presets
+from ._continuation import Bifurcation, Branch, Coexistence, Continuation, Curve, End
+from ._errors import ComputationError, Error, InputError, Problem, ResultWarning, ServerError
+from ._model import Model
+from ._optimum import Action, Constraint, Optimum, Plan
+from ._orbits import Equilibrium, Orbit, ReturnMap
+from ._threshold import Critical, Evidence, Sweep, Threshold
+from ._trajectory import Batch, Pulse, Pulses, Trajectory
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Action",
+    "Attractor",
+    "Basins",
+    "Batch",
+    "Bifurcation",
+    "Branch",
+    "Coexistence",
+    "ComputationError",
+    "Connection",
+    "Constraint",
+    "Continuation",
+    "Critical",
+    "Curve",
+    "Diagram",
+    "End",
+    "Equilibrium",
+    "Error",
+    "Evidence",
+    "InputError",
+    "Model",
+    "Optimum",
+    "Orbit",
+    "Plan",
+    "Problem",
+    "Pulse",
+    "Pulses",
+    "ResultWarning",
+    "ReturnMap",
+    "ServerError",
+    "Spectrum",
+    "Sweep",
+    "Threshold",
+    "Trajectory",
+    "connect",
+    "load",
+    "parse",
+    "preset",
+    "presets",
+]

@@ -1,0 +1,220 @@
+"""Orbit diagrams, basins of attraction and Lyapunov spectra."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _plot, _wire
+from ._errors import cell_failures, pick
+from ._jobs import Part
+from ._threshold import Numbers
+from ._wire import Floats
+from .v1 import bifurcation_pb2
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+    from matplotlib.axes import Axes
+
+    from ._model import Model
+
+LONGEST_PERIOD_SHOWN = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Diagram:
+    """Long-run behaviour over parameters.
+
+    `kind`, `period` and `lyapunov` have an axis for each of `axes`, then one for `starts` if those were given.
+    `diagram["y"]` has one more, for the samples.
+    """
+
+    axes: dict[str, Floats]
+    kind: NDArray[np.str_]
+    period: NDArray[np.int64]
+    lyapunov: Floats
+    warnings: tuple[str, ...]
+    _samples: dict[str, Floats]
+    _shown: str
+
+    def __getitem__(self, state: str) -> Floats:
+        return pick(self._samples, state, "state")
+
+    @property
+    def converged(self) -> NDArray[np.bool_]:
+        """Whether each cell's attractor was identified."""
+        decided: NDArray[np.bool_] = self.kind != "undecided"
+        return decided
+
+    def to_xarray(self) -> xr.Dataset:
+        import xarray as xr
+
+        cells = [*self.axes, "start"][: self.kind.ndim]
+        about = {name: (cells, getattr(self, name)) for name in ("kind", "period", "lyapunov")}
+        return xr.Dataset({**about, **{x: ([*cells, "sample"], v) for x, v in self._samples.items()}}, self.axes)
+
+    def to_pandas(self) -> pd.DataFrame:
+        """Returns a row for each sample."""
+        return self.to_xarray().to_dataframe([*[*self.axes, "start"][: self.kind.ndim], "sample"]).reset_index()
+
+    def plot(self, state: str | None = None, *, ax: Axes | None = None) -> Axes:
+        """Draws a state's samples, with a colour for each start. Over two parameters it maps the first start's kinds."""
+        if len(self.axes) == 2:
+            return self._map(ax)
+        state = state or self._shown
+        ((parameter, values),) = self.axes.items()
+        ax = _plot.labelled(ax, parameter, state)
+        samples = self[state].reshape(len(values), -1, self[state].shape[-1])
+        size = 1 if len(values) > 200 else 3
+        for k in range(samples.shape[1]):
+            shade = "#333333" if samples.shape[1] == 1 else _plot.colour(k)
+            xs = np.repeat(values, samples.shape[2])
+            ax.plot(xs, samples[:, k].ravel(), ".", color=shade, markersize=size, markeredgewidth=0, rasterized=True)
+        return ax
+
+    def _map(self, ax: Axes | None) -> Axes:
+        kind, period = (a.reshape(*a.shape[:2], -1)[..., 0] for a in (self.kind, self.period))
+        cycles = np.where(period > LONGEST_PERIOD_SHOWN, f"period over {LONGEST_PERIOD_SHOWN}", np.char.add("period ", period.astype(str)))
+        names, codes = np.unique(np.where(kind == "periodic", cycles, kind), return_inverse=True)
+        return _plot.categories(ax, self.axes, codes, names.tolist(), _colours(names.tolist()))
+
+    def __repr__(self) -> str:
+        counts = ", ".join(f"{n} {kind}" for kind, n in zip(*np.unique(self.kind, return_counts=True), strict=True))
+        return f"<Diagram over {', '.join(self.axes)}: {counts}>"
+
+
+def _colours(kinds: Sequence[str]) -> list[str]:
+    others = itertools.cycle(shade for shade in _plot.COLOURS if shade not in _plot.KIND_COLOURS.values())
+    return [_plot.KIND_COLOURS.get(kind) or next(others) for kind in kinds]
+
+
+def _failures(tiles: Sequence[Any], cells: int) -> tuple[str, ...]:
+    first = next((tile.failure for tile in tiles if tile.failed), None)
+    return cell_failures(sum(len(tile.failed) for tile in tiles), first, cells)
+
+
+def diagram(
+    model: Model, axes: dict[str, Floats], shape: Sequence[int], tiles: Sequence[bifurcation_pb2.DiagramResponse]
+) -> Diagram:
+    tiles = sorted(tiles, key=lambda tile: tile.first)
+    return Diagram(
+        axes=axes,
+        kind=np.array([kind for tile in tiles for kind in tile.kind]).reshape(shape),
+        period=_wire.integers(tile.period for tile in tiles).reshape(shape),
+        lyapunov=_wire.joined(tile.lyapunov for tile in tiles).reshape(shape),
+        warnings=_failures(tiles, math.prod(shape)),
+        _samples={
+            name: _wire.joined(tile.samples[i] for tile in tiles).reshape(*shape, -1)
+            for i, name in enumerate(model.states)
+        },
+        _shown=(model.pests or model.states)[0],
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Attractor:
+    """Where some starts end up."""
+
+    kind: str
+    """One of "pest-free", "equilibrium", "periodic", "quasi-periodic", "chaotic", "diverged" and "undecided"."""
+    period: int
+    state: dict[str, float]
+    """A point on it; empty if it is diverged or undecided."""
+    fraction: float
+    """Its share of the grid."""
+    lyapunov: float
+    points: dict[str, Floats] = field(repr=False)
+    """A periodic orbit's points, or a sample of an irregular attractor."""
+
+
+@dataclass(frozen=True, eq=False)
+class Basins:
+    """The attractor of each start. `labels` has an axis for each of `axes`, and indexes `attractors`."""
+
+    axes: dict[str, Floats]
+    labels: NDArray[np.int64]
+    attractors: list[Attractor]
+    warnings: tuple[str, ...]
+
+    @property
+    def fractions(self) -> Floats:
+        return np.array([a.fraction for a in self.attractors])
+
+    @property
+    def converged(self) -> NDArray[np.bool_]:
+        """Whether each start's attractor was identified."""
+        return np.array([a.kind != "undecided" for a in self.attractors])[self.labels]
+
+    def to_xarray(self) -> xr.Dataset:
+        import xarray as xr
+
+        about = {name: ("attractor", [getattr(a, name) for a in self.attractors]) for name in ("kind", "period", "fraction")}
+        return xr.Dataset({"label": (list(self.axes), self.labels), **about}, self.axes)
+
+    def to_pandas(self) -> pd.DataFrame:
+        """Returns a row for each start."""
+        table = self.to_xarray()["label"].to_dataframe().reset_index()
+        return table.assign(kind=np.array([a.kind for a in self.attractors])[table["label"]])
+
+    def plot(self, *, ax: Axes | None = None) -> Axes:
+        """Colours each start by its attractor, and marks the attractors that are in view."""
+        names = [f"{k}: {a.kind} ({a.fraction:.0%})" for k, a in enumerate(self.attractors)]
+        colours = _colours([a.kind for a in self.attractors])
+        ax = _plot.categories(ax, self.axes, self.labels, names, colours)
+        for a, shade in zip(self.attractors, colours, strict=True):
+            if a.points and len(self.axes) == 2:
+                xs, ys = (a.points[name] for name in self.axes)
+                size = 7 if len(xs) < 10 else 2
+                ax.plot(xs, ys, "o", color=shade, markeredgecolor="white", markersize=size, scalex=False, scaley=False)
+        return ax
+
+    def __repr__(self) -> str:
+        rows = (f"  {k}: {a.kind}, {a.fraction:.1%} {_wire.describe(a.state)}" for k, a in enumerate(self.attractors))
+        return "\n".join([f"Basins over {', '.join(self.axes)}", *rows])
+
+
+def basins(model: Model, axes: dict[str, Floats], parts: Sequence[Part[bifurcation_pb2.BasinsResponse]]) -> Basins:
+    found: list[bifurcation_pb2.Attractor] = []
+    pieces = []
+    for part in parts:  # each numbers the attractors that it meets from 0
+        pieces.append(_wire.integers(r.labels for r in part.responses) + len(found))
+        found += [r.attractor for r in part.responses if r.HasField("attractor")]
+    matches = np.arange(len(found))
+    if len(parts) > 1:
+        matches = _match(model, found)
+    kept, numbers = np.unique(matches, return_inverse=True)
+    labels = numbers[np.concatenate(pieces)]
+    attractors = []
+    for a, count in zip((found[k] for k in kept), np.bincount(labels, minlength=len(kept)), strict=True):
+        points = _wire.named(model.states, a.states)
+        state = {name: float(values[0]) for name, values in points.items()}
+        attractors.append(Attractor(a.kind, a.period, state, float(count / labels.size), a.lyapunov, points))
+    warnings = _failures([r for part in parts for r in part.responses], labels.size)
+    return Basins(axes, labels.reshape([len(values) for values in axes.values()]), attractors, warnings)
+
+
+def _match(model: Model, found: Sequence[bifurcation_pb2.Attractor]) -> NDArray[np.int64]:
+    """Returns each attractor's first equal. Exact repeats, which most are, need not go to the server."""
+    firsts: dict[bytes, int] = {}
+    repeats = [firsts.setdefault(a.SerializeToString(), k) for k, a in enumerate(found)]
+    distinct = np.array(list(firsts.values()))
+    request = bifurcation_pb2.MatchAttractorsRequest(attractors=[found[k] for k in distinct])
+    response = model._endpoint.unary(request, bifurcation_pb2.MatchAttractorsResponse)
+    matches: NDArray[np.int64] = distinct[np.array(response.first_match)][np.searchsorted(distinct, repeats)]
+    return matches
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Spectrum(Numbers):
+    """Lyapunov exponents per unit time, descending. It is `converged` if every error is within 2 % of the largest size."""
+
+    errors: Floats
+    """How far each exponent moved over the second half of the run."""
+    time: float

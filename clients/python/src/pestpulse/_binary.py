@@ -1,0 +1,15 @@
+"""The server binary that the wheel carries."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+PATH = Path(__file__).parent / "bin" / ("pestpulse.exe" if sys.platform == "win32" else "pestpulse")
+
+
+def main() -> None:
+    """Runs the `pestpulse` command."""
+    if sys.platform == "win32":
+        sys.exit(subprocess.call([PATH, *sys.argv[1:]]))
+    os.execv(PATH, [PATH, *sys.argv[1:]])

@@ -1,0 +1,86 @@
+"""Where models come from."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+from . import _transport
+from ._errors import InputError
+from ._model import Model
+from ._transport import Endpoint
+from .v1 import model_pb2
+
+FilePath = str | os.PathLike[str]
+
+
+@dataclass(frozen=True)
+class Connection:
+    """A server on which models run. `connect` makes one."""
+
+    _endpoint: Endpoint
+
+    def presets(self) -> list[str]:
+        """Lists the names of the models that ship with PestPulse."""
+        response = self._endpoint.unary(model_pb2.ListPresetsRequest(), model_pb2.ListPresetsResponse)
+        return [info.name for info in response.presets]
+
+    def preset(self, name: str) -> Model:
+        """Returns one of the models that ship with PestPulse."""
+        return Model._validated(self._endpoint, model_pb2.Model(preset=name))
+
+    def parse(self, text: str | bytes) -> Model:
+        """Reads a model from YAML or JSON text."""
+        file = text.encode(errors="replace") if isinstance(text, str) else text
+        return Model._validated(self._endpoint, model_pb2.Model(file=file))
+
+    def load(self, path: FilePath) -> Model:
+        """Reads a model file, in any common text encoding."""
+        try:
+            file = Path(path).read_bytes()
+        except OSError as error:
+            raise InputError(f"cannot read {path}: {error.strerror}") from error
+        try:
+            return self.parse(file)
+        except InputError as error:
+            error.args = ("\n".join(f"{path}: {line}" for line in str(error).splitlines()),)
+            raise
+
+    def close(self) -> None:
+        """Closes the channel, and with it any running calls. A later call opens another."""
+        _transport.close(self._endpoint)
+
+    def __enter__(self) -> "Connection":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+def connect(
+    address: str,
+    *,
+    token: str | None = None,
+    token_file: FilePath | None = None,
+    tls: bool = False,
+    tls_ca: FilePath | None = None,
+    tls_cert: FilePath | None = None,
+    tls_key: FilePath | None = None,
+) -> Connection:
+    """Uses the server at "host:port" or "unix:path".
+
+    `tls` trusts the usual authorities, and `tls_ca` those in a PEM file; `tls_cert` and `tls_key` are
+    for mutual TLS. A pickled model holds `token` itself, but only the paths of the files.
+    """
+    if (tls_cert is None) != (tls_key is None):
+        raise InputError("tls_cert and tls_key go together")
+    if token is not None and token_file is not None:
+        raise InputError("give token or token_file, not both")
+    file, ca, cert, key = (p if p is None else os.path.abspath(p) for p in (token_file, tls_ca, tls_cert, tls_key))
+    return Connection(Endpoint(address, token, file, tls or bool(ca or cert), ca, cert, key))
+
+
+_PRIVATE = Connection(Endpoint())
+presets = _PRIVATE.presets
+preset = _PRIVATE.preset
+parse = _PRIVATE.parse
+load = _PRIVATE.load

@@ -1,0 +1,497 @@
+"""A model, and the questions that can be asked of it."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, Literal, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _attractors, _continuation, _optimum, _orbits, _threshold, _trajectory, _wire
+from ._errors import ComputationError, Error, InputError, from_failure, warn
+from ._jobs import Job
+from ._progress import Progress
+from ._transport import Endpoint, Response
+from ._wire import Bounds, Floats
+from .v1 import analysis_pb2, bifurcation_pb2, common_pb2, model_pb2, optimization_pb2, simulation_pb2
+
+Result = TypeVar("Result")
+
+
+class Model:
+    """Equations and pulses, with parameter and initial values. It is immutable, and it pickles.
+
+    `rtol` is always the relative tolerance of each step. `cluster` is a `dask.distributed.Client`.
+    `progress` forces a progress bar on or off.
+    """
+
+    def __init__(self, endpoint: Endpoint, message: model_pb2.Model, info: model_pb2.ModelInfo) -> None:
+        """Not for direct use: call `preset`, `load` or `parse`."""
+        self._endpoint, self._message, self._info = endpoint, message, info
+        self._states = tuple(state.name for state in info.states)
+
+    @classmethod
+    def _validated(cls, endpoint: Endpoint, message: model_pb2.Model) -> Model:
+        response = endpoint.unary(model_pb2.ValidateModelRequest(model=message), model_pb2.ValidateModelResponse)
+        return cls(endpoint, message, response.info)
+
+    @property
+    def name(self) -> str:
+        return self._info.name
+
+    @property
+    def description(self) -> str:
+        return self._info.description
+
+    @property
+    def text(self) -> str:
+        """The model file, without the changes made by `with_parameters` and `with_initial`."""
+        return self._info.text
+
+    @property
+    def states(self) -> tuple[str, ...]:
+        return self._states
+
+    @property
+    def pests(self) -> tuple[str, ...]:
+        return tuple(self._info.pests)
+
+    @property
+    def pulses(self) -> tuple[str, ...]:
+        return tuple(self._info.pulses)
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        changed = self._message.parameters
+        return {p.name: changed.get(p.name, p.value) for p in self._info.parameters}
+
+    @property
+    def initial(self) -> dict[str, float]:
+        return {s.name: s.value for s in self._validated(self._endpoint, self._message)._info.states}
+
+    @property
+    def descriptions(self) -> dict[str, str]:
+        """The comment on each parameter's and each state's line."""
+        return {q.name: q.description for q in (*self._info.parameters, *self._info.states)}
+
+    def __repr__(self) -> str:
+        return f"<Model {self.name!r}: states {', '.join(self.states[:12])}; {_wire.describe(self.parameters)}>"
+
+    def __getstate__(self) -> tuple[Endpoint, bytes, bytes]:
+        return self._endpoint, self._message.SerializeToString(), self._info.SerializeToString()
+
+    def __setstate__(self, state: tuple[Endpoint, bytes, bytes]) -> None:
+        endpoint, message, info = state
+        Model.__init__(self, endpoint, model_pb2.Model.FromString(message), model_pb2.ModelInfo.FromString(info))
+
+    def with_parameters(self, values: Mapping[str, float] | None = None, /, **named: float) -> Model:
+        """Returns the model with some parameters changed."""
+        return self._with("parameters", {**_wire.numbers("parameters", values), **named}, list(self.parameters))
+
+    def with_initial(self, values: Mapping[str, float] | None = None, /, **named: float) -> Model:
+        """Returns the model with some initial values changed."""
+        return self._with("initial", {**_wire.numbers("initial values", values), **named}, self.states)
+
+    def _with(self, field: str, values: Mapping[str, float], known: Sequence[str]) -> Model:
+        message = model_pb2.Model()
+        message.CopyFrom(self._message)
+        changes = {_wire.spelt(name, known): value for name, value in _wire.numbers(field, values).items()}
+        getattr(message, field).update(changes)
+        if changes.keys() <= set(known) and all(map(math.isfinite, changes.values())):
+            return Model(self._endpoint, message, self._info)  # the next call checks the rest
+        return self._validated(self._endpoint, message)
+
+    def _with_inputs(self, values: Mapping[str, float]) -> Model:
+        initial = {name: value for name, value in values.items() if name in self.states}
+        return self.with_initial(initial).with_parameters({k: v for k, v in values.items() if k not in initial})
+
+    def _gather(
+        self,
+        request: Any,
+        kind: type[Response],
+        build: Callable[[list[Response], bool], Result],
+        each: Callable[[Response], object],
+        timeout: float | None = None,
+    ) -> Result:
+        """Builds a result from a stream. If the stream is cut, what arrived goes on the exception as `partial`."""
+        responses: list[Response] = []
+        try:
+            with contextlib.closing(self._endpoint.stream(request, kind, timeout)) as stream:
+                for response in stream:
+                    responses.append(response)
+                    each(response)
+        except (Error, KeyboardInterrupt) as error:
+            vars(error)["partial"] = build(responses, False) if responses else None
+            raise
+        return build(responses, True)
+
+    def _simulation(
+        self,
+        until: float | None,
+        times: ArrayLike | None,
+        step: float | None,
+        start: float,
+        rtol: float,
+        sensitivities: Sequence[str],
+        pulses: bool,
+        max_steps: int | None,
+    ) -> simulation_pb2.SimulateRequest:
+        grid = np.empty(0) if times is None else _wire.vector("times", times)
+        if until is None and times is None:
+            raise InputError("give until, the end time")
+        request = simulation_pb2.SimulateRequest(
+            model=self._message,
+            until=_wire.number("until", grid[-1] if until is None else until),
+            start=_wire.number("start", start),
+            step=_wire.positive("step", step),
+            rtol=_wire.positive("rtol", rtol),
+            max_steps=_wire.count("max_steps", _wire.positive("max_steps", max_steps), 2**62),
+            sensitivities=_wire.strings(sensitivities),
+            omit_pulses=not pulses,
+        )
+        return _wire.fill(request, "times", grid)
+
+    def simulate(
+        self,
+        until: float | None = None,
+        times: ArrayLike | None = None,
+        rtol: float = 1e-9,
+        sensitivities: Sequence[str] = (),
+        *,
+        step: float | None = None,
+        start: float = 0,
+        pulses: bool = True,
+        max_steps: int | None = None,
+        progress: bool | None = None,
+    ) -> _trajectory.Trajectory:
+        """Computes the trajectory to `until`.
+
+        Rows are at `times`, or every `step`; a value at a pulse is the one after it. With neither, they are dense
+        enough to plot and show both sides of each jump. `sensitivities` names parameters, and states standing for
+        their initial values. `pulses=False` leaves out the pulse records. A failure's `partial` has the rows before it.
+        """
+        request = self._simulation(until, times, step, start, rtol, sensitivities, pulses, max_steps)
+        with Progress(1, progress) as bar:
+            return self._gather(
+                request,
+                simulation_pb2.SimulateResponse,
+                lambda responses, whole: _trajectory.trajectory(self, responses, request.sensitivities, converged=whole),
+                lambda response: bar.add(response.progress),
+            )
+
+    def _simulate_what_it_can(self, until: float) -> _trajectory.Trajectory:
+        try:
+            return self.simulate(until)
+        except ComputationError as error:
+            partial: _trajectory.Trajectory = error.partial
+            return partial
+
+    def stream(
+        self,
+        until: float | None = None,
+        times: ArrayLike | None = None,
+        rtol: float = 1e-9,
+        sensitivities: Sequence[str] = (),
+        *,
+        step: float | None = None,
+        start: float = 0,
+        pulses: bool = True,
+        max_steps: int | None = None,
+        vary: Mapping[str, ArrayLike] | None = None,
+    ) -> Iterator[_trajectory.Trajectory]:
+        """Is `simulate` in pieces, in constant memory. With `vary` it streams a batch, and each piece has `run`."""
+        request = self._simulation(until, times, step, start, rtol, sensitivities, pulses, max_steps)
+        if vary is not None:
+            request.vary.extend(_wire.axes(_wire.paired("vary", vary)))
+        with contextlib.closing(self._endpoint.stream(request, simulation_pb2.SimulateResponse)) as stream:
+            for r in stream:
+                warn(f"run {failure.index} failed: {from_failure(failure)}" for failure in r.failures)
+                if len(r.t.values) or r.HasField("pulses") or r.warnings:
+                    yield _trajectory.trajectory(
+                        self, [r], request.sensitivities, converged=not r.failures, batch=vary is not None
+                    )
+
+    def simulate_batch(
+        self,
+        vary: Mapping[str, ArrayLike],
+        until: float | None = None,
+        times: ArrayLike | None = None,
+        rtol: float = 1e-9,
+        sensitivities: Sequence[str] = (),
+        *,
+        step: float | None = None,
+        start: float = 0,
+        pulses: bool = True,
+        max_steps: int | None = None,
+        cluster: Any = None,
+        progress: bool | None = None,
+    ) -> _trajectory.Batch:
+        """Simulates once for each position in `vary`, whose keys are parameters or states, on all cores."""
+        columns = _wire.paired("vary", vary)
+        common = self._simulation(until, times, step, start, rtol, sensitivities, pulses, max_steps)
+
+        def request(first: int, count: int) -> simulation_pb2.SimulateRequest:
+            part = {name: values[first : first + count if count else None] for name, values in columns.items()}
+            message = simulation_pb2.SimulateRequest(vary=_wire.axes(part))
+            message.MergeFrom(common)
+            return message
+
+        runs = len(next(iter(columns.values())))
+        job = Job(self._endpoint, runs, request, simulation_pb2.SimulateResponse, lambda r: r.progress)
+        on_grid = times is not None or step is not None
+        return _trajectory.Batch(self, columns, job.run(cluster, progress), list(common.sensitivities), on_grid)
+
+    def threshold(self, *, rtol: float | None = None) -> _threshold.Threshold:
+        """Finds the pest-free orbit, and says whether the pest is eradicated."""
+        request = analysis_pb2.ThresholdRequest(model=self._message, rtol=_wire.positive("rtol", rtol))
+        return _threshold.threshold(self, self._endpoint.unary(request, analysis_pb2.ThresholdResponse))
+
+    def _period(self) -> float:
+        request = analysis_pb2.ThresholdRequest(model=self._message)
+        return self._endpoint.unary(request, analysis_pb2.ThresholdResponse).orbit.period
+
+    def critical(self, parameter: str, bounds: Bounds, *, rtol: float | None = None) -> _threshold.Critical:
+        """Finds every value of a parameter within bounds at which r0 = 1."""
+        request = analysis_pb2.CriticalRequest(
+            model=self._message, range=_wire.bounded(parameter, bounds), rtol=_wire.positive("rtol", rtol)
+        )
+        r = self._endpoint.unary(request, analysis_pb2.CriticalResponse)
+        return _threshold.Critical(np.array(r.values, float), r.converged, np.array(r.slopes, float), warn(r.warnings))
+
+    def _grid_job(
+        self, request: Any, cells: int, kind: type[Response], done: Callable[[Response], float]
+    ) -> Job[Response]:
+        def for_span(first: int, count: int) -> Any:
+            message = type(request)(span=common_pb2.Span(first=first, count=count))
+            message.MergeFrom(request)
+            return message
+
+        return Job(self._endpoint, cells, for_span, kind, done)
+
+    def sweep(
+        self,
+        axes: Mapping[str, ArrayLike],
+        of: str | Sequence[str] = ("r0",),
+        *,
+        until: float | None = None,
+        rtol: float | None = None,
+        cluster: Any = None,
+        progress: bool | None = None,
+    ) -> _threshold.Sweep:
+        """Evaluates expressions, as `optimize` takes them, on the grid that crosses `axes`."""
+        grid = _wire.vectors("axes", axes)
+        request = analysis_pb2.SweepRequest(
+            model=self._message,
+            axes=_wire.axes(grid),
+            of=_wire.strings(of) or ["r0"],
+            until=_wire.positive("until", until),
+            rtol=_wire.positive("rtol", rtol),
+        )
+        cells = math.prod(map(len, grid.values()))
+        job = self._grid_job(request, cells, analysis_pb2.SweepResponse, lambda r: len(r.values[0].values))
+        return _threshold.sweep(grid, request.of, [r for part in job.run(cluster, progress) for r in part.responses])
+
+    def orbit(
+        self, guess: Mapping[str, float] | None = None, order: int = 1, *, rtol: float | None = None
+    ) -> _orbits.Orbit:
+        """Finds a periodic orbit, stable or not, near `guess` or where the initial state settles.
+
+        `order` is the number of periods, or of threshold pulse instants, after which it repeats.
+        """
+        request = analysis_pb2.OrbitRequest(
+            model=self._message,
+            guess=_wire.numbers("guess", guess),
+            order=_wire.count("order", _wire.positive("order", order)),
+            rtol=_wire.positive("rtol", rtol),
+        )
+        return _orbits.orbit(self, self._endpoint.unary(request, analysis_pb2.OrbitResponse).orbit)
+
+    def return_map(self, starts: Mapping[str, ArrayLike], *, rtol: float | None = None) -> _orbits.ReturnMap:
+        """Takes states to just after the next pulse or, in a model with a period, one period on."""
+        request = analysis_pb2.ReturnMapRequest(
+            model=self._message, starts=_wire.axes(_wire.paired("starts", starts)), rtol=_wire.positive("rtol", rtol)
+        )
+        r = self._endpoint.unary(request, analysis_pb2.ReturnMapResponse)
+        before, after = _wire.named(self.states, r.starts), _wire.named(self.states, r.images)
+        return _orbits.ReturnMap(before, _wire.view(r.time).copy(), warn(r.warnings), after)
+
+    def equilibria(self, box: Mapping[str, Bounds]) -> list[_orbits.Equilibrium]:
+        """Finds the equilibria of the flow, given bounds for each state."""
+        request = analysis_pb2.EquilibriaRequest(model=self._message, box=_wire.ranges("box", box))
+        return [
+            _orbits.Equilibrium(_wire.ordered(self.states, e.state), e.kind, _wire.complexes(e.eigenvalues))
+            for e in self._endpoint.unary(request, analysis_pb2.EquilibriaResponse).equilibria
+        ]
+
+    def _contours(self, grid: Mapping[str, Floats]) -> Iterator[tuple[str, bool, Floats]]:
+        x, y = _wire.axes(grid)
+        request = analysis_pb2.PhasePlaneRequest(model=self._message, x=x, y=y)
+        for c in self._endpoint.unary(request, analysis_pb2.PhasePlaneResponse).contours:
+            label = f"{c.name} {'threshold' if c.threshold else 'nullcline'}"
+            yield label, c.threshold, _wire.view(c.values).reshape(len(x.values), -1)
+
+    def optimize(
+        self,
+        vary: Mapping[str, Bounds],
+        minimize: str | None = None,
+        subject_to: str | Sequence[str] = (),
+        until: float | None = None,
+        *,
+        maximize: str | None = None,
+        window_percent: float = 5,
+        seed: int = 0,
+        rtol: float | None = None,
+        timeout: float | None = None,
+        on_plan: Callable[[_optimum.Plan], object] | None = None,
+    ) -> _optimum.Optimum:
+        """Finds the best values of some parameters within their bounds.
+
+        Expressions use parameters, r0, log_r0 and ratio and, given `until`, mean(x), peak(x), final(x) and
+        count(pulse). `on_plan` sees each best plan so far. After `timeout` seconds that plan is returned, and
+        after Ctrl-C it is the exception's `partial`.
+        """
+        if minimize is not None and maximize is not None:
+            raise InputError("give one objective, as minimize or as maximize")
+        request = optimization_pb2.OptimizeRequest(
+            model=self._message,
+            vary=_wire.ranges("vary", vary),
+            subject_to=_wire.strings(subject_to),
+            until=_wire.positive("until", until),
+            window_percent=_wire.positive("window_percent", window_percent),
+            seed=_wire.count("seed", seed, 2**64 - 1),
+            rtol=_wire.positive("rtol", rtol),
+        )
+        setattr(request, "minimize" if maximize is None else "maximize", str(maximize or minimize or ""))
+
+        def build(responses: list[optimization_pb2.OptimizeResponse], whole: bool) -> Any:
+            last = responses[-1]
+            if last.HasField("optimum"):
+                return _optimum.optimum(self, request, last.optimum)
+            unfinished = optimization_pb2.Optimum(plan=last.improved, before=math.nan, r0=math.nan, stop_reason="cancelled")
+            return _optimum.optimum(self, request, unfinished) if last.improved.feasible else None
+
+        def each(response: optimization_pb2.OptimizeResponse) -> None:
+            if on_plan and response.HasField("improved"):
+                on_plan(_optimum.plan(list(vary), response.improved))
+
+        limit = _wire.positive("timeout", timeout) or None
+        try:
+            best: _optimum.Optimum = self._gather(request, optimization_pb2.OptimizeResponse, build, each, limit)
+        except Error as error:
+            if limit is None or error.reason != "DEADLINE_EXCEEDED" or error.partial is None:
+                raise
+            best = error.partial
+        return best
+
+    def continuation(
+        self,
+        parameter: str,
+        bounds: Bounds,
+        start: Literal["pest-free"] | Mapping[str, float] | None = None,
+        max_order: int = 1,
+        *,
+        max_points: int = 5000,
+        rtol: float | None = None,
+    ) -> _continuation.Continuation:
+        """Follows periodic orbits, stable or not, through a parameter's bounds, and locates their bifurcations.
+
+        `start` is "pest-free", a state near an orbit, or None to settle first. Flips are followed up to `max_order`.
+        """
+        if isinstance(start, str) and start != "pest-free":
+            raise InputError(f'start is "pest-free", a state or None, not {start!r}')
+        request = bifurcation_pb2.ContinuationRequest(
+            model=self._message,
+            range=_wire.bounded(parameter, bounds),
+            pest_free=isinstance(start, str),
+            start={} if isinstance(start, str) else _wire.numbers("start", start),
+            max_order=_wire.count("max_order", max_order),
+            max_points=_wire.count("max_points", max_points),
+            rtol=_wire.positive("rtol", rtol),
+        )
+        return self._gather(
+            request,
+            bifurcation_pb2.ContinuationResponse,
+            lambda responses, _: _continuation.continuation(self, parameter, responses),
+            lambda _: None,
+        )
+
+    def diagram(
+        self,
+        parameter: str | Mapping[str, ArrayLike],
+        values: ArrayLike | None = None,
+        transient: int = 200,
+        keep: int = 100,
+        settle: bool = True,
+        lyapunov: bool = True,
+        *,
+        starts: Sequence[Mapping[str, float]] | None = None,
+        rtol: float = 1e-9,
+        cluster: Any = None,
+        progress: bool | None = None,
+    ) -> _attractors.Diagram:
+        """Samples the long-run behaviour over a parameter's values, or over a dict of two parameters' values.
+
+        It drops `transient` periods (or threshold pulses) and keeps the next `keep`. `starts` lists initial states to
+        try. `settle=False` turns off the early stop. With `lyapunov=False`, what is not periodic is undecided.
+        """
+        if isinstance(parameter, str) == (values is None):
+            raise InputError('give a name and its values, as in diagram("T", values), or one dict of them')
+        grid = _wire.vectors("parameter", {parameter: np.asarray(values)} if isinstance(parameter, str) else parameter)
+        request = bifurcation_pb2.DiagramRequest(
+            model=self._message,
+            axes=_wire.axes(grid),
+            starts=[common_pb2.State(values=_wire.numbers("a start", start)) for start in starts or ()],
+            transient=_wire.count("transient", transient),
+            keep=_wire.count("keep", keep),
+            settle=settle,
+            lyapunov=lyapunov,
+            rtol=_wire.positive("rtol", rtol),
+        )
+        shape = [*map(len, grid.values()), *([len(starts)] if starts else [])]
+        job = self._grid_job(request, math.prod(shape), bifurcation_pb2.DiagramResponse, lambda r: len(r.kind))
+        return _attractors.diagram(self, grid, shape, [r for p in job.run(cluster, progress) for r in p.responses])
+
+    def basins(
+        self,
+        axes: Mapping[str, ArrayLike],
+        *,
+        transient: int = 1000,
+        rtol: float = 1e-9,
+        cluster: Any = None,
+        progress: bool | None = None,
+    ) -> _attractors.Basins:
+        """Finds the attractor of each start on the grid that crosses `axes`.
+
+        A start has `transient` periods (or threshold pulses) to reach a periodic orbit before it is tested for chaos.
+        """
+        grid = _wire.vectors("axes", axes)
+        request = bifurcation_pb2.BasinsRequest(
+            model=self._message,
+            axes=_wire.axes(grid),
+            transient=_wire.count("transient", _wire.positive("transient", transient)),
+            rtol=_wire.positive("rtol", rtol),
+        )
+        cells = math.prod(map(len, grid.values()))
+        job = self._grid_job(request, cells, bifurcation_pb2.BasinsResponse, lambda r: len(r.labels))
+        return _attractors.basins(self, grid, job.run(cluster, progress))
+
+    def lyapunov(
+        self, until: float, *, transient: float = 0, rtol: float = 1e-9, progress: bool | None = None
+    ) -> _attractors.Spectrum:
+        """Averages the growth of perturbations over the time `until`, in whole periods, after the time `transient`."""
+        request = bifurcation_pb2.LyapunovRequest(
+            model=self._message,
+            until=_wire.number("until", until),
+            transient=_wire.number("transient", transient),
+            rtol=_wire.positive("rtol", rtol),
+        )
+        with Progress(1, progress) as bar:
+            s = self._gather(
+                request, bifurcation_pb2.LyapunovResponse, lambda r, _: r[-1].spectrum, lambda r: bar.add(r.progress - bar.done)
+            )
+        if not s.converged:
+            warn(["the exponents have not converged; raise until or transient"])
+        return _attractors.Spectrum(np.array(s.exponents), s.converged, np.array(s.errors), s.time)
