@@ -120,17 +120,23 @@ func (s DiagramSettings) sample(w *walker, samples linalg.Matrix, err error) (At
 	if unseen := min(s.Transient, total-memory); err == nil && s.NoSettle && w.Forced && unseen > 0 {
 		err = w.skip(unseen)
 	}
-	var o *orbit
-	for look := nextLook(0); err == nil && w.count < total; {
-		if err = w.next(); err == nil && w.count > s.Transient {
+	w.onSection = func() {
+		if k := w.count - s.Transient - 1; k >= 0 && k < s.Keep {
 			for i, v := range w.tr.Values() {
-				samples[i][w.count-s.Transient-1] = v
+				samples[i][k] = v
 			}
 		}
-		if err != nil || s.NoSettle || w.count < look || w.count == total {
-			continue
+	}
+	var o *orbit
+	for err == nil && w.count < total {
+		look := min(nextLook(w.count), total)
+		if s.NoSettle {
+			look = total
 		}
-		if look = nextLook(w.count); o == nil {
+		if err = w.walk(look - w.count); err != nil || w.count == total {
+			break
+		}
+		if o == nil {
 			o, err = w.look()
 		}
 		if o == nil || len(w.Tallies) > 0 { // a tally has to be counted up

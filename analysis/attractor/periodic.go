@@ -124,7 +124,8 @@ func (w *walker) closing(lag int, ignored []int) bool {
 	for k := range window {
 		recent, oldest = max(recent, w.gap(k, lag, ignored)), max(oldest, w.gap(w.held-1-lag-k, lag, ignored))
 	}
-	return recent <= 300*w.Tolerance || recent < 2*near && recent < map[bool]float64{true: 0.999, false: 0.6}[lag <= 2]*oldest
+	// The longer the lag, the more a search costs and the likelier a chance return.
+	return recent <= 300*w.Tolerance || recent < 2*near/float64(1+lag/4) && recent < min(0.999, 2/float64(lag))*oldest
 }
 
 // identify looks for a stable orbit that has captured the walker. It tries the shortest lag
@@ -160,9 +161,9 @@ func (w *walker) refine(order int, extinct []int) (*orbit, error) {
 	}
 	chart, m := w.LogChart(sections...), w.Map
 	m.MaxSteps = 2000 + 50*w.tr.Work.Steps/max(w.periods, 1)
-	shot, err := m.Refine(chart, sections, 10)
+	shot, err := m.Refine(chart, sections, 6)
 	if err == nil && shot.Order() < order {
-		shot, err = m.Refine(chart, shot.Nodes[:shot.Order()], 10)
+		shot, err = m.Refine(chart, shot.Nodes[:shot.Order()], 6)
 	}
 	if flow.IsLocal(err) || err == nil && (!periodic.Stable(shot.Multipliers(), w.Tolerance) || shot.TrivialError() > 1e-3) {
 		return nil, nil

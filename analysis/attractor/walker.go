@@ -35,15 +35,20 @@ type walker struct {
 	typical     []float64 // each state's largest size
 	wait        float64   // how long to wait for a threshold pulse before looking round
 	rest        *Attractor
+	// onSection, if set, is called at each section. onPulse records one from a pulse, where the two coincide.
+	onSection func()
+	onPulse   func(*flow.Trajectory, int, []float64)
 }
 
 // walkerOn starts a model's trajectory, reusing the lane's buffers.
 func walkerOn(lane *flow.Lane, cycle *periodic.Cycle, m *flow.Model, tolerance float64) (w *walker, err error) {
 	if w, _ = lane.Memory.(*walker); w == nil {
 		w = &walker{}
+		w.onPulse = func(*flow.Trajectory, int, []float64) { w.record() }
 		lane.Memory = w
 	}
 	start := m.Start()
+	w.onSection = nil
 	w.count, w.held, w.periods, w.wait, w.rest, w.typical = 0, 0, 0, 1, nil, w.typical[:0]
 	for _, x := range start.State {
 		w.typical = append(w.typical, math.Abs(x.Scale))
@@ -73,6 +78,22 @@ func (w *walker) skip(sections int) error {
 	return w.tr.Advance(float64(w.periods) * w.Period)
 }
 
+// walk passes some sections. Where they are the pulses, it does so in one run, so that the kernel can apply them.
+func (w *walker) walk(sections int) (err error) {
+	if s := w.System; sections > 1 && len(s.Pulses) == 1 && len(s.Entries) == 1 && s.Entries[0].Skip == 1 &&
+		!s.Pulses[0].If.Present() && (!s.Period.Present() || s.Period == s.Pulses[0].Every) {
+		w.periods += sections
+		w.tr.OnPulse = w.onPulse
+		err = w.tr.Advance(float64(w.periods) * w.Period)
+		w.tr.OnPulse = nil
+		return err
+	}
+	for ; sections > 0 && err == nil; sections-- {
+		err = w.next()
+	}
+	return err
+}
+
 func (w *walker) next() error {
 	var err error
 	if w.periods++; w.Forced {
@@ -80,15 +101,21 @@ func (w *walker) next() error {
 	} else {
 		err = w.nextPulse()
 	}
-	if err != nil {
-		return err
+	if err == nil {
+		w.record()
 	}
+	return err
+}
+
+func (w *walker) record() {
 	w.count, w.held = w.count+1, min(w.held+1, memory)
 	w.history[w.count%memory] = append(w.back(0)[:0], w.tr.State()...)
 	for i, v := range w.tr.Values() {
 		w.typical[i] = max(w.typical[i], math.Abs(v))
 	}
-	return nil
+	if w.onSection != nil {
+		w.onSection()
+	}
 }
 
 func (w *walker) nextPulse() error {

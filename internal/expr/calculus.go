@@ -96,15 +96,15 @@ func Magnitude() func(Expr) Expr {
 		case Mul:
 			return e.Map(size)
 		case Div:
-			return size(e.Arg(0)).Over(e.Arg(1).Abs())
+			return size(e.Arg(0)).Over(Apply(Abs, e.Arg(1)))
 		case Neg:
 			return size(e.Arg(0))
 		case Sin, Cos, Log:
-			return e.Abs().Plus(One)
+			return Apply(Abs, e).Plus(One)
 		case If:
 			return Apply(If, e.Arg(0), size(e.Arg(1)), size(e.Arg(2)))
 		default:
-			return e.Abs()
+			return Apply(Abs, e)
 		}
 	})
 }

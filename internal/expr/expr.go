@@ -1,5 +1,5 @@
 // Package expr owns expressions: their syntax, a shared graph form, symbolic
-// derivatives and scalar evaluation. It imports nothing else from PestPulse.
+// derivatives and scalar evaluation. It imports only kernel.
 package expr
 
 import (
@@ -27,6 +27,7 @@ const (
 	Div
 	Pow
 	Neg
+	Abs // only in the sizes that Magnitude makes; a model's abs is a switch
 	Exp
 	Log
 	Sqrt
@@ -204,7 +205,7 @@ func (e Expr) Times(other Expr) Expr { return Apply(Mul, e, other) }
 // Over returns e / other.
 func (e Expr) Over(other Expr) Expr { return Apply(Div, e, other) }
 
-// Abs returns |e|.
+// Abs returns |e|, as a switch.
 func (e Expr) Abs() Expr { return Apply(If, Apply(LessEq, Zero, e), e, Apply(Neg, e)) }
 
 // Memo turns a recursive rule into a function that visits each shared node once.

@@ -1,6 +1,10 @@
 package expr
 
-import "math"
+import (
+	"math"
+
+	"github.com/pestpulse/pestpulse/internal/kernel"
+)
 
 // Env holds the values of variables, indexed by kind and then by index.
 type Env [Const][]float64
@@ -10,6 +14,7 @@ type Env [Const][]float64
 type Tape struct {
 	steps   []tapeStep
 	results []int32
+	fixed   int // the first steps, which depend on parameters alone
 }
 
 type tapeStep struct {
@@ -22,7 +27,16 @@ type tapeStep struct {
 func NewTape(roots ...Expr) *Tape {
 	tape := &Tape{}
 	register := map[Expr]int32{}
+	var fixed, rest []Expr
 	Walk(func(e Expr) {
+		if e.Uses(Time, State, Mode, DTime, DState, DParam) {
+			rest = append(rest, e)
+		} else {
+			fixed = append(fixed, e)
+		}
+	}, roots...)
+	tape.fixed = len(fixed)
+	for _, e := range append(fixed, rest...) {
 		step := tapeStep{op: e.Op(), a: register[e.Arg(0)], b: register[e.Arg(1)], c: register[e.Arg(2)]}
 		if step.op < Const {
 			step.a = int32(e.Index())
@@ -30,50 +44,77 @@ func NewTape(roots ...Expr) *Tape {
 		step.value, _ = e.Constant()
 		register[e] = int32(len(tape.steps))
 		tape.steps = append(tape.steps, step)
-	}, roots...)
+	}
 	for _, root := range roots {
 		tape.results = append(tape.results, register[root])
 	}
 	return tape
 }
 
-// Registers is reusable working space for tapes. The zero value is ready.
-type Registers struct{ values []float64 }
+// Registers is working space for some tapes, which remembers what depends on
+// parameters alone. The zero value is ready. Call Reset when the parameters change.
+type Registers struct{ files []registerFile }
+
+type registerFile struct {
+	tape   *Tape
+	values []float64
+	from   int // the first step that has to be evaluated
+}
+
+// Reset forgets the parameters.
+func (r *Registers) Reset() {
+	for i := range r.files {
+		r.files[i].from = 0
+	}
+}
 
 // Eval writes the value of each expression to out.
 func (t *Tape) Eval(env *Env, registers *Registers, out []float64) {
-	if len(registers.values) < len(t.steps) {
-		registers.values = make([]float64, len(t.steps))
+	k := 0
+	for k < len(registers.files) && registers.files[k].tape != t {
+		k++
 	}
-	r := registers.values
-	for i := range t.steps {
-		switch s := &t.steps[i]; s.op {
-		case Time, State, Param, Mode, DTime, DState, DParam:
-			r[i] = env[s.op][s.a]
-		case Const:
-			r[i] = s.value
-		case Add:
-			r[i] = r[s.a] + r[s.b]
-		case Sub:
-			r[i] = r[s.a] - r[s.b]
-		case Mul:
+	if k == len(registers.files) {
+		registers.files = append(registers.files, registerFile{tape: t, values: make([]float64, len(t.steps))})
+	}
+	file := &registers.files[k]
+	t.run(env, file.values, file.from, out)
+	file.from = t.fixed
+}
+
+// Values is Eval for callers that are not in a hurry.
+func (t *Tape) Values(env *Env) []float64 {
+	r := make([]float64, len(t.results)+len(t.steps))
+	out := r[:len(t.results):len(t.results)]
+	t.run(env, r[len(out):], 0, out)
+	return out
+}
+
+func (t *Tape) run(env *Env, r []float64, from int, out []float64) {
+	steps := t.steps
+	r = r[:len(steps)]
+	for i := from; i < len(steps); i++ {
+		// Two-way branches are predicted far better than a jump table.
+		s := &steps[i]
+		if s.op == Mul {
 			r[i] = r[s.a] * r[s.b]
-		case Div:
+		} else if s.op < Const {
+			r[i] = env[s.op][s.a]
+		} else if s.op == Add {
+			r[i] = r[s.a] + r[s.b]
+		} else if s.op == Sub {
+			r[i] = r[s.a] - r[s.b]
+		} else if s.op == Div {
 			r[i] = r[s.a] / r[s.b]
-		default:
+		} else if s.op == Const {
+			r[i] = s.value
+		} else {
 			r[i] = apply(s.op, r[s.a], r[s.b], r[s.c])
 		}
 	}
 	for i, register := range t.results {
 		out[i] = r[register]
 	}
-}
-
-// Values is Eval for callers that are not in a hurry.
-func (t *Tape) Values(env *Env) []float64 {
-	out := make([]float64, len(t.results))
-	t.Eval(env, &Registers{}, out)
-	return out
 }
 
 // interpret evaluates a tape in another arithmetic.
@@ -97,7 +138,12 @@ func interpret[T any](t *Tape, variable func(Op, int) T, constant func(float64) 
 }
 
 func apply(op Op, a, b, c float64) float64 {
+	if op >= Less {
+		return decide(op, a, b, c)
+	}
 	switch op {
+	case Abs:
+		return math.Abs(a)
 	case Add:
 		return a + b
 	case Sub:
@@ -114,7 +160,7 @@ func apply(op Op, a, b, c float64) float64 {
 	case Neg:
 		return -a
 	case Exp:
-		return math.Exp(a)
+		return kernel.Exp(a)
 	case Log:
 		return logarithm(a)
 	case Sqrt:
@@ -127,10 +173,8 @@ func apply(op Op, a, b, c float64) float64 {
 		return math.Tanh(a)
 	case Atan:
 		return math.Atan(a)
-	case Floor:
-		return math.Floor(a)
 	default:
-		return decide(op, a, b, c)
+		return math.Floor(a)
 	}
 }
 

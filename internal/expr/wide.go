@@ -1,6 +1,10 @@
 package expr
 
-import "math"
+import (
+	"math"
+
+	"github.com/pestpulse/pestpulse/internal/kernel"
+)
 
 // Wide is the number Scale * exp(Shift). It holds populations that are too
 // small or too large for a float64.
@@ -17,7 +21,7 @@ func (w Wide) Float() float64 {
 	case math.Abs(w.Shift) > 700:
 		return math.Copysign(math.Exp(w.Log()), w.Scale)
 	default:
-		return w.Scale * math.Exp(w.Shift)
+		return w.Scale * kernel.Exp(w.Shift)
 	}
 }
 
@@ -54,6 +58,8 @@ func applyWide(op Op, a, b, c Wide) Wide {
 		return Wide{a.Scale / b.Scale, a.Shift - b.Shift}
 	case Neg:
 		return Wide{-a.Scale, a.Shift}
+	case Abs:
+		return Wide{math.Abs(a.Scale), a.Shift}
 	case Sqrt:
 		return Wide{math.Sqrt(a.Scale), a.Shift / 2}
 	case Pow:

@@ -3,82 +3,43 @@ package flow
 import (
 	"context"
 	"iter"
-	"math"
 	"math/bits"
 	"sync"
 	"sync/atomic"
 
 	"github.com/pestpulse/pestpulse/internal/kernel"
-	"github.com/pestpulse/pestpulse/internal/model"
-	"github.com/pestpulse/pestpulse/internal/taylor"
 	"github.com/pestpulse/pestpulse/internal/work"
 )
 
-// Tolerances that callers may ask for.
-const (
-	DefaultTolerance = 1e-9
-	MinTolerance     = 1e-14
-	MaxTolerance     = 1e-2
-)
+// maxLanes bounds the tasks that a worker has under way. With more of them than
+// a machine has seats, some machine is full even when tasks need different ones.
+const maxLanes = 4 * kernel.Lanes
 
-// maxTangents bounds states times tangent directions, and so the memory of a run.
-const maxTangents = 60_000
-
-// Tolerance checks a caller's relative tolerance, and replaces zero with a default.
-func Tolerance(rtol, fallback float64) (float64, error) {
-	if rtol == 0 {
-		return fallback, nil
-	}
-	if !(rtol >= MinTolerance && rtol <= MaxTolerance) {
-		return 0, model.Invalid("rtol must be between %g and %g, not %v", MinTolerance, MaxTolerance, rtol)
-	}
-	return rtol, nil
-}
-
-// CheckTangents refuses a run whose tangents would take too much memory.
-func CheckTangents(states, directions int) error {
-	if states*directions > maxTangents {
-		return model.Invalid("%d derivatives of %d states are too many; the limit on their product is %d", directions, states, maxTangents)
-	}
-	return nil
-}
-
-// Lane runs one task at a time, as ordinary sequential code. While its
-// trajectory needs steps it is suspended, and the lanes of its group step together.
+// Lane runs one task at a time, as ordinary sequential code. While its trajectory
+// needs steps it is suspended, and steps together with those of the other lanes of its group.
 type Lane struct {
 	// Memory is for tasks to keep buffers in, from one to the next.
 	Memory any
 
-	group   *group
-	index   int
-	suspend func(struct{}) bool // nil for a lane on its own
-	resume  func() (struct{}, bool)
+	group        *group
+	trajectories []*Trajectory
+	suspend      func(struct{}) bool // nil for a lane on its own
+	resume       func() (struct{}, bool)
 }
 
+// group is the lanes of one goroutine.
 type group struct {
 	ctx      context.Context
-	lanes    []*Lane
 	machines []*machine
 	effort   int // since the context was last looked at
 	err      error
-}
-
-// machine is a compiled step and the frames in which a group's lanes take it.
-type machine struct {
-	*taylor.Stepper
-	system       *System
-	frames       kernel.Frames
-	directions   [][]kernel.Block
-	trajectories [kernel.Lanes]*Trajectory
-	active       uint
-	prepared     bool
+	// recruit starts another lane, if there are tasks and room for one.
+	recruit func() bool
 }
 
 // Solo returns a lane that runs in the calling goroutine.
 func Solo(ctx context.Context) *Lane {
-	g := &group{ctx: ctx}
-	g.lanes = []*Lane{{group: g}}
-	return g.lanes[0]
+	return &Lane{group: &group{ctx: ctx, recruit: func() bool { return false }}}
 }
 
 // Context returns the context of the goroutine that the lane runs on.
@@ -96,20 +57,26 @@ func Each(ctx context.Context, n int, task func(lane *Lane, i int) error) error 
 	var next atomic.Int64
 	return work.Parallel(ctx, workers, func(ctx context.Context) error {
 		g := &group{ctx: ctx}
-		for index := range min(kernel.Lanes, (n+workers-1)/workers) {
-			lane := &Lane{group: g, index: index}
-			var stop func()
-			lane.resume, stop = iter.Pull(func(suspend func(struct{}) bool) {
+		var stops []func()
+		defer func() {
+			for _, stop := range stops {
+				stop()
+			}
+		}()
+		g.recruit = func() bool {
+			if len(stops) >= min(maxLanes, (n+workers-1)/workers) || next.Load() >= int64(n) {
+				return false
+			}
+			lane := &Lane{group: g}
+			resume, stop := iter.Pull(func(suspend func(struct{}) bool) {
 				lane.suspend = suspend
 				for i := next.Add(1) - 1; i < int64(n) && g.spend(64); i = next.Add(1) - 1 {
 					g.abort(task(lane, int(i)))
 				}
 			})
-			defer stop()
-			g.lanes = append(g.lanes, lane)
-		}
-		for _, lane := range g.lanes {
-			lane.resume()
+			lane.resume, stops = resume, append(stops, stop)
+			resume()
+			return true
 		}
 		g.run()
 		return g.err
@@ -175,38 +142,29 @@ func (g *group) spend(effort int) bool {
 	return g.err == nil
 }
 
-// run steps until no lane is waiting. It stays with one machine until the lanes that wait on
-// others have lost some time, which keeps lanes with similar tasks together and the vectors full.
+// run steps the fullest machine until no lane is waiting. One that stays nearly empty gets its turn in the end.
 func (g *group) run() {
-	const patience = 1000 // lane steps
-	for busy := true; busy; {
-		busy = false
-		for k := 0; k < len(g.machines); k++ {
-			m := g.machines[k]
-			for lost := 0; m.active != 0 && lost < patience; lost += len(g.lanes) - bits.OnesCount(m.active) {
-				if busy = true; !g.spend(m.SharedSize + len(m.directions)*m.LocalSize) {
-					return
-				}
-				m.step()
+	const patience, overdueShare = 20_000, 50 // after so many steps, it takes one in so many
+	for g.err == nil {
+		var fullest *machine
+		most := 0
+		for _, m := range g.machines {
+			if m.passedOver++; m.active == 0 {
+				m.passedOver = 0
+			}
+			if claim := bits.OnesCount(m.active) + m.passedOver/patience*kernel.Lanes; claim > most {
+				fullest, most = m, claim
 			}
 		}
-	}
-}
-
-func (m *machine) step() {
-	lanes := bits.Len(m.active)
-	if !m.prepared {
-		m.Prepare(&m.frames, kernel.Lanes)
-		m.prepared = true
-	}
-	m.TakeStep(&m.frames, m.directions, lanes)
-	for index, flag := range m.frames.Shared[m.Attention][:lanes] {
-		if !math.Signbit(flag) {
+		if most < kernel.Lanes && g.recruit() {
 			continue
 		}
-		tr := m.trajectories[index]
-		if tr.attend(); m.active&(1<<index) == 0 && tr.lane.resume != nil {
-			tr.lane.resume()
+		if fullest == nil {
+			return
+		}
+		fullest.passedOver = max(fullest.passedOver-overdueShare, 0)
+		if g.spend(fullest.SharedSize + len(fullest.directions)*fullest.LocalSize) {
+			fullest.step()
 		}
 	}
 }
@@ -223,24 +181,20 @@ func (l *Lane) wait() error {
 
 // trajectory returns the lane's trajectory for one compiled step. It is reused by later runs of the same kind.
 func (l *Lane) trajectory(s *System, order, directions int) (*Trajectory, error) {
-	for _, m := range l.group.machines {
-		if m.system == s && m.Order == order && len(m.directions) == directions {
-			if m.trajectories[l.index] == nil {
-				m.trajectories[l.index] = newTrajectory(l, m)
-			}
-			return m.trajectories[l.index], nil
+	for _, tr := range l.trajectories {
+		if tr.machine.fits(s, order, directions) {
+			return tr, nil
 		}
 	}
-	if err := CheckTangents(len(s.States), directions); err != nil {
-		return nil, err
+	for _, m := range l.group.machines {
+		if m.fits(s, order, directions) {
+			l.trajectories = append(l.trajectories, newTrajectory(l, m))
+			return l.trajectory(s, order, directions)
+		}
 	}
-	stepper, err := s.stepper(stepperKey{order, directions > 0})
+	m, err := newMachine(s, order, directions)
 	if err != nil {
 		return nil, err
-	}
-	m := &machine{Stepper: stepper, system: s, frames: kernel.Frames{Shared: kernel.NewFrame(stepper.SharedSize)}}
-	for range directions {
-		m.directions = append(m.directions, kernel.NewFrame(stepper.LocalSize))
 	}
 	l.group.machines = append(l.group.machines, m)
 	return l.trajectory(s, order, directions)

@@ -15,7 +15,7 @@ type series struct {
 }
 
 func (s *series) seek(count float64) {
-	s.count, s.time = count, s.first+count*s.period
+	s.count, s.time = count, s.first+float64(count*s.period) // unfused, as in the kernel
 	s.slack = Slack(max(math.Abs(s.time), math.Abs(s.first), s.period))
 }
 

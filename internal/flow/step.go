@@ -16,6 +16,7 @@ type Step struct {
 	trajectory  *Trajectory
 	width       float64       // End - Start, free of the rounding of End
 	polynomials [][]float64   // each state's chart, then each surface
+	suspects    []int         // the surfaces that may have been crossed
 	tangents    [][][]float64 // by direction and state
 }
 
@@ -28,8 +29,7 @@ func matrix(rows, columns int) [][]float64 {
 }
 
 func newStep(tr *Trajectory) Step {
-	const leastTerms = 6 // those of a Radau step
-	states, terms := len(tr.state), max(tr.machine.Order+1, leastTerms)
+	states, terms := len(tr.state), tr.machine.Order+1 // which is never fewer than a Radau step has
 	s := Step{trajectory: tr, polynomials: matrix(states+len(tr.system.Surfaces), terms)}
 	for range tr.tangents {
 		s.tangents = append(s.tangents, matrix(states, terms))
@@ -37,21 +37,28 @@ func newStep(tr *Trajectory) Step {
 	return s
 }
 
-// read copies the polynomials of the kernel's last step.
+// read copies the polynomials of the kernel's last step: the states', the tangents' and the suspects'.
 func (s *Step) read() {
-	m, lane := s.trajectory.machine, s.trajectory.lane.index%kernel.Lanes
-	gather := func(polynomials [][]float64, frame []kernel.Block) {
-		for _, p := range polynomials {
-			for k := range p[:m.Order+1] {
-				p[k] = frame[k][lane]
-			}
-			clear(p[m.Order+1:])
-			frame = frame[m.Order+1:]
+	tr := s.trajectory
+	m, lane, states := tr.machine, tr.seat, len(tr.state)
+	gather := func(p []float64, frame []kernel.Block, index int) {
+		frame = frame[index*len(p):][:len(p)]
+		for k := range p {
+			p[k] = frame[k][lane]
 		}
 	}
-	gather(s.polynomials, m.frames.Shared[m.Polynomials:])
-	for d, local := range m.directions {
-		gather(s.tangents[d], local[m.DPolynomials:])
+	for i, p := range s.polynomials[:states] {
+		gather(p, m.frames.Shared[m.Polynomials:], i)
+		for d, local := range m.directions {
+			gather(s.tangents[d][i], local[m.DPolynomials:], i)
+		}
+	}
+	s.suspects = s.suspects[:0]
+	for j, p := range s.polynomials[states:] {
+		if math.Signbit(*tr.slot(m.Suspects + j)) {
+			gather(p, m.frames.Shared[m.Polynomials:], states+j)
+			s.suspects = append(s.suspects, j)
+		}
 	}
 }
 

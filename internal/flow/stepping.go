@@ -17,6 +17,7 @@ const checkInterval = 128
 type stepControl struct {
 	untilCheck        int
 	instantsAtCheck   int
+	lastStep          float64
 	rejections        int // since time last moved
 	timeOfRejection   float64
 	needsImplicitStep bool
@@ -24,21 +25,12 @@ type stepControl struct {
 
 // slot is this trajectory's lane of a shared slot.
 func (tr *Trajectory) slot(index int) *float64 {
-	return &tr.machine.frames.Shared[index][tr.lane.index%kernel.Lanes]
-}
-
-func (tr *Trajectory) pushParams() {
-	m := tr.machine
-	for i, v := range tr.env[expr.Param] {
-		*tr.slot(m.Params + i) = v
-	}
-	*tr.slot(m.Tolerance) = tr.tolerance
-	m.prepared = false
+	return &tr.machine.frames.Shared[index][tr.seat]
 }
 
 // push hands the trajectory to the kernel.
 func (tr *Trajectory) push() {
-	m, lane := tr.machine, tr.lane.index%kernel.Lanes
+	m, lane := tr.machine, tr.seat
 	frame := m.frames.Shared
 	frame[m.Time][lane], frame[m.Stop][lane], frame[m.Watch][lane] = tr.Time(), tr.stop, tr.watch
 	frame[m.MaxStep][lane], frame[m.StepsLeft][lane] = math.Inf(1), float64(tr.untilCheck)
@@ -59,20 +51,31 @@ func (tr *Trajectory) push() {
 		}
 		local[m.DFloor][lane] = tr.tangents[d].floor
 	}
+	if m.HasPulse() {
+		tr.pushSchedule()
+	}
 	frame[m.Active][lane] = kernel.Mask(true)
 	m.active |= 1 << lane
 }
 
 // pull takes the trajectory back from the kernel.
 func (tr *Trajectory) pull() {
-	m, lane := tr.machine, tr.lane.index%kernel.Lanes
-	frame := m.frames.Shared
-	frame[m.Active][lane] = kernel.Mask(false)
-	m.active &^= 1 << lane
-	tr.env[expr.Time][0] = frame[m.Time][lane]
-	left := int(frame[m.StepsLeft][lane])
+	tr.leaveKernel()
+	tr.readState()
+}
+
+func (tr *Trajectory) leaveKernel() {
+	m, left := tr.machine, int(*tr.slot(tr.machine.StepsLeft))
+	*tr.slot(m.Active) = kernel.Mask(false)
+	m.active &^= 1 << tr.seat
 	tr.Work.Steps += tr.untilCheck - left
-	tr.untilCheck = left
+	tr.untilCheck, tr.lastStep = left, *tr.slot(m.Step)
+}
+
+func (tr *Trajectory) readState() {
+	m, lane := tr.machine, tr.seat
+	frame := m.frames.Shared
+	tr.env[expr.Time][0] = frame[m.Time][lane]
 	for i := range tr.state {
 		if chart := frame[m.Chart+i][lane]; tr.system.Proportional[i] {
 			tr.state[i].Shift, tr.env[expr.State][i] = chart, frame[m.State+i][lane]
@@ -89,6 +92,52 @@ func (tr *Trajectory) pull() {
 	tr.noteRange()
 }
 
+// pushSchedule lets the kernel apply the pulses before the end, unless the caller needs to see them coming.
+func (tr *Trajectory) pushSchedule() {
+	m := tr.machine
+	tr.pulsing = tr.stop < tr.until && tr.BeforePulse == nil && tr.instantLimit == math.MaxInt &&
+		tr.schedule.queue[0].period > 4*Slack(max(math.Abs(tr.until), math.Abs(tr.schedule.queue[0].first), math.Abs(tr.stop))) // firings are distinct instants
+	if *tr.slot(m.Pulsing) = kernel.Mask(tr.pulsing); tr.pulsing {
+		next := &tr.schedule.queue[0]
+		*tr.slot(m.First), *tr.slot(m.Period), *tr.slot(m.Count), *tr.slot(m.Until) = next.first, next.period, next.count, tr.until
+	}
+	if m.observed &^= 1 << tr.seat; tr.pulsing && tr.OnPulse != nil {
+		m.observed |= 1 << tr.seat
+	}
+}
+
+// catchUp takes in the pulses that the kernel has applied.
+func (tr *Trajectory) catchUp() {
+	m, next := tr.machine, &tr.schedule.queue[0]
+	count := *tr.slot(m.Count)
+	if count == next.count {
+		return
+	}
+	fired := int(count - next.count)
+	next.seek(count)
+	tr.Work.Pulses, tr.Work.Instants, tr.stop = tr.Work.Pulses+fired, tr.Work.Instants+fired, *tr.slot(m.Stop)
+	for i, proportional := range tr.system.Proportional {
+		if proportional {
+			tr.state[i].Scale = *tr.slot(m.Scale + i)
+		}
+	}
+}
+
+// observePulse tells the observer of a pulse that the kernel has just applied.
+func (tr *Trajectory) observePulse() {
+	tr.catchUp()
+	tr.before = tr.before[:0]
+	for i := range tr.state {
+		tr.before = append(tr.before, *tr.slot(tr.machine.Before + i))
+	}
+	tr.readState()
+	tr.edited = false
+	if tr.OnPulse(tr, 0, tr.before); tr.edited || tr.err != nil {
+		tr.leaveKernel()
+		tr.proceed()
+	}
+}
+
 // proceed takes implicit steps while they are needed. It reports whether it then handed over to the kernel.
 func (tr *Trajectory) proceed() bool {
 	for tr.err == nil && tr.Work.Instants < tr.instantLimit && tr.until-tr.Time() > 0 {
@@ -99,7 +148,7 @@ func (tr *Trajectory) proceed() bool {
 		}
 		tr.stop = tr.schedule.next(tr.until)
 		if !tr.stiff.active && !tr.needsImplicitStep {
-			tr.push()
+			tr.machine.enter(tr)
 			return true
 		}
 		tr.needsImplicitStep = false
@@ -111,6 +160,9 @@ func (tr *Trajectory) proceed() bool {
 // attend deals with a step that the kernel could not treat as routine.
 func (tr *Trajectory) attend() {
 	m := tr.machine
+	if tr.pulsing {
+		tr.catchUp()
+	}
 	if !math.Signbit(*tr.slot(m.Accepted)) {
 		tr.reject()
 		return
@@ -165,8 +217,8 @@ func (tr *Trajectory) reject() {
 	}
 	tr.rejections++
 	tr.needsImplicitStep = tr.rejections > maxRejections || !(h > Slack(tr.Time()))
-	for _, p := range tr.step.polynomials {
-		tr.needsImplicitStep = tr.needsImplicitStep || model.Finite(p[0]) && !model.Finite(p...)
+	for _, p := range tr.step.polynomials[:len(tr.state)] {
+		tr.needsImplicitStep = tr.needsImplicitStep || !model.Finite(p...)
 	}
 	// A state that is only the rounding error of its rate's terms can have no relative accuracy.
 	tr.eval(tr.system.FieldSize(), tr.field)
@@ -188,7 +240,7 @@ func (tr *Trajectory) checkUp() {
 	tr.noteUnderflow()
 	// With frequent pulses no method could take long steps.
 	if tr.Work.Instants-tr.instantsAtCheck <= 2 && !tr.stiff.active {
-		tr.testStiffness(*tr.slot(tr.machine.Step))
+		tr.testStiffness(tr.lastStep)
 	}
 	tr.untilCheck, tr.instantsAtCheck = min(checkInterval, tr.maxSteps-tr.Work.Steps), tr.Work.Instants
 }

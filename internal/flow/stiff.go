@@ -308,7 +308,10 @@ func (tr *Trajectory) acceptImplicit(w *workspace) {
 		tr.floors[i] = max(floor*taylor.FloorFade, taylor.MinFloor)
 	}
 	tr.judgeImplicit()
-	tr.hits = tr.hits[:0]
+	tr.hits, tr.step.suspects = tr.hits[:0], tr.step.suspects[:0]
+	for j := range tr.sides {
+		tr.step.suspects = append(tr.step.suspects, j)
+	}
 	if tr.findCrossing(); tr.step.End >= tr.watch {
 		tr.observeStep()
 	}

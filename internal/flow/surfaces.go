@@ -65,9 +65,11 @@ func (tr *Trajectory) modeBeside(j int, level, side float64) float64 {
 }
 
 // findCrossing cuts the step short at its first crossing, and lists the surfaces crossed then.
+// It looks only at the surfaces that the step has as suspects.
 func (tr *Trajectory) findCrossing() {
 	step, first := &tr.step, math.Inf(1)
-	for j, p := range step.polynomials[len(tr.state):] {
+	for _, j := range step.suspects {
+		p := step.polynomials[len(tr.state)+j]
 		low, high := tr.cell(j)
 		if low > high && !math.IsNaN(p[0]) {
 			tr.hits, first = append(tr.hits, hit{surface: j, level: math.NaN(), turnsBack: true}), 0

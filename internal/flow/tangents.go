@@ -53,6 +53,7 @@ func (tr *Trajectory) Tangent(d int) []float64 {
 
 // Set changes a state from OnPulse, as if the pulse had. Tangents are not adjusted.
 func (tr *Trajectory) Set(i int, value float64) {
+	tr.edited = true
 	tr.set(i, expr.Widen(value))
 	tr.noteRange()
 }
@@ -144,9 +145,6 @@ func (tr *Trajectory) startTangent(d int, direction Direction) {
 		t.floor = 1e-3 // the tangent may start at zero
 		tr.along(t.params, t.chart, 0)
 		tr.system.ScheduleTangent().Eval(&tr.env, &tr.registers, t.schedule)
-	}
-	for i, v := range t.params {
-		tr.machine.directions[d][tr.machine.DParams+i][tr.lane.index] = v
 	}
 }
 

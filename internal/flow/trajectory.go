@@ -57,9 +57,11 @@ type Trajectory struct {
 	// Underflow is the index of a state that fell below the range of relative accuracy, or -1.
 	Underflow int
 
-	lane    *Lane
-	machine *machine
-	system  *System
+	lane      *Lane
+	machine   *machine
+	system    *System
+	seat      int  // in the machine, now or last
+	restarted bool // since it was last seated
 	Observer
 	tolerance float64
 	maxSteps  int
@@ -74,6 +76,8 @@ type Trajectory struct {
 
 	until, stop, watch float64
 	instantLimit       int
+	// pulsing says that the kernel may apply the scheduled pulse, and edited that an observer has called Set.
+	pulsing, edited bool
 
 	stepControl
 	schedule schedule
@@ -96,7 +100,7 @@ func newTrajectory(lane *Lane, m *machine) *Trajectory {
 	s := m.system
 	n := len(s.States)
 	tr := &Trajectory{
-		lane: lane, machine: m, system: s, state: make([]expr.Wide, n), floors: make([]float64, n), field: make([]float64, n),
+		lane: lane, machine: m, seat: noSeat, system: s, state: make([]expr.Wide, n), floors: make([]float64, n), field: make([]float64, n),
 		tangents: make([]tangent, len(m.directions)), surfaces: newSurfaces(len(s.Surfaces)),
 		instant: newInstant(s, len(m.directions)),
 	}
@@ -122,11 +126,11 @@ func (l *Lane) Start(s *System, start Start) (*Trajectory, error) {
 	if err != nil {
 		return nil, err
 	}
-	if tr.tolerance != start.Tolerance || !slices.Equal(tr.env[expr.Param], start.Params) {
-		tr.tolerance = start.Tolerance
+	if !slices.Equal(tr.env[expr.Param], start.Params) {
 		copy(tr.env[expr.Param], start.Params)
-		tr.pushParams()
+		tr.registers.Reset()
 	}
+	tr.tolerance, tr.restarted = start.Tolerance, true
 	tr.Work, tr.Underflow, tr.Observer, tr.err = Work{}, -1, start.Observer, nil
 	tr.maxSteps = cmp.Or(start.MaxSteps, DefaultMaxSteps)
 	tr.watch = math.Inf(1)
@@ -150,11 +154,15 @@ func (l *Lane) Start(s *System, start Start) (*Trajectory, error) {
 }
 
 // Advance follows the trajectory to a later time, and applies the pulses due then.
-func (tr *Trajectory) Advance(until float64) error { return tr.AdvanceInstants(math.MaxInt32, until) }
+func (tr *Trajectory) Advance(until float64) error { return tr.advance(until, math.MaxInt) }
 
 // AdvanceInstants is Advance, but stops early once pulses have fired at count more instants.
 func (tr *Trajectory) AdvanceInstants(count int, until float64) error {
-	tr.until, tr.instantLimit = until, tr.Work.Instants+count
+	return tr.advance(until, tr.Work.Instants+count)
+}
+
+func (tr *Trajectory) advance(until float64, instantLimit int) error {
+	tr.until, tr.instantLimit = until, instantLimit
 	if tr.proceed() {
 		tr.Abort(tr.lane.wait())
 	}
@@ -200,10 +208,10 @@ func (tr *Trajectory) Field() []float64 {
 // Slack is the distance within which a time is the same instant as t.
 func Slack(t float64) float64 { return system.Rounding * math.Abs(t) }
 
-// set gives state i a new value. Within 1e±30 it is kept exactly, with no logarithm taken.
+// set gives state i a new value.
 func (tr *Trajectory) set(i int, x expr.Wide) {
 	v := x.Float()
-	if size := math.Abs(v); !tr.system.Proportional[i] || x.Scale == 0 || size >= 1e-30 && size <= 1e30 {
+	if size := math.Abs(v); !tr.system.Proportional[i] || x.Scale == 0 || size >= taylor.MinScale && size <= taylor.MaxScale {
 		x = expr.Widen(v)
 	} else {
 		x = x.Balanced()

@@ -47,7 +47,7 @@ func (b *Builder) powerOfTwo(x Value, scale float64) Value {
 func (b *Builder) reduceExp(x Value) (n, m Value) {
 	n = b.Sub(b.MulAdd(x, b.Const(math.Log2E), b.Const(rounder)), b.Const(rounder))
 	r := b.MulSub(n, b.Const(ln2Low), b.MulSub(n, b.Const(ln2High), x))
-	tail := b.series(r, 12, func(k float64) float64 { return 1 / factorial(k+2) })
+	tail := b.series(r, len(expTail), func(k float64) float64 { return expTail[int(k)] })
 	return n, b.MulAdd(b.Mul(r, r), tail, r)
 }
 
@@ -58,6 +58,32 @@ func (b *Builder) Exp(x Value) Value {
 	half := b.Floor(b.Mul(n, b.Const(0.5)))
 	first, second := b.powerOfTwo(half, 1), b.powerOfTwo(b.Sub(n, half), 1)
 	return b.Mul(b.MulAdd(m, first, first), second)
+}
+
+// expTail is the series of (e^r - 1 - r)/r^2.
+var expTail = func() (c [12]float64) {
+	for k := range c {
+		c[k] = 1 / factorial(float64(k+2))
+	}
+	return c
+}()
+
+// Exp is Builder.Exp for one number, with the same bits. A pulse therefore has
+// the same effect whether a lane program or the driver applies it.
+func Exp(x float64) float64 {
+	if !(math.Abs(x) <= 760) {
+		return math.Exp(x)
+	}
+	rounded := math.FMA(x, math.Log2E, rounder)
+	n, c := rounded-rounder, &expTail
+	r := math.FMA(-n, ln2Low, math.FMA(-n, ln2High, x))
+	s := r * r
+	even := math.FMA(math.FMA(math.FMA(math.FMA(math.FMA(c[10], s, c[8]), s, c[6]), s, c[4]), s, c[2]), s, c[0])
+	odd := math.FMA(math.FMA(math.FMA(math.FMA(math.FMA(c[11], s, c[9]), s, c[7]), s, c[5]), s, c[3]), s, c[1])
+	power := int64(int32(math.Float64bits(rounded)))
+	first := math.Float64frombits(uint64(power>>1+exponentBias) << 52)
+	second := math.Float64frombits(uint64(power-power>>1+exponentBias) << 52)
+	return math.FMA(math.FMA(s, math.FMA(odd, r, even), r), first, first) * second
 }
 
 // Tanh is the hyperbolic tangent, as m/(m + 2) with m = exp(2x) - 1.

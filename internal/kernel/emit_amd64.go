@@ -4,12 +4,24 @@ package kernel
 
 import "encoding/binary"
 
-// avx2 encodes AVX2 and FMA instructions. A block is two vectors. The wide code
-// interleaves them, in registers r and r+8, so that one hides the other's
-// latency; the narrow code runs the first alone.
-type avx2 struct{ narrow, wide []byte }
+// avx2 encodes AVX2 and FMA instructions. A block is two vectors. The narrow code
+// works on the first. If paired is set, the wide code interleaves the two, in
+// registers r and r+8, so that one hides the other's latency.
+type avx2 struct {
+	paired       bool
+	narrow, wide []byte
+	pieces       []int // where each piece of the narrow code ends
+}
 
-const avx2Registers = 8
+const avx2Registers = 16
+
+func (e *avx2) endPiece() {
+	const ret = 0xC3
+	if e.narrow = append(e.narrow, ret); e.paired {
+		e.wide = append(e.wide, ret)
+	}
+	e.pieces = append(e.pieces, len(e.narrow))
+}
 
 // bankRegisters hold the banks' addresses: RSI, RDI, RDX and RCX, as enter sets them.
 var bankRegisters = [bankCount]byte{Shared: 6, Local: 7, scratchBank: 2, constantBank: 1}
@@ -101,13 +113,14 @@ func (e *avx2) fused(form vex, to int, x, y, z operand) {
 
 func (e *avx2) both(form vex, reg, second int, rm operand) {
 	start := len(e.narrow)
-	e.narrow = form.encode(e.narrow, reg, second, rm, 0)
-	e.wide = form.encode(append(e.wide, e.narrow[start:]...), reg, second, rm, 1)
+	if e.narrow = form.encode(e.narrow, reg, second, rm, 0); e.paired {
+		e.wide = form.encode(append(e.wide, e.narrow[start:]...), reg, second, rm, 1)
+	}
 }
 
 // encode appends the instruction for one half of a block.
 func (form vex) encode(code []byte, reg, second int, rm operand, half byte) []byte {
-	extendReg, extendRM, vvvv := half, half, byte(0)
+	extendReg, extendRM, vvvv := half|byte(reg>>3), half|byte(rm.register>>3), byte(0)
 	if form.opcode == 0x73 {
 		extendReg = 0 // a shift's reg field is part of its opcode
 	}
@@ -115,7 +128,7 @@ func (form vex) encode(code []byte, reg, second int, rm operand, half byte) []by
 		extendRM = 0
 	}
 	if second != noRegister {
-		vvvv = byte(second) + half*avx2Registers
+		vvvv = byte(second) | half<<3
 	}
 	tail := (^vvvv&15)<<3 | 0b101 // 256 bits, prefix 66
 	if form.opcodeMap == 1 && extendRM == 0 {
@@ -128,12 +141,12 @@ func (form vex) encode(code []byte, reg, second int, rm operand, half byte) []by
 		if rm.slot.Bank != constantBank {
 			offset += uint32(half) * 32
 		}
-		code = binary.LittleEndian.AppendUint32(append(code, 0x80|byte(reg)<<3|bankRegisters[rm.slot.Bank]), offset)
+		code = binary.LittleEndian.AppendUint32(append(code, 0x80|byte(reg&7)<<3|bankRegisters[rm.slot.Bank]), offset)
 	} else {
-		code = append(code, 0xC0|byte(reg)<<3|byte(rm.register))
+		code = append(code, 0xC0|byte(reg&7)<<3|byte(rm.register&7))
 	}
 	if form.opcode == 0x4B {
-		form.immediate += half * avx2Registers << 4 // the mask's register
+		form.immediate |= half << 7 // the mask's register
 	}
 	if form.hasImmediate {
 		code = append(code, form.immediate)

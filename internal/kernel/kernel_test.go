@@ -36,7 +36,7 @@ func randomProgram(random *rand.Rand, slots int) *Builder {
 	unary := []func(Value) Value{b.Sqrt, b.Floor, b.Abs, b.Neg, b.Exp, b.Log, b.Tanh, b.Atan}
 	binary := []func(x, y Value) Value{b.Add, b.Sub, b.Mul, b.Div, b.Min, b.Max, b.Pow}
 	compare := []func(x, y Value) Value{b.Less, b.LessEq, b.Equal, b.Unordered}
-	for range 1 + random.IntN(300) {
+	for range 1 + random.IntN(400) {
 		x, y, z := pick(), pick(), pick()
 		mask := compare[random.IntN(len(compare))](z, pick())
 		sin, _ := b.SinCos(x)
@@ -93,13 +93,14 @@ func TestElementaryFunctions(t *testing.T) {
 		want           func(float64) float64
 		ulps, absolute float64
 	}{
-		"exp":  {(*Builder).Exp, math.Exp, 3, 5e-324},
-		"log":  {(*Builder).Log, math.Log, 3, 0},
-		"tanh": {(*Builder).Tanh, math.Tanh, 4, 0},
-		"atan": {(*Builder).Atan, math.Atan, 5, 0},
-		"sin":  {func(b *Builder, x Value) Value { sin, _ := b.SinCos(x); return sin }, math.Sin, 3, 1e-17},
-		"cos":  {func(b *Builder, x Value) Value { _, cos := b.SinCos(x); return cos }, math.Cos, 3, 1e-17},
-		"cube": {func(b *Builder, x Value) Value { return b.Pow(x, b.Const(3)) }, func(x float64) float64 { return x * x * x }, 64, 0},
+		"exp":            {(*Builder).Exp, math.Exp, 3, 5e-324},
+		"the scalar exp": {(*Builder).Exp, Exp, 0, 0},
+		"log":            {(*Builder).Log, math.Log, 3, 0},
+		"tanh":           {(*Builder).Tanh, math.Tanh, 4, 0},
+		"atan":           {(*Builder).Atan, math.Atan, 5, 0},
+		"sin":            {func(b *Builder, x Value) Value { sin, _ := b.SinCos(x); return sin }, math.Sin, 3, 1e-17},
+		"cos":            {func(b *Builder, x Value) Value { _, cos := b.SinCos(x); return cos }, math.Cos, 3, 1e-17},
+		"cube":           {func(b *Builder, x Value) Value { return b.Pow(x, b.Const(3)) }, func(x float64) float64 { return x * x * x }, 64, 0},
 	} {
 		b := &Builder{}
 		b.Store(Slot{Shared, 1}, c.build(b, b.Load(Slot{})))

@@ -107,6 +107,7 @@ func newPlan(b *Builder) *plan {
 			p.order = append(p.order, Value(v))
 		}
 	}
+	p.schedule()
 	for position, v := range p.order {
 		for _, arg := range p.args(v) {
 			p.uses[arg] = append(p.uses[arg], int32(position))

@@ -20,6 +20,8 @@ type target interface {
 	compute(in instruction, to int, args []operand)
 	// memoryOperands lists the positions at which op can read memory.
 	memoryOperands(op opcode) []int
+	// endPiece ends a piece of code that can be run on its own.
+	endPiece()
 }
 
 const vacant Value = -1
@@ -33,9 +35,16 @@ type allocator struct {
 	pinned uint32 // registers that the current instruction needs
 }
 
-func allocateRegisters(p *plan, t target, registers int) {
+// allocateRegisters emits the plan in pieces of the given length, between which no register is live.
+func allocateRegisters(p *plan, t target, registers, pieceLength int) {
 	a := allocator{plan: p, target: t, holds: slices.Repeat([]Value{vacant}, registers)}
-	for _, v := range p.order {
+	for position, v := range p.order {
+		if position > 0 && position%pieceLength == 0 {
+			for a.pinned = 0; a.pinned != 1<<registers-1; {
+				a.take()
+			}
+			t.endPiece()
+		}
 		a.emit(v)
 	}
 	for _, s := range p.late {
@@ -43,6 +52,7 @@ func allocateRegisters(p *plan, t target, registers int) {
 		t.store(s.slot, a.fetch(s.value))
 		a.release(s.value)
 	}
+	t.endPiece()
 }
 
 func (a *allocator) nextUse(v Value, skip int) int32 {

@@ -7,22 +7,30 @@ import "math"
 // MaxTerms bounds the length of a polynomial.
 const MaxTerms = 24
 
-// Eval returns p(x).
+// Eval returns p(x). Even and odd terms are summed apart, which halves the latency.
 func Eval(p []float64, x float64) float64 {
-	sum := 0.0
-	for k := len(p) - 1; k >= 0; k-- {
-		sum = sum*x + p[k]
+	square, even, odd, k := x*x, 0.0, 0.0, len(p)-1
+	if k%2 == 0 {
+		even, k = p[k], k-1
 	}
-	return sum
+	for ; k > 0; k -= 2 {
+		odd, even = odd*square+p[k], even*square+p[k-1]
+	}
+	return even + odd*x
 }
 
 // EvalSlope returns p(x) and p'(x).
 func EvalSlope(p []float64, x float64) (value, slope float64) {
-	for k := len(p) - 1; k >= 0; k-- {
-		slope = slope*x + value
-		value = value*x + p[k]
+	square, k := x*x, len(p)-1
+	var even, odd, evenSlope, oddSlope float64 // as polynomials in the square
+	if k%2 == 0 {
+		even, k = p[k], k-1
 	}
-	return value, slope
+	for ; k > 0; k -= 2 {
+		oddSlope, evenSlope = oddSlope*square+odd, evenSlope*square+even
+		odd, even = odd*square+p[k], even*square+p[k-1]
+	}
+	return even + odd*x, odd + 2*x*(evenSlope+oddSlope*x)
 }
 
 // FirstExit returns the first x in [0, width] at which sign*(p(x) - level)
@@ -41,37 +49,38 @@ func FirstExit(p []float64, level, sign, width float64) (float64, bool) {
 	for len(q) > 0 && q[0] == 0 {
 		q = q[1:]
 	}
-	switch {
-	case len(q) == 0 || math.IsNaN(Eval(q, 1)):
+	if len(q) == 0 || q[0] < 0 {
+		return 0, len(q) > 0
+	}
+	// Horner's rule in interval arithmetic bounds q from below on [0, 1], and q' from above.
+	end, least, steepest := 0.0, 0.0, 0.0
+	for k := len(q) - 1; k >= 1; k-- {
+		end, least, steepest = end+q[k], q[k]+negativePart(least), float64(k)*q[k]-negativePart(-steepest)
+	}
+	switch end += q[0]; {
+	case math.IsNaN(end) || q[0]+negativePart(least) >= 0 || steepest < 0 && end >= 0:
 		return 0, false
-	case q[0] < 0:
-		return 0, true
-	case lowerBound(q) >= 0:
-		return 0, false
-	case falls(q):
-		return width * refine(q, 0, 1), Eval(q, 1) < 0
+	case end < 0:
+		if x := refine(q, 0, 1, q[0]/(q[0]-end)); steepest < 0 || isFirstRoot(q, x) {
+			return width * x, true
+		}
 	}
 	x, ok := firstNegative(q, bernstein(q), 0, 1)
 	return width * x, ok
 }
 
-// lowerBound bounds q on [0, 1] by Horner's rule in interval arithmetic.
-func lowerBound(q []float64) float64 {
-	bound := 0.0
-	for k := len(q) - 1; k >= 0; k-- {
-		bound = q[k] + min(bound, 0)
+// isFirstRoot shows that q/(root - x) is positive up to the root, if it can do so cheaply.
+func isFirstRoot(q []float64, root float64) bool {
+	coefficient, least := 0.0, 0.0
+	for k := len(q) - 1; k >= 1; k-- {
+		coefficient = coefficient*root - q[k]
+		least = coefficient + root*negativePart(least)
 	}
-	return bound
+	return least > 0
 }
 
-// falls reports whether q' is surely negative on [0, 1].
-func falls(q []float64) bool {
-	bound := 0.0
-	for k := len(q) - 1; k >= 1; k-- {
-		bound = float64(k)*q[k] + max(bound, 0)
-	}
-	return bound < 0
-}
+// negativePart is min(v, 0), without a branch.
+func negativePart(v float64) float64 { return (v - math.Abs(v)) / 2 }
 
 // bernstein returns q's control points on [0, 1], whose hull contains it.
 func bernstein(q []float64) (b [MaxTerms]float64) {
@@ -101,7 +110,7 @@ func firstNegative(q []float64, b [MaxTerms]float64, from, to float64) (float64,
 	case changes == 0:
 		return from, b[0] < 0
 	case changes == 1:
-		return refine(q, from, to), true
+		return refine(q, from, to, (from+to)/2), true
 	case to-from < 0x1p-50:
 		return to, b[n] < 0
 	}
@@ -120,8 +129,7 @@ func firstNegative(q []float64, b [MaxTerms]float64, from, to float64) (float64,
 }
 
 // refine finds the one downward crossing in [low, high], by Newton's method kept in a bracket.
-func refine(q []float64, low, high float64) float64 {
-	x := (low + high) / 2
+func refine(q []float64, low, high, x float64) float64 {
 	for range 200 {
 		value, slope := EvalSlope(q, x)
 		if value < 0 {
@@ -130,7 +138,8 @@ func refine(q []float64, low, high float64) float64 {
 			low = x
 		}
 		next := x - value/slope
-		if math.Abs(next-x) <= 0x1p-40*x && next >= low && next <= high {
+		// Convergence is quadratic, unless a small slope says that another root is near.
+		if change := math.Abs(next - x); (change <= 0x1p-44*x || change <= 0x1p-28*x && -slope*x > q[0]/8) && next >= low && next <= high {
 			return next
 		}
 		if !(next > low && next < high) {

@@ -59,6 +59,8 @@ type Jump struct {
 	Guard   *expr.Tape // nil if the pulse has no "if"
 	Values  *expr.Tape // in the order of the pulse's Set
 	Tangent func() *expr.Tape
+	// Exprs is what Values evaluates.
+	Exprs []expr.Expr
 }
 
 // Bound is an expression that must not move far in one step, because a
@@ -119,7 +121,7 @@ func newJump(pulse model.Pulse, atInstant func(expr.Expr) expr.Expr) Jump {
 	for _, a := range pulse.Set {
 		values = append(values, atInstant(a.Value))
 	}
-	jump := Jump{Values: expr.NewTape(values...), Tangent: lazyTape(values, atMovingTime)}
+	jump := Jump{Exprs: values, Values: expr.NewTape(values...), Tangent: lazyTape(values, atMovingTime)}
 	if pulse.If.Present() {
 		jump.Guard = expr.NewTape(atInstant(pulse.If))
 	}

@@ -1,6 +1,8 @@
 package taylor
 
 import (
+	"slices"
+
 	"github.com/pestpulse/pestpulse/internal/expr"
 	"github.com/pestpulse/pestpulse/internal/kernel"
 )
@@ -91,12 +93,7 @@ func (x *expansion) coefficient(b *kernel.Builder, e expr.Expr, k int) kernel.Va
 	case op == expr.Mul:
 		return x.product(b, first, second, k)
 	case op == expr.If:
-		condition := x.at(b, first, 0)
-		chosen := b.Select(b.Equal(condition, b.Const(0)), x.at(b, e.Arg(2), k), x.at(b, second, k))
-		if k == 0 {
-			return b.Or(chosen, b.Unordered(condition, condition))
-		}
-		return chosen
+		return choose(b, x.at(b, first, 0), x.at(b, second, k), x.at(b, e.Arg(2), k))
 	case k == 0:
 		return x.value(b, e)
 	case op == expr.Time && k == 1:
@@ -104,13 +101,7 @@ func (x *expansion) coefficient(b *kernel.Builder, e expr.Expr, k int) kernel.Va
 	case op == expr.State || op == expr.DState:
 		return x.integral(b, x.rate(e), k)
 	case op == expr.Div:
-		// q = n/d gives d0 q_k = n_k - sum of d_j q_(k-j).
-		rest := x.at(b, first, k)
-		sum := b.Const(0)
-		for _, j := range oldestFirst(1, k, k) {
-			sum = b.MulAdd(x.at(b, second, j), x.at(b, e, k-j), sum)
-		}
-		return b.Mul(b.Sub(rest, sum), x.at(b, expr.One.Over(second), 0))
+		return x.quotient(b, e, k)
 	case op >= expr.Pow && op <= expr.Atan:
 		return x.chain(b, e, k)
 	default:
@@ -130,7 +121,7 @@ func (x *expansion) sum(b *kernel.Builder, e expr.Expr, k int) kernel.Value {
 		right.factor = expr.Apply(expr.Neg, right.factor)
 	}
 	if !e.Varies() {
-		return b.MulAdd(b.Const(map[expr.Op]float64{expr.Add: 1, expr.Sub: -1}[e.Op()]), x.at(b, e.Arg(1), 0), x.at(b, e.Arg(0), 0))
+		return binary(b, e.Op(), x.at(b, e.Arg(0), 0), x.at(b, e.Arg(1), 0))
 	}
 	if right.factor == expr.One {
 		left, right = right, left
@@ -143,15 +134,10 @@ func (x *expansion) sum(b *kernel.Builder, e expr.Expr, k int) kernel.Value {
 // with the newest coefficients come last, off the critical path.
 func oldestFirst(from, to, k int) []int {
 	var order []int
-	for j := max(from, 1); j <= min(to, k-1); j++ {
+	for j := from; j <= to; j++ {
 		order = append(order, j)
 	}
-	if from == 0 {
-		order = append(order, 0)
-	}
-	if to == k && k > 0 {
-		order = append(order, k)
-	}
+	slices.SortStableFunc(order, func(a, b int) int { return max(a, k-a) - max(b, k-b) })
 	return order
 }
 
@@ -174,6 +160,32 @@ func (x *expansion) product(b *kernel.Builder, f, g expr.Expr, k int) kernel.Val
 		sum = b.MulAdd(x.at(b, f, k/2), x.at(b, f, k/2), sum)
 	}
 	return sum
+}
+
+// variation returns e without the terms that are constant along the flow.
+func (x *expansion) variation(e expr.Expr) scaled {
+	s := x.split(e)
+	if op := s.core.Op(); op == expr.Add || op == expr.Sub {
+		for side, term := range s.core.Args() {
+			if !s.core.Arg(1 - side).Varies() {
+				if op == expr.Sub && side == 1 {
+					term = expr.Apply(expr.Neg, term)
+				}
+				return x.variation(s.factor.Times(term))
+			}
+		}
+	}
+	return s
+}
+
+// quotient expands q = n/d as q_k = (n_k - sum of d_j q_(k-j))/d_0.
+func (x *expansion) quotient(b *kernel.Builder, e expr.Expr, k int) kernel.Value {
+	numerator, d := x.at(b, e.Arg(0), k), x.variation(e.Arg(1))
+	sum := b.Const(0)
+	for _, j := range oldestFirst(1, k, k) {
+		sum = b.MulAdd(x.at(b, d.core, j), x.at(b, e, k-j), sum)
+	}
+	return b.Mul(b.MulSub(x.at(b, d.factor, 0), sum, numerator), x.at(b, expr.One.Over(e.Arg(1)), 0))
 }
 
 // proportionalState returns i if e is a constant times proportional state i.
@@ -204,7 +216,7 @@ func (x *expansion) chain(b *kernel.Builder, e expr.Expr, k int) kernel.Value {
 	}
 	outer, inner := x.split(slope), x.split(a)
 	sum := b.Const(0)
-	for j := 1; j <= k; j++ {
+	for _, j := range oldestFirst(1, k, k) {
 		sum = b.MulAdd(b.Mul(b.Const(float64(j)), x.at(b, inner.core, j)), x.at(b, outer.core, k-j), sum)
 	}
 	return b.Mul(x.at(b, outer.factor.Times(inner.factor).Over(expr.Number(float64(k))), 0), sum)
@@ -251,35 +263,4 @@ func (x *expansion) fromLogarithm(b *kernel.Builder, e expr.Expr) (kernel.Value,
 	q := x.at(b, e.Arg(1), 0)
 	growth := b.AndNot(b.Equal(scale, b.Const(0)), x.logarithm(i))
 	return b.Mul(b.Pow(scale, q), b.Exp(b.Mul(q, growth))), true
-}
-
-func unary(b *kernel.Builder, op expr.Op, a kernel.Value) kernel.Value {
-	if op == expr.Sin || op == expr.Cos {
-		sin, cos := b.SinCos(a)
-		return map[expr.Op]kernel.Value{expr.Sin: sin, expr.Cos: cos}[op]
-	}
-	if op == expr.Not {
-		return b.Sub(b.Const(1), a)
-	}
-	return map[expr.Op]func(kernel.Value) kernel.Value{
-		expr.Neg: b.Neg, expr.Exp: b.Exp, expr.Log: b.Log, expr.Sqrt: b.Sqrt,
-		expr.Tanh: b.Tanh, expr.Atan: b.Atan, expr.Floor: b.Floor,
-	}[op](a)
-}
-
-func binary(b *kernel.Builder, op expr.Op, x, y kernel.Value) kernel.Value {
-	zero, one := b.Const(0), b.Const(1)
-	switch op {
-	case expr.Div:
-		return b.Div(x, y)
-	case expr.Pow:
-		return b.Pow(x, y)
-	case expr.And:
-		return b.AndNot(b.Or(b.Equal(x, zero), b.Equal(y, zero)), b.Mul(x, y))
-	case expr.Or:
-		return b.Select(b.Or(b.Equal(x, one), b.Equal(y, one)), one, b.Add(x, y))
-	default:
-		holds := map[expr.Op]func(x, y kernel.Value) kernel.Value{expr.Less: b.Less, expr.LessEq: b.LessEq, expr.Equal: b.Equal}[op]
-		return b.Or(b.And(holds(x, y), one), b.Unordered(x, y))
-	}
 }

@@ -13,8 +13,10 @@ const (
 	MinFloor = 1e-290
 	// FloorFade is the factor by which floors shrink in each step.
 	FloorFade = 0.25
-	// Underflow is a size of argument beyond which an exponential is exactly 0 or infinite.
-	Underflow = 810
+	// A proportional state from MinScale to MaxScale is kept exactly at a pulse, with no logarithm taken.
+	MinScale, MaxScale = 1e-100, 1e30
+	// Underflow is a size of argument beyond which an exponential, even times MaxScale, is exactly 0.
+	Underflow = 815
 	// boundedOrders is how many terms of a bounded argument limit the step.
 	boundedOrders = 3
 )
@@ -312,7 +314,9 @@ func (c *compiler) emitAdvance(polynomials []polynomial) {
 	suspect := b.Const(0)
 	for j, surface := range c.system.Surfaces {
 		p := polynomials[states+j]
-		suspect = b.Or(suspect, c.mayLeave(p, h, j))
+		leaves := c.mayLeave(p, h, j)
+		b.Store(shared(c.Suspects+j), leaves)
+		suspect = b.Or(suspect, leaves)
 		if c.ownAccuracy(surface) {
 			// A surface may be undefined in a branch that is not taken; one that is defined needs a true series.
 			value := atEnd.at(b, surface.Value, 0)

@@ -14,8 +14,8 @@ import (
 
 const maxInstructions = 2_000_000
 
-// Order returns the Taylor order that reaches a tolerance with the least work.
-func Order(tolerance float64) int { return int(math.Round(1.5 - math.Log(tolerance)/2)) }
+// Order returns the Taylor order that reaches a tolerance with the least work, as fitted on the benchmarks' models.
+func Order(tolerance float64) int { return int(math.Round(4.4 - 0.47*math.Log(tolerance))) }
 
 // Layout gives the index of each slot. Those described "by" something are the first of a run.
 //
@@ -41,9 +41,15 @@ type Layout struct {
 	// Each step sets these.
 	Start, Step       int
 	Accepted, Suspect int // masks; Suspect means that a surface may have been crossed
+	Suspects          int // by surface: the same for each
 	Attention         int // a mask
 	Polynomials       int // by state and then by surface, Order+1 coefficients each
 	logStep           int
+
+	// These are for ApplyPulse. Pulsing is a mask that says that Stop is the time First + Count*Period of a pulse.
+	Pulsing, First, Period, Count, Until int
+	Pulsed                               int // a mask
+	Before                               int // by state
 
 	// These are in the frame of each tangent direction.
 	DParams, DChart, DFloor, DPolynomials int
@@ -56,6 +62,7 @@ type Stepper struct {
 	Layout
 	Order                                                 int
 	setup, expand, expandTangent, advance, advanceTangent *kernel.Program
+	pulse                                                 *kernel.Program
 }
 
 // Prepare computes what depends on parameters alone. It must follow any change to them.
@@ -113,6 +120,8 @@ func Compile(s *system.System, order int, tangents bool) (stepper *Stepper, err 
 	stepper = &Stepper{Layout: c.Layout, Order: order, setup: c.setup.Compile(), expand: c.expand.Compile(), advance: c.advance.Compile()}
 	if tangents {
 		stepper.expandTangent, stepper.advanceTangent = c.expandTangent.Compile(), c.advanceTangent.Compile()
+	} else if hasRoutinePulse(s) {
+		stepper.pulse = c.emitPulse().Compile()
 	}
 	return stepper, nil
 }
@@ -134,10 +143,11 @@ func reserve(size *int, count int, slots ...*int) {
 func (c *compiler) layOut() {
 	states, surfaces, params := len(c.system.States), len(c.system.Surfaces), len(c.system.Parameters)
 	reserve(&c.SharedSize, 1, &c.Active, &c.Tolerance, &c.Stop, &c.Watch, &c.MaxStep, &c.StepsLeft, &c.Time,
-		&c.Start, &c.Step, &c.Accepted, &c.Suspect, &c.Attention, &c.logStep)
+		&c.Start, &c.Step, &c.Accepted, &c.Suspect, &c.Attention, &c.logStep,
+		&c.Pulsing, &c.First, &c.Period, &c.Count, &c.Until, &c.Pulsed)
 	reserve(&c.SharedSize, params, &c.Params)
-	reserve(&c.SharedSize, surfaces, &c.Modes, &c.Low, &c.High)
-	reserve(&c.SharedSize, states, &c.Scale, &c.Floor, &c.Chart, &c.State)
+	reserve(&c.SharedSize, surfaces, &c.Modes, &c.Low, &c.High, &c.Suspects)
+	reserve(&c.SharedSize, states, &c.Scale, &c.Floor, &c.Chart, &c.State, &c.Before)
 	reserve(&c.SharedSize, (states+surfaces)*(c.order+1), &c.Polynomials)
 	reserve(&c.LocalSize, params, &c.DParams)
 	reserve(&c.LocalSize, states, &c.DChart)
