@@ -22,28 +22,39 @@ type objectiveFunc func(x []float64, derivatives bool) *candidate
 func sequentialQuadratic(f objectiveFunc, start []float64, iterations int) *candidate {
 	const price, restingStep = 1e4, 1e-9
 	here := f(start, true)
-	best, hessian, weight := here, freshHessian(len(start), here), 1.0
-	for iteration := 0; iteration < iterations && here.differentiable(); iteration++ {
+	best, hessian, weight, updates := here, freshHessian(len(start), here), 1.0, 0
+	for ; iterations > 0 && here.differentiable(); iterations-- {
+		var next *candidate
 		d, multipliers, ok := solveQuadratic(hessian, here.slopes[0], here.rows(price))
-		if !ok {
-			break
+		if ok {
+			multipliers = multipliers[:len(here.values)-1]
+			weight = max(2*linalg.MaxNorm(multipliers), (weight+2*linalg.MaxNorm(multipliers))/2, 1e-3)
+			decrease := weight*(here.excess(nil)-here.excess(d)) - floats.Dot(here.slopes[0], d)
+			if next = searchLine(f, here, d, weight, decrease); next != nil && next.asGoodAs(best) {
+				best = next
+			}
+			// A decrease of 1e-10 that cannot be had is below the noise of the solver.
+			if linalg.MaxNorm(d) <= restingStep || math.Abs(decrease) <= 1e-15 || next == nil && math.Abs(decrease) <= 1e-10 {
+				best.converged = floats.Distance(best.x, here.x, 2) < distinct
+				break
+			}
 		}
-		multipliers = multipliers[:len(here.values)-1]
-		weight = max(2*linalg.MaxNorm(multipliers), (weight+2*linalg.MaxNorm(multipliers))/2, 1e-3)
-		decrease := weight*(here.excess(nil)-here.excess(d)) - floats.Dot(here.slopes[0], d)
-		resting := linalg.MaxNorm(d) <= restingStep || decrease <= 1e-15
-		next := searchLine(f, here, d, weight, decrease)
-		if next != nil && (!best.betterThan(next) || next.feasible && next.values[0] <= best.values[0]+1e-11) {
-			best = next
+		switch {
+		case next != nil:
+			updateHessian(hessian, here, next, multipliers, updates == 0)
+			here, updates = next, updates+1
+		case updates == 0:
+			return best
+		default: // the curvature may have gone stale or singular
+			hessian, updates = freshHessian(len(start), here), 0
 		}
-		if resting || next == nil {
-			best.converged = resting || decrease <= 1e-10 // the rest is below the noise of the solver
-			break
-		}
-		updateHessian(hessian, here, next, multipliers, iteration == 0)
-		here = next
 	}
 	return best
+}
+
+// asGoodAs prefers a later iterate whose objective differs only by noise, since it is the more accurate.
+func (c *candidate) asGoodAs(other *candidate) bool {
+	return !other.betterThan(c) || c.feasible && c.values[0] <= other.values[0]+1e-9
 }
 
 // freshHessian makes the first step about a tenth of the box.
@@ -145,6 +156,8 @@ func updateHessian(hessian *mat.SymDense, from, to *candidate, multipliers []flo
 	}
 	hessian.SymRankOne(hessian, 1/floats.Dot(s, y), mat.NewVecDense(n, y))
 	hessian.SymRankOne(hessian, -1/curvature, &image)
+	// Along a direction in which the problem is linear, damping would take the curvature to zero.
+	hessian.AddSym(hessian, scaledIdentity(n, 1e-9*mat.Trace(hessian)))
 }
 
 // simplex refines a point without derivatives, for kinks, jumps and plateaus.

@@ -141,6 +141,17 @@ func TestKnownOptima(t *testing.T) {
 	}
 }
 
+func TestOnlyTrueOptimaAreListed(t *testing.T) {
+	for seed := range uint64(8) {
+		r := optimize(t, Model("seasonal"), timing.Settings{
+			Vary: append(vary("tau", 0, 5), vary("sigma", 0, 20)...), Minimize: "sigma", SubjectTo: []string{"r0 <= 0.9"}, Seed: seed,
+		})
+		if len(r.Others) != 0 || !r.Constraints[0].Active || r.Constraints[0].Value > 0.9 {
+			t.Errorf("seed %d: others %v, constraints %v", seed, r.Others, r.Constraints)
+		}
+	}
+}
+
 func TestTimingThatMakesNoDifference(t *testing.T) {
 	r := optimize(t, Model("parameters: {s: 1}; pests: [x]; states: {x: 1, y: 1}; rates: {x: x*(1 - y), y: -y}; pulses: [{every: 2, at: s, set: {y: y + 3}}]"),
 		timing.Settings{Vary: vary("s", 0, 2), Minimize: "r0"})
