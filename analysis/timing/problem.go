@@ -248,7 +248,8 @@ func (q inequality) holds(value float64) bool {
 	case expr.Equal:
 		return value <= equalityTolerance
 	default:
-		return value <= 1e-14 // where constraints leave no room, rounding must not make them fail
+		// Where spacings leave no room at all, rounding must not make them fail.
+		return value <= 0 || value <= 1e-14 && !q.function.Uses(expr.State)
 	}
 }
 

@@ -1,0 +1,104 @@
+package main
+
+import (
+	"bytes"
+	"encoding/csv"
+	"encoding/json"
+	"math"
+	"os"
+	"path/filepath"
+	"strconv"
+	"strings"
+	"testing"
+
+	. "github.com/pestpulse/pestpulse/internal/testkit"
+)
+
+func run(t *testing.T, stdin string, args ...string) (string, error) {
+	t.Helper()
+	var out bytes.Buffer
+	root := newRoot()
+	root.SetArgs(args)
+	root.SetIn(strings.NewReader(stdin))
+	root.SetOut(&out)
+	root.SetErr(&bytes.Buffer{})
+	err := root.ExecuteContext(t.Context())
+	return out.String(), err
+}
+
+func TestSubcommands(t *testing.T) {
+	for line, want := range map[string]string{
+		"presets":           "two-threshold",
+		"presets seasonal":  "rates:",
+		"validate seasonal": "enemies released",
+		"simulate density-dependent --until 60 --times 60 --rtol 1e-12":           "t,x,y\n60,7.44159939",
+		"simulate seasonal --until 1 --step 1 --sensitivities tau --initial x=0":  "t,x,y,dx/dtau,dy/dtau\n0,0,1,0,0\n",
+		"threshold sigmoid-kill --set T=0.25":                                     "eradication  global",
+		"critical sigmoid-kill --vary T=0.05:15":                                  "T = 0.3001362296",
+		"sweep seasonal --vary tau=0:5:41 --vary sigma=1,2 --of -log_r0 --of tau": "tau,sigma,'-log_r0,tau\n0,1,",
+		"orbit two-threshold":                                                        "multipliers  -0.003134049",
+		"equilibria two-threshold --box x=0:2 --box y=0:2":                           "stable focus   x = 0.5, y = 0.8",
+		"optimize seasonal --vary tau=0:5 --minimize r0":                             "tau = 0.9414877",
+		"continue density-dependent --vary T=1:10 --pest-free":                       "an outbreak can persist",
+		"continue seasonal --vary sigma=4:5 --pest-free --points":                    "branch,sigma,stable,period,x,x_min",
+		"diagram sigmoid-kill --vary T=2,3.2 --keep 1":                               "\n3.2,periodic,2,",
+		"basins density-dependent --vary x=10,40 --vary y=0.1,10":                    "x,y,label,kind\n10,0.1,0,pest-free\n10,10,1,periodic\n",
+		"lyapunov density-dependent --initial x=7.44 --initial y=13.5 --until 60000": "-0.49",
+	} {
+		if out, err := run(t, "", strings.Fields(line)...); err != nil || !strings.Contains(out, want) {
+			t.Errorf("%s: %v\n%.600s", line, err, out)
+		}
+		out, err := run(t, "", strings.Fields(line+" --json")...)
+		if first, _, _ := strings.Cut(out, "\n"); err != nil || !json.Valid([]byte(first)) {
+			t.Errorf("%s --json: %v\n%.600s", line, err, out)
+		}
+	}
+}
+
+func TestTinyValuesAreWrittenInFull(t *testing.T) {
+	out := Must(run(t, "{states: {x: -1}, rates: {x: -x*log(10)}}", "simulate", "-", "--until", "500.5", "--times", "500.5"))
+	mantissa, exponent, _ := strings.Cut(Must(csv.NewReader(strings.NewReader(out)).ReadAll())[1][1], "e")
+	if Close(t, "mantissa", Must(strconv.ParseFloat(mantissa, 64)), -math.Sqrt(10), 1e-9); exponent != "-501" {
+		t.Error(out)
+	}
+}
+
+func TestRowsBeforeAFailureArePrinted(t *testing.T) {
+	out, err := run(t, "{states: {x: 1}, rates: {x: x^2}}", "simulate", "-", "--until", "2", "--step", "0.4")
+	if Fails(t, err, "blows up"); strings.Count(out, "\n") != 4 {
+		t.Error(out)
+	}
+}
+
+func TestPulseNamesStayText(t *testing.T) {
+	out := Must(run(t, `{states: {x: 1}, rates: {x: 0}, pulses: [{name: "=1+1,\e[2J", at: 1, set: {x: 2}}]}`, "simulate", "-", "--until", "1", "--pulses"))
+	if want := "t,pulse,x_before,x_after\n1,\"'=1+1, [2J\",1,2\n"; out != want {
+		t.Errorf("got %q", out)
+	}
+}
+
+func TestMistakes(t *testing.T) {
+	empty := filepath.Join(t.TempDir(), "tokens")
+	if err := os.WriteFile(empty, []byte("\n"), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	for line, want := range map[string]string{
+		"simulate seasonal":                       "until",
+		"simulate --until 1":                      "name a model",
+		"simulate seasonl --until 1":              `did you mean "seasonal"`,
+		"simulate missing.yaml --until 1":         "missing.yaml",
+		"simulate seasonal --until 1 --set T=0,5": "point",
+		"critical seasonal --vary T=5":            "LOW:HIGH",
+		"sweep seasonal --vary T=5:1:3 --of r00":  `"r0"`,
+		"serve --listen 0.0.0.0:0":                "--allow-insecure",
+		"serve --listen 127.0.0.1:0 --http :0":    "--allow-insecure",
+		"serve --token-file " + empty:             "holds no token",
+		"serve --tls-client-ca " + empty:          "--tls-cert",
+	} {
+		_, err := run(t, "", strings.Fields(line)...)
+		Fails(t, err, want)
+	}
+	t.Setenv("PESTPULSE_MAX_CALLS", "many")
+	_, err := run(t, "", "serve")
+	Fails(t, err, "PESTPULSE_MAX_CALLS")
+}
