@@ -1,0 +1,118 @@
+#' Find whether the pest is eradicated
+#'
+#' `pp_threshold()` finds the pest-free periodic orbit and its stability. `pp_critical()` finds every value of a
+#' parameter at which `r0` is 1. `pp_sweep()` evaluates expressions on a grid.
+#'
+#' @inheritParams pp_simulate
+#' @return For `pp_threshold()`, a list with `r0`, `log_r0`, `ratio`, `eradication` (`"none"`, `"local"` or
+#'   `"global"`), `permanent`, `evidence`, `gradient` (of `log_r0`), `elasticities` and the pest-free `orbit`.
+#'   For `pp_critical()`, the ascending values, with the attribute `converged`. For `pp_sweep()`, a data frame with a
+#'   row for each cell, and `NaN` where one failed.
+#' @examplesIf nzchar(Sys.which("pestpulse"))
+#' model <- pp_preset("density-dependent")
+#' pp_threshold(model)
+#' pp_critical(model, "T", c(1, 10))
+#' plot(pp_sweep(model, list(T = seq(1, 10, 0.25))))
+#' @export
+pp_threshold <- function(model, rtol = NULL) {
+  r <- ask(model, "threshold", rtol = optional(rtol, "rtol"))[[1]]
+  warn_all(r$warnings)
+  evidence <- r$evidence
+  evidence$bound <- as.numeric(evidence$bound)
+  evidence$assumptions <- as.character(evidence$assumptions)
+  structure(class = "pp_threshold", list(
+    r0 = as.numeric(r$r0), log_r0 = as.numeric(r$log_r0), ratio = as.numeric(r$ratio %||% NA),
+    eradication = r$eradication, permanent = r$permanent, evidence = evidence,
+    gradient = named_numbers(r$gradient, names(model$parameters)),
+    elasticities = named_numbers(r$elasticities, names(model$parameters)),
+    orbit = orbit(r$orbit, states_of(model)), converged = TRUE
+  ))
+}
+
+#' @export
+print.pp_threshold <- function(x, ...) {
+  cat(sprintf("r0 = %.6g (log %.6g), eradication %s\n", x$r0, x$log_r0, x$eradication))
+  invisible(x)
+}
+
+#' @rdname pp_threshold
+#' @param parameter The name of a parameter.
+#' @param bounds Its bounds, as `c(low, high)`.
+#' @export
+pp_critical <- function(model, parameter, bounds, rtol = NULL) {
+  r <- ask(model, "critical", range = as_range(bounds, parameter), rtol = optional(rtol, "rtol"))[[1]]
+  warn_all(r$warnings)
+  structure(numbers(r$values), converged = r$converged)
+}
+
+#' @rdname pp_threshold
+#' @param axes A named list of values, whose combinations make the grid.
+#' @param of Expressions, as [pp_optimize()] takes them.
+#' @param until The end of the season, for `mean`, `peak`, `final` and `count`.
+#' @export
+pp_sweep <- function(model, axes, of = "r0", until = NULL, rtol = NULL) {
+  tiles <- in_order(ask(model, "sweep",
+    axes = as_axes(axes, "axes"), of = as.list(of), until = optional(until, "until"), rtol = optional(rtol, "rtol")
+  ))
+  cells <- grid_cells(axes)
+  check_cells(tiles, nrow(cells))
+  structure(table_of(cells, joined(tiles, "values", of)), axes = axes, class = c("pp_sweep", "data.frame"))
+}
+
+#' Find periodic orbits and equilibria
+#'
+#' `pp_orbit()` finds a periodic orbit, stable or not. `pp_return_map()` takes states to just after the next pulse
+#' or, in a model with a period, one period on. `pp_equilibria()` finds the equilibria of the flow.
+#'
+#' @inheritParams pp_simulate
+#' @param guess A named state near the orbit, or `NULL` to start where the initial state settles.
+#' @param order The number of periods, or of threshold pulse instants, after which the orbit repeats.
+#' @return For `pp_orbit()`, a list with `state`, `period`, `multipliers`, `stable`, `monodromy`, `residual`, `min`,
+#'   `mean`, `max` and the `path` over one period. For the others, a data frame.
+#' @examplesIf nzchar(Sys.which("pestpulse"))
+#' model <- pp_preset("two-threshold")
+#' pp_orbit(model)
+#' pp_return_map(model, list(x = 0.225, y = c(0.5, 0.8)))
+#' pp_equilibria(model, list(x = c(0, 2), y = c(0, 2)))
+#' @export
+pp_orbit <- function(model, guess = NULL, order = 1, rtol = NULL) {
+  r <- ask(model, "orbit", guess = as_map(guess, "guess"), order = exact(order, "order"), rtol = optional(rtol, "rtol"))
+  orbit(r[[1]]$orbit, states_of(model))
+}
+
+orbit <- function(o, states) {
+  path <- table_of(t = column(o$t), columns(o$states, states))
+  structure(class = "pp_orbit", c(lapply(o$extent, named_numbers, states), list(
+    state = named_numbers(o$state, states), period = o$period, order = o$order, multipliers = complexes(o$multipliers),
+    stable = o$stable, monodromy = do.call(rbind, lapply(o$monodromy, column)), residual = o$residual,
+    trivial_error = as.numeric(o$trivial_error), converged = TRUE,
+    path = structure(path, states = states, class = c("pp_trajectory", "data.frame"))
+  )))
+}
+
+#' @export
+print.pp_orbit <- function(x, ...) {
+  kind <- if (x$stable) "stable" else "not stable"
+  cat(sprintf("orbit of period %.6g through %s: %s\n", x$period, describe(x$state), kind))
+  cat("|multipliers|:", signif(Mod(x$multipliers), 6), "\n")
+  invisible(x)
+}
+
+#' @rdname pp_orbit
+#' @param starts A named list of states' values, paired by position. A single number is repeated.
+#' @export
+pp_return_map <- function(model, starts, rtol = NULL) {
+  starts <- lapply(starts, function(values) if (length(values) == 1) rep(values, max(lengths(starts))) else values)
+  r <- ask(model, "return-map", starts = as_axes(starts, "starts"), rtol = optional(rtol, "rtol"))[[1]]
+  warn_all(r$warnings)
+  states <- states_of(model)
+  table_of(columns(r$starts, states), columns(r$images, paste0(states, "_next")), t = column(r$time))
+}
+
+#' @rdname pp_orbit
+#' @param box A named list with `c(low, high)` for each state.
+#' @export
+pp_equilibria <- function(model, box) {
+  found <- ask(model, "equilibria", box = as_ranges(box, "box"))[[1]]$equilibria
+  table_of(kind = vapply(found, `[[`, "", "kind"), by_state(lapply(found, `[[`, "state"), states_of(model)))
+}

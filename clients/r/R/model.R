@@ -1,0 +1,87 @@
+#' Get a model
+#'
+#' `pp_preset()` returns a model that ships with PestPulse, and `pp_presets()` lists them. `pp_load()` reads a model
+#' file in any common encoding, and `pp_parse()` reads the same from text.
+#'
+#' @param name The name of a preset.
+#' @param path The path of a YAML or JSON model file.
+#' @param text The lines of a model.
+#' @param server A connection from [pp_connect()], or `NULL` for a private server.
+#' @return A `pp_model`, with `parameters`, `initial`, `pests`, `pulses` and `text`; for `pp_presets()`, a data frame.
+#' @examplesIf nzchar(Sys.which("pestpulse"))
+#' pp_preset("seasonal")
+#' pp_parse(c("states: {x: 0.1}", "rates: {x: x*(1 - x)}"))
+#' @export
+pp_preset <- function(name, server = NULL) validated(list(source = list(preset = name), server = server))
+
+#' @rdname pp_preset
+#' @export
+pp_presets <- function(server = NULL) {
+  records(lapply(call_server(server, "presets", NULL)[[1]]$presets, `[`, c("name", "description")))
+}
+
+#' @rdname pp_preset
+#' @export
+pp_load <- function(path, server = NULL) {
+  if (!utils::file_test("-f", path)) fail_input("cannot read ", path)
+  file <- gsub("\n", "", jsonlite::base64_enc(readBin(path, "raw", file.size(path))), fixed = TRUE)
+  validated(list(source = list(file = file), server = server))
+}
+
+#' @rdname pp_preset
+#' @export
+pp_parse <- function(text, server = NULL) {
+  validated(list(source = list(text = paste(text, collapse = "\n")), server = server))
+}
+
+validated <- function(model) {
+  class(model) <- "pp_model"
+  info <- ask(model, "validate")[[1]]$info
+  values <- function(quantities) {
+    stats::setNames(numbers(lapply(quantities, `[[`, "value")), vapply(quantities, `[[`, "", "name"))
+  }
+  model[c("name", "description", "text")] <- info[c("name", "description", "text")]
+  model$parameters <- values(info$parameters)
+  model$initial <- values(info$states)
+  model$pests <- as.character(info$pests)
+  model$pulses <- as.character(info$pulses)
+  model
+}
+
+states_of <- function(model) names(model$initial)
+
+#' Change a model's values
+#'
+#' @param .model A model. The dot keeps a parameter called `m` from matching it.
+#' @param ... Named numbers, or named vectors or lists of them.
+#' @return A new model.
+#' @examplesIf nzchar(Sys.which("pestpulse"))
+#' pp_preset("seasonal") |>
+#'   pp_with_parameters(sigma = 4) |>
+#'   pp_with_initial(x = 1)
+#' @export
+pp_with_parameters <- function(.model, ...) changed(.model, "parameters", list(...))
+
+#' @rdname pp_with_parameters
+#' @export
+pp_with_initial <- function(.model, ...) changed(.model, "initial", list(...))
+
+changed <- function(model, what, arguments) {
+  labels <- names(arguments) %||% character(length(arguments))
+  # c() would join the name of T = x["a"] into "T.a".
+  entries <- Map(function(v, label) if (nzchar(label)) stats::setNames(list(v), label) else as.list(v), arguments, labels)
+  values <- do.call(c, unname(entries))
+  as_map(values, what)
+  model$changed[[what]] <- utils::modifyList(as.list(model$changed[[what]]), as.list(values))
+  validated(model)
+}
+
+describe <- function(values) paste(names(values), "=", signif(values, 6), collapse = ", ")
+
+#' @export
+print.pp_model <- function(x, ...) {
+  cat("<pestpulse model ", x$name, ">\n", sep = "")
+  cat("initial:", describe(x$initial), "\n")
+  if (length(x$parameters) > 0) cat("parameters:", describe(x$parameters), "\n")
+  invisible(x)
+}

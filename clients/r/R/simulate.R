@@ -1,0 +1,88 @@
+#' Simulate a model
+#'
+#' @param model A model from [pp_preset()], [pp_load()] or [pp_parse()].
+#' @param until The end time.
+#' @param times,step The output times, or their spacing. A value at a pulse is the one after it. With neither, the
+#'   rows are dense enough to plot and show both sides of each jump.
+#' @param start The start time.
+#' @param rtol The relative tolerance of each step, if not the default.
+#' @param sensitivities Parameters, and states standing for their initial values, to differentiate by.
+#' @param vary For a batch, a data frame or list of parameters and initial values, with one run for each row.
+#' @param log Whether to add a column such as `log(x)` for each state, which is right even below 1e-308.
+#' @param max_steps The step budget of each run, if not 100 million.
+#' @param on_chunk A function that takes each piece of the result as it arrives. The pieces are then not kept.
+#' @return A data frame with the columns `t` and each state; a batch has `run` too. `pp_pulses()` gives its pulses.
+#'   Its attribute `converged` is false if a run failed, and `failures` then says why.
+#' @examplesIf nzchar(Sys.which("pestpulse"))
+#' path <- pp_simulate(pp_preset("density-dependent"), until = 60)
+#' plot(path)
+#' pp_pulses(path)
+#' @export
+pp_simulate <- function(model, until = max(times), times = NULL, step = NULL, start = 0, rtol = NULL,
+                        sensitivities = NULL, vary = NULL, log = FALSE, max_steps = NULL, on_chunk = NULL) {
+  if (missing(until) && is.null(times)) fail_input("give until, the end time")
+  assemble <- function(messages, converged) trajectory(messages, model, sensitivities, !is.null(vary), log, converged)
+  seen <- new.env()
+  seen$messages <- list()
+  receive <- function(message) {
+    if (is.null(on_chunk)) {
+      seen$messages[[length(seen$messages) + 1]] <- message
+    } else if (length(message$t$values) + length(message$failures) > 0 || !is.null(message$pulses)) {
+      on_chunk(assemble(list(message), TRUE))
+    }
+  }
+  tryCatch(
+    ask(model, "simulate",
+      until = exact(until, "until"), times = optional(times, "times", TRUE), step = optional(step, "step"),
+      start = exact(start, "start"), rtol = optional(rtol, "rtol"), sensitivities = as.list(sensitivities),
+      vary = as_axes(vary, "vary"), max_steps = optional(max_steps, "max_steps"), receive = receive
+    ),
+    pestpulse_error = function(error) {
+      if (length(seen$messages) > 0) error$partial <- assemble(seen$messages, FALSE)
+      stop(error)
+    }
+  )
+  if (is.null(on_chunk)) assemble(seen$messages, TRUE) else invisible(NULL)
+}
+
+gather <- function(messages, get) unlist(lapply(messages, get), use.names = FALSE)
+
+with_runs <- function(table, messages) {
+  run <- as.integer(gather(messages, function(m) m[["run"]])) + 1L
+  table_of(table_of(run = run, table)[order(run), ])
+}
+
+trajectory <- function(messages, model, inputs, batch, log, converged) {
+  states <- states_of(model)
+  slopes <- if (length(inputs) > 0) paste0("d", states, "/d", rep(inputs, each = length(states)))
+  logarithms <- lapply(seq_along(states)[log], function(i) {
+    gather(messages, function(m) {
+      sent <- m$logs[[as.character(i - 1)]]
+      if (is.null(sent)) base::log(abs(column(m$states[[i]]))) else column(sent)
+    })
+  })
+  rows <- table_of(c(
+    list(t = gather(messages, function(m) column(m$t))), joined(messages, "states", states),
+    joined(messages, "sensitivities", slopes), stats::setNames(logarithms, paste0("log(", states, ")")[log])
+  ))
+  fired <- lapply(messages, `[[`, "pulses")
+  pulses <- table_of(
+    t = gather(fired, function(p) column(p$time)), pulse = model$pulses[gather(fired, function(p) numbers(p$pulse)) + 1],
+    joined(fired, "before", paste0(states, "_before")), joined(fired, "after", paste0(states, "_after"))
+  )
+  failures <- records(do.call(c, lapply(messages, `[[`, "failures")))
+  if (nrow(failures) > 0) {
+    failures <- table_of(run = failures$index + 1L, failures[c("reason", "message")])
+    warn_all(sprintf("%d run(s) failed; in run %d, %s", nrow(failures), failures$run[1], failures$message[1]))
+  }
+  warn_all(lapply(messages, `[[`, "warnings"))
+  structure(if (batch) with_runs(rows, messages) else rows,
+    pulses = if (batch) with_runs(pulses, fired) else pulses, states = states, failures = failures,
+    converged = converged && nrow(failures) == 0, class = c("pp_trajectory", "data.frame")
+  )
+}
+
+#' @rdname pp_simulate
+#' @param trajectory A result of `pp_simulate()`.
+#' @export
+pp_pulses <- function(trajectory) attr(trajectory, "pulses")

@@ -1,0 +1,4 @@
+library(testthat)
+library(pestpulse)
+
+test_check("pestpulse")
