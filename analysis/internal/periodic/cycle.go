@@ -204,7 +204,12 @@ func (c *Cycle) checkSeason(params []float64, period float64) error {
 		env[expr.Time][0] += period * float64(1+6*k)
 		c.seasonalTape.Eval(env, &registers, later)
 		for j, f := range c.seasonal {
-			if math.Abs(now[j]-later[j]) > 1e-9*(now[n+j]+later[n+j]) {
+			miss := math.Abs(now[j]-later[j]) - 1e-9*(now[n+j]+later[n+j])
+			if miss > 0 { // a high harmonic magnifies the rounding of t
+				env[expr.Time][0] *= 1 + 1e-14
+				miss -= math.Abs(c.seasonalTape.Values(env)[j] - later[j])
+			}
+			if miss > 0 {
 				return model.Invalid(`%s does not repeat after "period" = %v; correct the period, `+
 					"and write a frequency as 2*pi/period in full", f.Place, period)
 			}

@@ -60,20 +60,24 @@ class Endpoint:
         try:
             return response.FromString(link.method(request, stream=False)(_encode(request), metadata=link.metadata()))
         except grpc.RpcError as failure:
-            raise from_rpc(failure, link.name) from None
+            error = from_rpc(failure, link.name)
+        raise error  # outside the handler, so that it holds no gRPC object and can be pickled
 
     def stream_bytes(self, request: Message, timeout: float | None = None) -> Generator[bytes, None, None]:
         link = _link(self)
         call = link.method(request, stream=True)(_encode(request), metadata=link.metadata(), timeout=timeout)
+        error = None
         try:
             for message in call:
                 yield message
                 _check_fork()
         except grpc.RpcError as failure:
-            raise from_rpc(failure, link.name) from None
+            error = from_rpc(failure, link.name)
         finally:
             if not _forked:
                 call.cancel()  # stops the computation after Ctrl-C, or when the reader leaves
+        if error:
+            raise error
 
     def stream(
         self, request: Message, response: type[Response], timeout: float | None = None
