@@ -12,6 +12,11 @@ import (
 
 func last(column []float64) float64 { return column[len(column)-1] }
 
+func logGamma(x float64) float64 {
+	v, _ := math.Lgamma(x)
+	return v
+}
+
 func simulate(t *testing.T, source string, settings solver.Settings) *solver.Rows {
 	t.Helper()
 	rows, err := solver.Simulate(t.Context(), Model(source), settings)
@@ -42,6 +47,16 @@ var closedForms = []struct {
 	{"series that starts late", "states: {x: 1}; rates: {x: t^20}", 2, 1 + math.Pow(2, 21)/21},
 	{"birth peak", "states: {x: 1}; rates: {x: sin(pi*t)^20}", 3, 1 + 3*184756/math.Pow(2, 20)},
 	{"distant Gaussian", "states: {x: 1}; rates: {x: exp(-1000*(t - 50)^2)}", 100, 1 + math.Sqrt(math.Pi/1000)},
+	{"rational bell", "states: {x: 1}; rates: {x: 1/(1 + ((t - 180)/5)^12)}", 365, 1 + 10*math.Pi/12/math.Sin(math.Pi/12)},
+	{"bell on a clock", "states: {x: 1, u: -180}; rates: {x: (1 + u*u)^-5, u: 1}", 365, 1 + 35*math.Pi/128},
+	{"sharp peak", "states: {x: 1}; rates: {x: sin(t)^4000}", 5 * math.Pi, 1 + 5*math.Sqrt(math.Pi)*math.Exp(logGamma(2000.5)-logGamma(2001))},
+	{"pole in a branch not taken", "states: {x: 0}; rates: {x: 'if(t > 2, 1/(t^2 + -1), 0)'}", 3, math.Log(1.5) / 2},
+	{"guarded root", "states: {x: 0}; rates: {x: 'if(cos(t) > 0, sqrt(cos(t))*sin(t)^2*cos(t)^2 + abs(sin(t))*sqrt(cos(t)), 0)'}", 20 * math.Pi,
+		20 * (2.0/3 + math.Exp(logGamma(1.5)+logGamma(1.75)-logGamma(3.25))/2)},
+	{"clipped root", "states: {x: 0}; rates: {x: 'max(0, abs(sin(t))*sqrt(max(cos(t), 0)))'}", 20 * math.Pi, 40.0 / 3},
+	{"clipped power", "states: {x: 0}; rates: {x: 'abs(cos(t))*max(0, sin(t))^1.5'}", 20 * math.Pi, 8},
+	{"tank that runs dry", "states: {s: 0, x: 1}; rates: {s: x, x: '-sqrt(max(x, 0))'}", 5, 2.0 / 3},
+	{"start below 1e-308", "states: {x: exp(-1000)}; rates: {x: 500*x}", 2, 1},
 	{"steep window", "states: {x: 1}; rates: {x: 1/(1 + exp(-400*(t - 30))) - 1/(1 + exp(-400*(t - 31)))}", 100, 2},
 	{"tanh window", "states: {x: 1}; rates: {x: tanh(400*(t - 30)) - tanh(400*(t - 31))}", 100, 3},
 	{"short forcing", "states: {x: 0}; rates: {x: 'if(t >= 50 and t < 50.01, 100, 0)'}", 100, 1},
@@ -89,9 +104,17 @@ func TestPestBelowTheRangeOfFloats(t *testing.T) {
 }
 
 func TestLossOfRelativeAccuracyIsReported(t *testing.T) {
-	rows := simulate(t, "states: {a: 1, b: 1}; rates: {a: b - 3*a, b: a - 3*b}", solver.Settings{Until: 500})
-	if len(rows.Warnings) != 1 {
-		t.Errorf("warnings: %v", rows.Warnings)
+	for source, want := range map[string]int{
+		"states: {a: 1, b: 1}; rates: {a: b - 3*a, b: a - 3*b}":                                                                    1,
+		"states: {a: 1, b: 1}; rates: {a: 'if(t < 80, b - 11*a, 30*b - a)*(t < 250)', b: 'if(t < 80, a - 11*b, a - b)*(t < 250)'}": 1,
+		"states: {a: 1, b: 0}; rates: {a: b, b: 0}; pulses: [{at: 1, set: {a: a*exp(-900*a)}}]":                                    1,
+		"states: {x: 1, y: 2}; rates: {x: -10*x, y: -10.005*y}; pulses: [{when: x >= y, set: {x: x/2}}]":                           1,
+		"states: {x: 1, y: 2, z: 0}; rates: {x: -10*x, y: -10.005*y, z: x/y >= 1}":                                                 1,
+		"states: {x: 1, y: 2}; rates: {x: -10*x, y: -11*y}; pulses: [{when: x + y >= 5, set: {x: x/2}}]":                           0,
+	} {
+		if rows := simulate(t, source, solver.Settings{Until: 500, Times: []float64{500}}); len(rows.Warnings) != want {
+			t.Errorf("%s warns %q", source, rows.Warnings)
+		}
 	}
 }
 
@@ -121,8 +144,7 @@ func TestChainOfTwoHundredStates(t *testing.T) {
 	}
 	rows := simulate(t, fmt.Sprintf("states: {%s}; rates: {%s}", strings.Join(states, ", "), strings.Join(rates, ", ")),
 		solver.Settings{Until: 180, Times: []float64{180}})
-	logFactorial, _ := math.Lgamma(200)
-	Close(t, "the Poisson weight", rows.States[199][0], math.Exp(199*math.Log(180)-180-logFactorial), 1e-7)
+	Close(t, "the Poisson weight", rows.States[199][0], math.Exp(199*math.Log(180)-180-logGamma(200)), 1e-7)
 }
 
 func TestFailuresNameTheirCause(t *testing.T) {
@@ -132,6 +154,7 @@ func TestFailuresNameTheirCause(t *testing.T) {
 		"states: {aphid: 1}; rates: {aphid: 1000*aphid}":                                                             {"aphid", "blows up", "t = 0.70978"},
 		"states: {y: 1, x: 0}; rates: {y: 1, x: sqrt(2 - t)}":                                                        {`"x"`, "NaN", "t = 2"},
 		"states: {x: 0}; rates: {x: 'max(0, log(x - 1))'}":                                                           {`"x"`, "NaN", "t = 0"},
+		"parameters: {p: 0}; states: {x: 0}; rates: {x: x^p - x}":                                                    {`"x"`, "exponent of 0"},
 		"states: {x: 1}; rates: {x: 'if(x > 0, -1, 1)'}":                                                             {"trapped", `"x"`, "t = 1"},
 		"states: {x: 1, y: 0}; rates: {x: 'if(x^2 + y > 0.6, -x, x)', y: 0.01}":                                      {"trapped", `"x"`},
 		"states: {x: 1}; rates: {x: 0}; pulses: [{name: cut, at: 1, set: {x: log(-x)}}]":                             {"cut", `"x"`, "NaN"},

@@ -111,3 +111,16 @@ func TestSensitivityOfAnAbsentPest(t *testing.T) {
 	Close(t, "dx/dx0", last(rows.Sensitivities[0]), math.Exp(2)/2, 1e-9)
 	Close(t, "dy/dx0", last(rows.Sensitivities[1]), math.E-1+(math.Exp(2)-math.E)/2, 1e-9)
 }
+
+func TestRoundingOfPhasesDecidesNothing(t *testing.T) {
+	for pulse, want := range map[string]int{
+		"every: 0.5, if: sin(2*pi*t) > 0":   0,
+		"every: 0.25, if: sin(2*pi*t) >= 0": 210,
+		"when: sin(2*pi*t/7) == 0":          21,
+	} {
+		rows := simulate(t, "states: {n: 0}; rates: {n: 0}; pulses: [{set: {n: n + 1}, "+pulse+"}]", solver.Settings{Until: 70})
+		if got := len(rows.Pulses.Time); got != want {
+			t.Errorf("%s fires %d times, want %d", pulse, got, want)
+		}
+	}
+}

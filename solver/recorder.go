@@ -1,13 +1,11 @@
 package solver
 
 import (
-	"fmt"
 	"math"
 	"time"
 
 	"github.com/pestpulse/pestpulse/internal/expr"
 	"github.com/pestpulse/pestpulse/internal/flow"
-	"github.com/pestpulse/pestpulse/internal/taylor"
 )
 
 const (
@@ -111,10 +109,8 @@ func (r *recorder) run(lane *flow.Lane, m *flow.Model) error {
 	}
 	r.rows.Steps += tr.Work.Steps
 	r.rows.StiffSteps += tr.Work.StiffSteps
-	if tr.Underflow >= 0 && len(r.rows.Warnings) == 0 {
-		r.rows.Warnings = append(r.rows.Warnings, fmt.Sprintf(
-			"%s fell below %g, where a state whose rate is not proportional to itself loses its relative accuracy",
-			m.System().States[tr.Underflow].Name, taylor.MinFloor))
+	if len(r.rows.Warnings) == 0 {
+		r.rows.Warnings = tr.Warnings()
 	}
 	return err
 }

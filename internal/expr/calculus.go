@@ -21,8 +21,10 @@ func Differentiate(seed func(variable Expr) Expr) func(Expr) Expr {
 		case Pow:
 			// a^b log a tends to 0 with a, where log a alone is not finite.
 			logBase := Apply(If, Apply(Less, Zero, a), Apply(Log, a), Zero)
-			return b.Times(Apply(Pow, a, b.Minus(One))).Times(d(a)).Plus(e.Times(logBase).Times(d(b)))
-		case Exp, Log, Sqrt, Sin, Cos, Tanh, Atan:
+			return unlessAtRest(a, d(a), b.Times(Apply(Pow, a, b.Minus(One))).Times(d(a)), b).Plus(e.Times(logBase).Times(d(b)))
+		case Sqrt:
+			return unlessAtRest(a, d(a), Slope(e).Times(d(a)), Number(0.5))
+		case Exp, Log, Sin, Cos, Tanh, Atan:
 			return Slope(e).Times(d(a))
 		case If:
 			return Apply(If, a, d(b), d(e.Arg(2)))
@@ -30,6 +32,14 @@ func Differentiate(seed func(variable Expr) Expr) func(Expr) Expr {
 			return Zero
 		}
 	})
+}
+
+// unlessAtRest mends the change in a^power, whose slope may be infinite at 0, where a tangent leaves a at 0.
+func unlessAtRest(a, da, change, power Expr) Expr {
+	if p, known := power.Constant(); known && p >= 1 || !da.Uses(DState, DParam) {
+		return change
+	}
+	return Apply(If, Apply(And, Apply(Equal, a, Zero), Apply(Equal, da, Zero)), Zero, change)
 }
 
 // Partial returns the partial derivative operator for one variable.
@@ -87,8 +97,14 @@ func Quotient(e, x Expr) Expr {
 }
 
 // Magnitude returns an operator that gives the size an expression would have
-// if none of its terms cancelled. Its rounding error is a few ulps of that.
-func Magnitude() func(Expr) Expr {
+// if none of its terms cancelled.
+func Magnitude() func(Expr) Expr { return magnitude(false) }
+
+// Noise is Magnitude with the rounding of phases counted, which is large in sin(t) late
+// in a run. An expression's rounding error is a few ulps of its noise.
+func Noise() func(Expr) Expr { return magnitude(true) }
+
+func magnitude(phases bool) func(Expr) Expr {
 	return Memo(func(e Expr, size func(Expr) Expr) Expr {
 		switch e.Op() {
 		case Add, Sub:
@@ -100,6 +116,9 @@ func Magnitude() func(Expr) Expr {
 		case Neg:
 			return size(e.Arg(0))
 		case Sin, Cos, Log:
+			if phases && e.Op() != Log {
+				return size(e.Arg(0)).Plus(One)
+			}
 			return Apply(Abs, e).Plus(One)
 		case If:
 			return Apply(If, e.Arg(0), size(e.Arg(1)), size(e.Arg(2)))

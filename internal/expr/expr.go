@@ -159,7 +159,11 @@ func Apply(op Op, args ...Expr) Expr {
 		folds = folds && isConstant
 	}
 	if folds {
-		return Number(apply(op, values[0], values[1], values[2]))
+		// A constant such as exp(-1000) keeps its form, for EvalWide.
+		v := apply(op, values[0], values[1], values[2])
+		if v != 0 || applyWide(op, Widen(values[0]), Widen(values[1]), Widen(values[2])).Scale == 0 {
+			return Number(v)
+		}
 	}
 	if simpler := simplify(op, args); simpler.Present() {
 		return simpler

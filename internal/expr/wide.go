@@ -63,7 +63,7 @@ func applyWide(op Op, a, b, c Wide) Wide {
 	case Sqrt:
 		return Wide{math.Sqrt(a.Scale), a.Shift / 2}
 	case Pow:
-		if power := b.Float(); a.Scale != 0 && a.Shift != 0 {
+		if power := b.Float(); a.Scale != 0 && (a.Shift != 0 || math.Abs(power*a.Log()) > 600) {
 			return Wide{math.Pow(math.Copysign(1, a.Scale), power), power * a.Log()}
 		}
 	case Exp:

@@ -6,6 +6,7 @@ import (
 	"math"
 
 	"github.com/pestpulse/pestpulse/internal/model"
+	"github.com/pestpulse/pestpulse/internal/taylor"
 )
 
 // Reasons for a Failure. They are part of the API.
@@ -90,6 +91,8 @@ func (tr *Trajectory) failToStep(undefined int) {
 		name = tr.system.States[undefined].Name
 		tr.fail(NotANumber, name, "the rate of %q stops being a finite number (NaN or infinite); "+
 			"look for a division by zero, or a root or logarithm of a negative number", name)
+	case len(tr.tangents) > 0:
+		tr.fail(Singular, name, "the rate of %q, or its derivative, is singular: no step is short enough to follow it", name)
 	default:
 		tr.fail(Singular, name, "the rate of %q is singular: no step is short enough to follow it", name)
 	}
@@ -104,4 +107,34 @@ func (tr *Trajectory) failBudget() {
 	}
 	name, _ := tr.fastest()
 	tr.fail(StepBudget, name, "the budget of %d steps ran out, with state %q changing fastest"+advice, tr.maxSteps, name)
+}
+
+// checkExtinctions catches a rate that was taken to vanish with its state, and at these parameters does not.
+func (tr *Trajectory) checkExtinctions() {
+	for _, p := range tr.system.Presumptions {
+		if !tr.extinct(p.State) {
+			continue
+		}
+		if rate := p.Rate.Values(&tr.env)[0]; math.Abs(rate) > 0 {
+			name := tr.system.States[p.State].Name
+			tr.fail(Singular, name, "%[1]q is 0, but a power of it with an exponent of 0 or less makes its rate %[2]v; "+
+				"start it above 0, or write the exponent as a number", name, rate)
+		}
+	}
+}
+
+// Warnings returns the reasons to doubt a run that did not fail.
+func (tr *Trajectory) Warnings() (warnings []string) {
+	if i := tr.Underflow; i >= 0 {
+		harm := "a state whose rate is not proportional to itself loses its relative accuracy, so a later recovery would be wrong"
+		if tr.system.Proportional[i] {
+			harm = "it cannot be compared with another state as small, so a crossing may have been missed"
+		}
+		warnings = append(warnings, fmt.Sprintf("%s fell below %g, where %s", tr.system.States[i].Name, taylor.MinFloor, harm))
+	}
+	if !math.IsNaN(tr.Coincidence) {
+		warnings = append(warnings, fmt.Sprintf("at t = %.10g events coincide that a change of input would part; "+
+			"if their order matters, the sensitivities are one-sided", tr.Coincidence))
+	}
+	return warnings
 }

@@ -23,6 +23,7 @@ type instant struct {
 	values    []float64
 	before    []float64
 	results   []expr.Wide
+	changes   []expr.Wide // of results, along a tangent
 	shifts
 }
 
@@ -38,7 +39,8 @@ func newInstant(s *System, directions int) instant {
 	pulses, states := len(s.Pulses), len(s.States)
 	return instant{
 		triggers: make([]float64, pulses), wasTrue: make([]bool, pulses), rhythms: make([]rhythm, pulses),
-		values: make([]float64, states), results: make([]expr.Wide, states), shifts: newShifts(directions, states),
+		values: make([]float64, states), results: make([]expr.Wide, states), changes: make([]expr.Wide, states),
+		shifts: newShifts(directions, len(s.Surfaces)),
 	}
 }
 
@@ -53,9 +55,9 @@ func (tr *Trajectory) startInstant(settled bool) {
 	clear(tr.rhythms)
 	tr.clearShifts()
 	if settled {
-		tr.latch()
+		tr.latch(false)
 		tr.depart()
-		tr.latch()
+		tr.latch(false)
 		tr.due = tr.due[:0]
 	}
 	tr.firePulses()
@@ -82,7 +84,7 @@ func (tr *Trajectory) firePulses() {
 		}
 		tr.due = append(tr.due, firing{pulse: tr.system.Entries[entry].Pulse, entry: entry, count: count})
 	}
-	tr.latch()
+	tr.latch(true)
 	for again := true; again && tr.err == nil; again = len(tr.due) > 0 {
 		for position := 0; len(tr.due) > 0 && tr.err == nil; {
 			next := tr.takeDue(position)
@@ -91,13 +93,14 @@ func (tr *Trajectory) firePulses() {
 		}
 		if len(tr.sides) > 0 {
 			tr.depart()
-			tr.latch()
+			tr.latch(true)
 		}
 	}
 	tr.moveTo(tr.still)
 	if tr.firings > 0 {
 		tr.Work.Instants++
 	}
+	tr.checkExtinctions()
 }
 
 // takeDue removes the next firing in file order from a position, going round to the top if need be.
@@ -119,7 +122,7 @@ func (tr *Trajectory) takeDue(position int) firing {
 
 // latch makes a pulse due when its "when" turns true. It then fires even if an
 // earlier pulse of the same instant makes the condition false again.
-func (tr *Trajectory) latch() {
+func (tr *Trajectory) latch(byFlow bool) {
 	if !tr.system.Triggered {
 		return
 	}
@@ -129,7 +132,11 @@ func (tr *Trajectory) latch() {
 			tr.fail(NotANumber, name, `the "when" of pulse %q compares with NaN`, name)
 		}
 		if value == 1 && !tr.wasTrue[pulse] {
-			tr.due = append(tr.due, firing{pulse: pulse, entry: -1, shift: slices.Clone(tr.cause)})
+			shift := tr.cause
+			if byFlow {
+				shift = tr.triggerShift(pulse)
+			}
+			tr.due = append(tr.due, firing{pulse: pulse, entry: -1, shift: slices.Clone(shift)})
 		}
 		tr.wasTrue[pulse] = value == 1
 	}
@@ -162,7 +169,7 @@ func (tr *Trajectory) fire(f firing) {
 			tr.OnPulse(tr, f.pulse, tr.before)
 		}
 		tr.settle(system.Rounding)
-		tr.latch()
+		tr.latch(false)
 		if !pulse.Repeat || f.entry < 0 && !tr.wasTrue[f.pulse] {
 			return
 		}
@@ -193,7 +200,7 @@ func (tr *Trajectory) jump(index int) {
 		for k, a := range pulse.Set {
 			results[k] = expr.Widen(tr.values[k])
 			// The pulse itself may underflow, as x*exp(-x) does.
-			tr.wide = tr.wide || !inRange(tr.values[k]) && tr.system.Proportional[a.State] && !tr.extinct(a.State)
+			tr.wide = tr.wide || !inRange(tr.values[k]) && tr.state[a.State].Scale != 0 && a.Value != expr.Zero
 		}
 	}
 	if tr.wide {
@@ -242,3 +249,6 @@ func (r *rhythm) accumulates(t float64) bool {
 	// gap/(1 - ratio) is the sum of the geometric series of gaps to come.
 	return r.rushed >= 3 || r.shrinking >= 2 && gap/(1-slowest) < 1e-7*(t-r.since)
 }
+
+// Holds reports whether a pulse's "when" is true now.
+func (tr *Trajectory) Holds(pulse int) bool { return tr.wasTrue[pulse] }

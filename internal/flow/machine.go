@@ -79,7 +79,6 @@ func (m *machine) loadParams(tr *Trajectory) {
 	}
 }
 
-
 func (m *machine) step() {
 	lanes := bits.Len(m.active)
 	if !m.prepared {

@@ -120,7 +120,7 @@ func (m *Model) WithNamed(kind expr.Op, named map[string]float64) (*Model, error
 
 type initialKey struct{ tangent bool }
 
-func (m *Model) initialValues(key initialKey, env *expr.Env) []float64 {
+func (m *Model) initialValues(key initialKey, env *expr.Env) []expr.Wide {
 	tape, _ := Cached(m.system, key, func() (*expr.Tape, error) {
 		var values []expr.Expr
 		tangent := expr.Tangent(false)
@@ -132,17 +132,23 @@ func (m *Model) initialValues(key initialKey, env *expr.Env) []float64 {
 		}
 		return expr.NewTape(values...), nil
 	})
-	return tape.Values(env)
+	values := tape.Values(env)
+	state := Widen(values)
+	if slices.Contains(values, 0) { // which may be an underflow
+		for i, x := range tape.EvalWide(func(kind expr.Op, i int) expr.Wide { return expr.Widen(env[kind][i]) }) {
+			if values[i] == 0 && x.Float() == 0 {
+				state[i] = x
+			}
+		}
+	}
+	return state
 }
 
 // Initial returns the initial state.
 func (m *Model) Initial() []expr.Wide {
-	state := make([]expr.Wide, len(m.system.States))
-	for i, v := range m.initialValues(initialKey{}, &expr.Env{expr.Param: m.params}) {
-		if given, ok := m.initial[i]; ok {
-			v = given
-		}
-		state[i] = expr.Widen(v)
+	state := m.initialValues(initialKey{}, &expr.Env{expr.Param: m.params})
+	for i, given := range m.initial {
+		state[i] = expr.Widen(given)
 	}
 	return state
 }
@@ -152,19 +158,21 @@ func (m *Model) Initial() []expr.Wide {
 func (m *Model) Start(inputs ...expr.Expr) Start {
 	start := Start{Params: m.params, State: m.Initial()}
 	for _, input := range inputs {
-		d := Direction{State: Unit(len(start.State), input.Index())}
+		var d Direction
+		change := Widen(Unit(len(start.State), input.Index()))
 		if input.Op() == expr.Param {
 			d.Params = Unit(len(m.params), input.Index())
-			d.State = m.initialValues(initialKey{tangent: true}, &expr.Env{expr.Param: m.params, expr.DParam: d.Params})
+			change = m.initialValues(initialKey{tangent: true}, &expr.Env{expr.Param: m.params, expr.DParam: d.Params})
 			for i := range m.initial {
-				d.State[i] = 0
+				change[i] = expr.Wide{}
 			}
 		}
 		for i, x := range start.State {
 			if m.system.Proportional[i] && x.Scale != 0 {
-				d.State[i] /= x.Scale
+				change[i] = change[i].Over(x)
 			}
 		}
+		d.State = Floats(change)
 		start.Directions = append(start.Directions, d)
 	}
 	return start

@@ -49,7 +49,6 @@ func (tr *Trajectory) push() {
 		for i, v := range tr.tangents[d].chart {
 			local[m.DChart+i][lane] = v
 		}
-		local[m.DFloor][lane] = tr.tangents[d].floor
 	}
 	if m.HasPulse() {
 		tr.pushSchedule()
@@ -70,6 +69,9 @@ func (tr *Trajectory) leaveKernel() {
 	m.active &^= 1 << tr.seat
 	tr.Work.Steps += tr.untilCheck - left
 	tr.untilCheck, tr.lastStep = left, *tr.slot(m.Step)
+	if mark := tr.slot(m.Underflowed); *mark != 0 {
+		tr.Underflow, *mark = int(*mark)-1, 0
+	}
 }
 
 func (tr *Trajectory) readState() {
@@ -87,7 +89,6 @@ func (tr *Trajectory) readState() {
 		for i := range tr.state {
 			tr.tangents[d].chart[i] = local[m.DChart+i][lane]
 		}
-		tr.tangents[d].floor = local[m.DFloor][lane]
 	}
 	tr.noteRange()
 }
@@ -237,7 +238,6 @@ func (tr *Trajectory) checkUp() {
 		tr.failBudget()
 		return
 	}
-	tr.noteUnderflow()
 	// With frequent pulses no method could take long steps.
 	if tr.Work.Instants-tr.instantsAtCheck <= 2 && !tr.stiff.active {
 		tr.testStiffness(tr.lastStep)

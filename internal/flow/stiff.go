@@ -1,6 +1,7 @@
 package flow
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -148,7 +149,7 @@ func (tr *Trajectory) boundedStep(w *workspace) float64 {
 	tr.eval(tr.system.BoundTape(), w.bounds)
 	for k, bound := range tr.system.Bounds {
 		reach := 1.0
-		if !bound.Periodic {
+		if bound.Exponent {
 			reach = max(math.Abs(w.bounds[k])-taylor.Underflow, 6)
 		}
 		// Off a slow manifold by rounding alone, a stiff state has a large but meaningless acceleration.
@@ -170,7 +171,7 @@ func (tr *Trajectory) factor(w *workspace, h float64) {
 		w.probe[j] = 1
 		tr.tangentField(w.noParams, w.probe, column)
 		for i, v := range column {
-			if !model.Finite(v) {
+			if !model.Finite(v) || tr.extinct(j) {
 				column[i] = 0 // the Jacobian only guides Newton's method
 			}
 		}
@@ -201,7 +202,12 @@ func (tr *Trajectory) implicitStep() {
 		step.End = min(step.Start+s.h, tr.stop)
 		step.width = step.End - step.Start
 		if step.End < tr.stop && step.width <= max(Slack(step.Start)/4, 1e-55) {
-			tr.failToStep(s.undefined)
+			if tr.leaveSurface() || tr.touchSurface() {
+				s.h = 0
+				tr.passInstant()
+			} else {
+				tr.failToStep(s.undefined)
+			}
 			return
 		}
 		if math.Abs(step.width-s.factored) > 1e-3*step.width {
@@ -248,11 +254,12 @@ func (tr *Trajectory) tryImplicit(w *workspace) float64 {
 		if ratio > 1 {
 			break
 		}
-		scale := max(floats.Norm(t.chart, math.Inf(1)), t.floor)
+		// Below this a component may be only the rounding error of the others.
+		floor := cmp.Or(1e-12*floats.Norm(t.chart, math.Inf(1)), 1e-3*tr.tolerance) + taylor.MinFloor
 		ratio = max(ratio, w.solver.Collocate(func(elapsed float64, z, out []float64) {
 			tr.moveOnStep(elapsed)
 			tr.tangentField(t.params, z, out)
-		}, t.chart, h, func(_ int, size float64) float64 { return max(tr.tolerance, 1e-12) * max(size, scale) }, step.tangents[d]))
+		}, t.chart, h, func(_ int, size float64) float64 { return max(tr.tolerance, 1e-12)*size + floor }, step.tangents[d]))
 		for i, v := range t.chart {
 			w.tangentEnds[d][i] = v + w.solver.End(i)
 		}
@@ -281,7 +288,7 @@ func (tr *Trajectory) fitSurfaces(w *workspace) (ratio float64) {
 		tr.moveOnStep(probe * h)
 		tr.eval(tr.system.SurfaceTape, values[1])
 		for j, p := range polynomials {
-			size := max(values[0][len(polynomials)+j], values[1][len(polynomials)+j], taylor.MinFloor)
+			size := max(values[0][3*len(polynomials)+j], values[1][3*len(polynomials)+j], taylor.MinFloor)
 			// Far from a crossing a rough fit will do, which gets past a surface that is singular there.
 			low, high := tr.cell(j)
 			clearance := math.Inf(1)
@@ -299,11 +306,10 @@ func (tr *Trajectory) fitSurfaces(w *workspace) (ratio float64) {
 func (tr *Trajectory) acceptImplicit(w *workspace) {
 	tr.moveAlong(0, func(i int) float64 { return w.end[i] })
 	tr.env[expr.Time][0] = tr.step.End
-	for d := range tr.tangents {
-		t := &tr.tangents[d]
+	for d, t := range tr.tangents {
 		copy(t.chart, w.tangentEnds[d])
-		t.floor = max(t.floor*taylor.FloorFade, taylor.MinFloor)
 	}
+	tr.noteUnderflow()
 	for i, floor := range tr.floors {
 		tr.floors[i] = max(floor*taylor.FloorFade, taylor.MinFloor)
 	}

@@ -15,29 +15,32 @@ import (
 // At an instant a trajectory arrives on a surface (a sign's mode is then 0, so
 // that == and >= hold), pulses fire, and it departs to the side that the flow takes it.
 type surfaces struct {
-	sides       []side
-	measures    []float64 // the output of SurfaceTape
-	speeds      []float64
-	hits        []hit // the crossings that ended the last step
-	lastInstant float64
-	stalls      int // crossings in a row that made no progress
+	sides         []side
+	measures      []float64 // the output of SurfaceTape
+	speeds        []float64
+	displacements []float64 // along a tangent
+	hits          []hit     // the crossings that ended the last step
+	lastInstant   float64
+	stalls        int // crossings in a row that made no progress
 }
 
 type side struct {
-	on    bool    // at the last instant
-	value float64 // at the last instant
-	level float64 // the value that counts as on the surface
+	on      bool    // at the last instant
+	crossed bool    // then, at a time whose shift is known
+	value   float64 // at the last instant
+	level   float64 // the value that counts as on the surface
 }
 
 type hit struct {
 	surface            int
 	elapsed, level, to float64
+	value              float64 // on arrival
 	// turnsBack says that the orbit never left the surface, and only its side was misjudged.
 	turnsBack bool
 }
 
 func newSurfaces(n int) surfaces {
-	return surfaces{sides: make([]side, n), measures: make([]float64, 3*n), speeds: make([]float64, n)}
+	return surfaces{sides: make([]side, n), measures: make([]float64, 4*n), speeds: make([]float64, n), displacements: make([]float64, n)}
 }
 
 // cell returns the range of surface j's values in which its mode holds.
@@ -173,7 +176,7 @@ func (tr *Trajectory) arrive() {
 		if math.IsNaN(mode + tr.env[expr.Mode][j]) { // undefined in a branch that is not taken, now or until now
 			tr.env[expr.Mode][j] = mode
 		}
-		if sameValue(at.value, tr.sides[j].value) && tr.sides[j].on {
+		if tr.sides[j].crossed = false; sameValue(at.value, tr.sides[j].value) && tr.sides[j].on {
 			continue
 		}
 		if at.on && !slices.ContainsFunc(tr.hits, func(h hit) bool { return h.surface == j }) {
@@ -181,18 +184,28 @@ func (tr *Trajectory) arrive() {
 		}
 		tr.sides[j] = side{value: at.value}
 	}
+	for k, h := range tr.hits {
+		tr.hits[k].value = tr.measures[h.surface]
+		tr.sides[h.surface] = side{on: true, value: tr.measures[h.surface], level: h.level}
+	}
 	tr.timeArrival()
 	for _, h := range tr.hits {
 		j := h.surface
-		tr.env[expr.Mode][j], tr.sides[j] = h.level, side{on: true, value: tr.measures[j], level: h.level}
-		if math.IsNaN(h.level) {
-			tr.env[expr.Mode][j], tr.sides[j] = tr.locate(j, system.Rounding)
-		} else if h.turnsBack {
-			tr.env[expr.Mode][j] = tr.modeBeside(j, h.level, h.to)
+		if !sameValue(h.value, tr.measures[j]) {
+			continue // an earlier mode has moved it
 		}
-	}
-	if tr.system.Nested {
-		tr.settle(system.Rounding)
+		tr.timeSwitch(j)
+		switch {
+		case math.IsNaN(h.level):
+			tr.env[expr.Mode][j], tr.sides[j] = tr.locate(j, system.Rounding)
+		case h.turnsBack:
+			tr.env[expr.Mode][j] = tr.modeBeside(j, h.level, h.to)
+		default:
+			tr.env[expr.Mode][j] = h.level
+		}
+		if tr.system.Nested {
+			tr.settle(system.Rounding)
+		}
 	}
 }
 
@@ -212,7 +225,8 @@ func (tr *Trajectory) checkProgress() {
 // depart moves off each surface to the side that the flow heads for. With no speed it leaves that to the next step.
 func (tr *Trajectory) depart() {
 	evaluated := false
-	for j, at := range tr.sides {
+	for j := range tr.sides {
+		at := tr.sides[j]
 		if !at.on || slices.ContainsFunc(tr.hits, func(h hit) bool { return h.surface == j && h.turnsBack }) {
 			continue
 		}
@@ -221,10 +235,12 @@ func (tr *Trajectory) depart() {
 			evaluated = true
 		}
 		if speed := tr.speeds[j]; speed > 0 || speed < 0 {
+			tr.timeSwitch(j)
 			tr.env[expr.Mode][j] = tr.modeBeside(j, at.level, math.Copysign(1, speed))
+			if tr.system.Nested {
+				tr.settle(system.Rounding)
+				evaluated = false
+			}
 		}
-	}
-	if evaluated && tr.system.Nested {
-		tr.settle(system.Rounding)
 	}
 }

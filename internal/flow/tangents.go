@@ -2,37 +2,11 @@ package flow
 
 import (
 	"math"
-	"slices"
 
 	"github.com/pestpulse/pestpulse/internal/expr"
 	"github.com/pestpulse/pestpulse/internal/model"
 	"github.com/pestpulse/pestpulse/internal/system"
-	"github.com/pestpulse/pestpulse/internal/taylor"
 )
-
-// shifts holds derivatives of event times, one for each tangent direction.
-//
-// Through an instant, tangents are taken at the perturbed time of the event:
-// add f*shift with the field before it, apply the jump's Jacobian, and subtract
-// f*shift with the field after it. For a threshold, shift = -ds/(ds/dt), and
-// the three together are the saltation matrix.
-type shifts struct {
-	frame    []float64 // the shift at which the tangents are now taken
-	cause    []float64 // that of the latest event, which the pulses it triggers inherit
-	still    []float64 // zeros
-	selected []float64 // the tangent that tapes are evaluated along
-	changes  []expr.Wide
-}
-
-func newShifts(directions, states int) shifts {
-	m := matrix(3, directions)
-	return shifts{frame: m[0], cause: m[1], still: m[2], changes: make([]expr.Wide, states)}
-}
-
-func (tr *Trajectory) clearShifts() {
-	clear(tr.frame)
-	clear(tr.cause)
-}
 
 // Directions returns the number of tangents.
 func (tr *Trajectory) Directions() int { return len(tr.tangents) }
@@ -141,58 +115,10 @@ func (tr *Trajectory) startTangent(d int, direction Direction) {
 	clear(t.schedule)
 	copy(t.params, direction.Params)
 	copy(t.chart, direction.State)
-	if t.floor = taylor.MinFloor; direction.Params != nil {
-		t.floor = 1e-3 // the tangent may start at zero
+	if direction.Params != nil {
 		tr.along(t.params, t.chart, 0)
 		tr.system.ScheduleTangent().Eval(&tr.env, &tr.registers, t.schedule)
 	}
-}
-
-func (tr *Trajectory) moveTo(shift []float64) {
-	if slices.Equal(tr.frame, shift) {
-		return
-	}
-	field := tr.Field()
-	for d := range shift {
-		if shift[d] != tr.frame[d] {
-			tr.drift(d, field, shift[d]-tr.frame[d])
-		}
-	}
-	copy(tr.frame, shift)
-}
-
-// timeArrival finds how the time of a crossing moves, while the modes are still those before it.
-func (tr *Trajectory) timeArrival() {
-	if len(tr.tangents) == 0 || len(tr.hits) == 0 {
-		return
-	}
-	tr.eval(tr.system.SurfaceSpeed(), tr.speeds)
-	moving := slices.IndexFunc(tr.hits, func(h hit) bool { return !h.turnsBack && tr.speeds[h.surface] != 0 })
-	if moving < 0 {
-		return
-	}
-	j := tr.hits[moving].surface
-	speed := tr.speeds[j]
-	for d, t := range tr.tangents {
-		tr.along(t.params, t.chart, 0)
-		tr.eval(tr.system.SurfaceTangent(), tr.speeds)
-		tr.cause[d] = -tr.speeds[j] / speed
-	}
-	if slices.ContainsFunc(tr.hits, func(h hit) bool { return tr.system.Surfaces[h.surface].InRates }) {
-		tr.moveTo(tr.cause)
-	}
-}
-
-// timeFiring takes the tangents at the perturbed time of a pulse.
-func (tr *Trajectory) timeFiring(f firing) {
-	for d, t := range tr.tangents {
-		if f.entry >= 0 {
-			tr.cause[d] = t.schedule[2*f.entry] + f.count*t.schedule[2*f.entry+1]
-		} else {
-			tr.cause[d] = f.shift[d]
-		}
-	}
-	tr.moveTo(tr.cause)
 }
 
 // jumpTangent applies a jump's Jacobian, given the new values that are about to be set.

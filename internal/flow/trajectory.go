@@ -56,6 +56,9 @@ type Trajectory struct {
 	Work Work
 	// Underflow is the index of a state that fell below the range of relative accuracy, or -1.
 	Underflow int
+	// Coincidence is the first time of events that a tangent direction moves apart, or NaN.
+	// If their order matters, the tangents hold on one side only.
+	Coincidence float64
 
 	lane      *Lane
 	machine   *machine
@@ -72,7 +75,8 @@ type Trajectory struct {
 	state    []expr.Wide // Scale*exp(Shift) as in taylor.Layout; Shift is 0 unless the state is proportional
 	floors   []float64
 	tangents []tangent
-	wide     bool // some state is out of a float64's safe range
+	selected []float64 // the tangent that tapes are evaluated along
+	wide     bool      // some state is out of a float64's safe range
 
 	until, stop, watch float64
 	instantLimit       int
@@ -92,7 +96,6 @@ type Trajectory struct {
 
 type tangent struct {
 	params, chart []float64
-	floor         float64
 	schedule      []float64 // the derivative of ScheduleTape
 }
 
@@ -132,7 +135,7 @@ func (l *Lane) Start(s *System, start Start) (*Trajectory, error) {
 	}
 	tr.tolerance, tr.restarted = start.Tolerance, true
 	tr.Work, tr.Underflow, tr.Observer, tr.err = Work{}, -1, start.Observer, nil
-	tr.maxSteps = cmp.Or(start.MaxSteps, DefaultMaxSteps)
+	tr.maxSteps, tr.Coincidence = cmp.Or(start.MaxSteps, DefaultMaxSteps), math.NaN()
 	tr.watch = math.Inf(1)
 	if tr.OnStep != nil {
 		tr.watch = math.Inf(-1)
@@ -166,7 +169,6 @@ func (tr *Trajectory) advance(until float64, instantLimit int) error {
 	if tr.proceed() {
 		tr.Abort(tr.lane.wait())
 	}
-	tr.noteUnderflow()
 	for _, d := range tr.tangents {
 		if i := slices.IndexFunc(d.chart, func(v float64) bool { return !model.Finite(v) }); i >= 0 {
 			name := tr.system.States[i].Name
@@ -211,6 +213,9 @@ func Slack(t float64) float64 { return system.Rounding * math.Abs(t) }
 // set gives state i a new value.
 func (tr *Trajectory) set(i int, x expr.Wide) {
 	v := x.Float()
+	if !tr.system.Proportional[i] && x.Scale != 0 && math.Abs(v) < taylor.MinFloor {
+		tr.Underflow = i
+	}
 	if size := math.Abs(v); !tr.system.Proportional[i] || x.Scale == 0 || size >= taylor.MinScale && size <= taylor.MaxScale {
 		x = expr.Widen(v)
 	} else {

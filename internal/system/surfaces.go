@@ -9,7 +9,8 @@ const Rounding = 8 * 0x1p-52
 // sign or integer is the surface's mode, a variable that changes only at crossings.
 type Surface struct {
 	Value   expr.Expr
-	Size    expr.Expr // of Value's terms, for judging rounding
+	Size    expr.Expr // of Value's terms, for judging accuracy
+	Noise   expr.Expr // for judging rounding
 	Stepped bool      // the mode is floor(Value) instead of its sign
 	InRates bool
 	Owner   string // for messages
@@ -24,15 +25,15 @@ type surfaceKey struct {
 }
 
 type surfaceFinder struct {
-	system    *System
-	index     map[surfaceKey]int
-	size      func(expr.Expr) expr.Expr
-	replace   func(expr.Expr) expr.Expr
-	prototype Surface
+	system      *System
+	index       map[surfaceKey]int
+	size, noise func(expr.Expr) expr.Expr
+	replace     func(expr.Expr) expr.Expr
+	prototype   Surface
 }
 
 func newSurfaceFinder(s *System) *surfaceFinder {
-	f := &surfaceFinder{system: s, index: map[surfaceKey]int{}, size: expr.Magnitude()}
+	f := &surfaceFinder{system: s, index: map[surfaceKey]int{}, size: expr.Magnitude(), noise: expr.Noise()}
 	f.replace = expr.Memo(func(e expr.Expr, recur func(expr.Expr) expr.Expr) expr.Expr {
 		e = e.Map(recur)
 		if key, ok := surfaceOf(e); ok {
@@ -76,7 +77,7 @@ func (f *surfaceFinder) add(key surfaceKey, test expr.Expr) {
 		return
 	}
 	surface := f.prototype
-	surface.Value, surface.Stepped, surface.Size = key.value, key.stepped, f.size(key.value)
+	surface.Value, surface.Stepped, surface.Size, surface.Noise = key.value, key.stepped, f.size(key.value), f.noise(key.value)
 	if !key.stepped {
 		if first, second := sides(test); first.Op() <= expr.State && !second.Varies() {
 			surface.Variable, surface.Level = first, second
@@ -102,8 +103,8 @@ func (f *surfaceFinder) byMode(test expr.Expr, key surfaceKey) expr.Expr {
 // decide them: 3*0.1 <= 0.3 holds, and a surface that was just met is still met.
 func (f *surfaceFinder) forInstants() func(expr.Expr) expr.Expr {
 	slack := func(e expr.Expr) expr.Expr {
-		return expr.Apply(expr.If, expr.Apply(expr.Less, f.size(e), expr.Number(0x1p1023)),
-			f.size(e).Times(expr.Number(Rounding/2)), expr.Zero)
+		return expr.Apply(expr.If, expr.Apply(expr.Less, f.noise(e), expr.Number(0x1p1023)),
+			f.noise(e).Times(expr.Number(Rounding/2)), expr.Zero)
 	}
 	return expr.Memo(func(e expr.Expr, recur func(expr.Expr) expr.Expr) expr.Expr {
 		e = e.Map(recur)

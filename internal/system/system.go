@@ -25,6 +25,9 @@ type System struct {
 	Jumps    []Jump
 	// Triggers holds each pulse's "when" as a function of modes; Zero for a timed pulse.
 	Triggers []expr.Expr
+	// TriggerSurfaces lists the surfaces that each trigger tests.
+	TriggerSurfaces [][]int
+	Presumptions    []Presumption
 	// Triggered says that some pulse has a "when", and Nested that some surface depends on another's mode.
 	Triggered, Nested bool
 	// MayOverflow lets proportional states pass 1e308, for linearised systems.
@@ -36,7 +39,7 @@ type System struct {
 // Tapes are the scalar forms of a System. Those that many runs never need are made on first use.
 type Tapes struct {
 	FieldTape, TriggerTape *expr.Tape
-	// SurfaceTape gives each surface's value, then each one's size, then each one's level.
+	// SurfaceTape gives each surface's value, and then likewise their noises, levels and sizes.
 	SurfaceTape *expr.Tape
 	// ScheduleTape gives, for each Entry, its first time and then its period (0 for a one-off).
 	ScheduleTape *expr.Tape
@@ -63,11 +66,10 @@ type Jump struct {
 	Exprs []expr.Expr
 }
 
-// Bound is an expression that must not move far in one step, because a
-// function of it could hide a sudden change from the error estimate.
-type Bound struct {
-	Argument expr.Expr
-	Periodic bool // of a sine or cosine; otherwise of an exponential
+// Presumption is a state that counts as proportional because of a power whose exponent is not a plain number.
+type Presumption struct {
+	State int
+	Rate  *expr.Tape
 }
 
 // New analyses a model.
@@ -79,6 +81,8 @@ func New(m *model.Model) *System {
 		proportional := field.Present() && state.Rate != expr.Zero
 		if !proportional {
 			field = state.Rate
+		} else if hasUnknownPower(state.Rate, expr.Var(expr.State, i)) {
+			s.Presumptions = append(s.Presumptions, Presumption{i, expr.NewTape(state.Rate)})
 		}
 		s.Proportional = append(s.Proportional, proportional)
 		s.Field = append(s.Field, finder.replaceSwitches(field, fmt.Sprintf("the rate of %q", state.Name), true))
@@ -89,7 +93,7 @@ func New(m *model.Model) *System {
 			s.Triggered = true
 			trigger = finder.replaceSwitches(pulse.When, fmt.Sprintf("the trigger of pulse %q", pulse.Name), false)
 		}
-		s.Triggers = append(s.Triggers, trigger)
+		s.Triggers, s.TriggerSurfaces = append(s.Triggers, trigger), append(s.TriggerSurfaces, expr.Variables(expr.Mode, trigger))
 	}
 	atInstant := finder.forInstants()
 	for _, pulse := range m.Pulses {
@@ -158,26 +162,18 @@ func (s *System) Smooth() []expr.Expr {
 	return list
 }
 
-func (s *System) findBounds() {
+func hasUnknownPower(rate, state expr.Expr) (found bool) {
 	expr.Walk(func(e expr.Expr) {
-		bound := Bound{e.Arg(0), e.Op() == expr.Sin || e.Op() == expr.Cos}
-		switch {
-		case e.Op() == expr.Pow && e.Arg(1).Varies():
-			bound.Argument = e.Arg(1).Times(expr.Apply(expr.Log, e.Arg(0)))
-		case e.Op() != expr.Exp && e.Op() != expr.Tanh && !bound.Periodic:
-			return
-		}
-		if bound.Argument.Varies() && !slices.Contains(s.Bounds, bound) {
-			s.Bounds = append(s.Bounds, bound)
-		}
-	}, s.Smooth()...)
+		found = found || e.Op() == expr.Pow && e.Arg(1).Op() != expr.Const && e.Arg(0).Contains(state)
+	}, rate)
+	return found
 }
 
 func (s *System) record() {
 	values := s.Smooth()[len(s.Field):]
-	var sizes, levels, schedule, arguments []expr.Expr
+	var noises, sizes, levels, schedule, arguments []expr.Expr
 	for _, surface := range s.Surfaces {
-		sizes, levels = append(sizes, surface.Size), append(levels, surface.Level)
+		noises, sizes, levels = append(noises, surface.Noise), append(sizes, surface.Size), append(levels, surface.Level)
 	}
 	for i, pulse := range s.Pulses {
 		every := expr.Zero
@@ -195,8 +191,8 @@ func (s *System) record() {
 		arguments = append(arguments, bound.Argument)
 	}
 	s.FieldTape, s.TriggerTape = expr.NewTape(s.Field...), expr.NewTape(s.Triggers...)
-	s.SurfaceTape, s.ScheduleTape = expr.NewTape(slices.Concat(values, sizes, levels)...), expr.NewTape(schedule...)
-	s.FieldTangent, s.FieldSize = lazyTape(s.Field, atFixedTime), lazyTape(s.Field, expr.Magnitude)
+	s.SurfaceTape, s.ScheduleTape = expr.NewTape(slices.Concat(values, noises, levels, sizes)...), expr.NewTape(schedule...)
+	s.FieldTangent, s.FieldSize = lazyTape(s.Field, atFixedTime), lazyTape(s.Field, expr.Noise)
 	s.SurfaceSpeed, s.SurfaceTangent = lazyTape(values, s.alongFlow), lazyTape(values, atFixedTime)
 	s.ScheduleTangent = lazyTape(schedule, atFixedTime)
 	s.BoundTape = sync.OnceValue(func() *expr.Tape {

@@ -43,6 +43,7 @@ type Layout struct {
 	Accepted, Suspect int // masks; Suspect means that a surface may have been crossed
 	Suspects          int // by surface: the same for each
 	Attention         int // a mask
+	Underflowed       int // 1 + a state that has been below MinFloor to some harm; only the driver clears it
 	Polynomials       int // by state and then by surface, Order+1 coefficients each
 	logStep           int
 
@@ -52,7 +53,7 @@ type Layout struct {
 	Before                               int // by state
 
 	// These are in the frame of each tangent direction.
-	DParams, DChart, DFloor, DPolynomials int
+	DParams, DChart, DPolynomials int
 
 	SharedSize, LocalSize int
 }
@@ -143,7 +144,7 @@ func reserve(size *int, count int, slots ...*int) {
 func (c *compiler) layOut() {
 	states, surfaces, params := len(c.system.States), len(c.system.Surfaces), len(c.system.Parameters)
 	reserve(&c.SharedSize, 1, &c.Active, &c.Tolerance, &c.Stop, &c.Watch, &c.MaxStep, &c.StepsLeft, &c.Time,
-		&c.Start, &c.Step, &c.Accepted, &c.Suspect, &c.Attention, &c.logStep,
+		&c.Start, &c.Step, &c.Accepted, &c.Suspect, &c.Attention, &c.Underflowed, &c.logStep,
 		&c.Pulsing, &c.First, &c.Period, &c.Count, &c.Until, &c.Pulsed)
 	reserve(&c.SharedSize, params, &c.Params)
 	reserve(&c.SharedSize, surfaces, &c.Modes, &c.Low, &c.High, &c.Suspects)
@@ -151,7 +152,6 @@ func (c *compiler) layOut() {
 	reserve(&c.SharedSize, (states+surfaces)*(c.order+1), &c.Polynomials)
 	reserve(&c.LocalSize, params, &c.DParams)
 	reserve(&c.LocalSize, states, &c.DChart)
-	reserve(&c.LocalSize, 1, &c.DFloor)
 	reserve(&c.LocalSize, states*(c.order+1), &c.DPolynomials)
 }
 
