@@ -219,3 +219,16 @@ func BenchmarkDiagram(b *testing.B) {
 		})
 	}
 }
+
+func TestTransientChaosIsNoAttractor(t *testing.T) {
+	m := Model("density-dependent", Values{"tau": 1, "c": 0.5, "T": 12.3})
+	if _, found := basins(t, m, attractor.BasinSettings{Axes: []solver.Axis{span("x", 1, 50, 4), span("y", 1, 30, 4)}}); len(found) != 1 || found[0].Period != 1 {
+		t.Errorf("found %d attractors, the first %s", len(found), found[0].Kind)
+	}
+}
+
+func TestSpectrumWhileThePestUnderflows(t *testing.T) {
+	m := Model("states: {x: 1, y: 1}; rates: {x: x*(1 - x/50) - x*y, y: 0.1*x*y - 0.05*y}; pulses: [{every: 1, set: {y: y + 0.3}}]")
+	r := Must(attractor.Lyapunov(t.Context(), m, attractor.LyapunovSettings{Until: 30_000, Transient: 1000}, nil))
+	AllClose(t, "the exponents", r.Exponents, []float64{-0.05, 1 - 0.3/0.05}, 1e-3)
+}

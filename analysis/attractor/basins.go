@@ -14,7 +14,6 @@ import (
 )
 
 const (
-	surveyCells   = 150
 	blockCells    = 16384
 	maxAttractors = 200
 	// A trajectory belongs to an irregular attractor once it has stayed on it for residence sections.
@@ -52,6 +51,8 @@ type basins struct {
 	// surveyed does not change after the survey. orbits has an entry for each of its attractors, nil unless periodic.
 	surveyed catalogue
 	orbits   []*orbit
+	// leaks holds the chaotic sets that trajectories were seen to leave.
+	leaks catalogue
 }
 
 // fate is a surveyed attractor's label or, with label -1, another attractor.
@@ -129,35 +130,13 @@ func newBasins(m *flow.Model, settings BasinSettings) (b *basins, err error) {
 	return b, cmp.Or(b.grid.Require(expr.State), err)
 }
 
-// survey classifies a coarse part of the grid, so that other cells can stop as soon as they near a known attractor.
-func (b *basins) survey(ctx context.Context) error {
-	cells, perAxis := []int{0}, max(int(math.Pow(surveyCells, 1/float64(len(b.Axes)))), 1)
-	for _, axis := range b.Axes {
-		var finer []int
-		count := min(perAxis, len(axis.Values))
-		for _, cell := range cells {
-			for k := range count {
-				finer = append(finer, cell*len(axis.Values)+k*(len(axis.Values)-1)/max(count-1, 1))
-			}
-		}
-		cells = finer
-	}
-	fates := make([]fate, len(cells))
-	if err := b.classifyAll(ctx, fates, func(k int) int { return cells[k] }); err != nil {
-		return err
-	}
-	for _, f := range fates {
-		if b.surveyed.label(*f.attractor) == len(b.orbits) {
-			b.orbits = append(b.orbits, f.orbit)
-		}
-	}
-	return nil
-}
-
 func (b *basins) classifyAll(ctx context.Context, fates []fate, cell func(k int) int) error {
 	return flow.Each(ctx, len(fates), func(lane *flow.Lane, k int) error {
 		w, err := walkerOn(lane, b.cycle, b.grid.Model(cell(k)), b.RTol)
 		f := b.classify(w, err)
+		if f.label < 0 && b.leaks.find(*f.attractor) >= 0 {
+			f.attractor = &Attractor{Kind: Undecided, Lyapunov: math.NaN()}
+		}
 		if f.label < 0 {
 			f.label = b.surveyed.find(*f.attractor)
 		}

@@ -32,7 +32,7 @@ type Spectrum struct {
 	Errors []float64
 	// Time is that over which they were averaged.
 	Time float64
-	// Converged says that every error is within 2 % of the largest finite exponent's size.
+	// Converged says that every error is within 2 % of its exponent, or no more than a zero exponent would have.
 	Converged bool
 }
 
@@ -113,7 +113,11 @@ func (r *Spectrum) judge(halfway []float64) {
 			size = max(size, math.Abs(v))
 		}
 	}
-	r.Converged = linalg.MaxNorm(r.Errors) <= 0.02*size
+	r.Converged = true
+	for k, e := range r.Errors {
+		// A tangent that neither grows nor shrinks still varies by a bounded factor.
+		r.Converged = r.Converged && e <= 0.02*size && (e <= 0.02*math.Abs(r.Exponents[k]) || e*r.Time <= 10)
+	}
 }
 
 // advance goes on in stretches short enough that no tangent is lost in the rounding of the others.
@@ -179,7 +183,7 @@ func (f *frame) accept(time float64, logs []float64) {
 	}
 }
 
-// totals returns each tangent's growth in the states' own units. Tangents are kept
+// totals returns the tangents' growth in the states' own units, descending. Tangents are kept
 // in logarithms of proportional states, so the frame's volumes are scaled back by
 // elimination with the largest true component as pivot, which works at any size.
 func (f *frame) totals() []float64 {
@@ -203,5 +207,7 @@ func (f *frame) totals() []float64 {
 			later[pivot] = 0
 		}
 	}
+	// When a component underflows, two tangents exchange pivots, and so totals.
+	slices.SortFunc(totals, func(a, b float64) int { return cmp.Compare(b, a) })
 	return totals
 }

@@ -113,6 +113,9 @@ func (w *walker) record() {
 	for i, v := range w.tr.Values() {
 		w.typical[i] = max(w.typical[i], math.Abs(v))
 	}
+	if i := w.tr.Underflow; i >= 0 && slices.Contains(w.System.Pests, i) && w.tr.Values()[i] > 1e-100 {
+		w.tr.Abort(flow.Fail(flow.NotConverged, "%s", w.tr.Warnings()[0]))
+	}
 	if w.onSection != nil {
 		w.onSection()
 	}

@@ -56,6 +56,8 @@ func TestBifurcations(t *testing.T) {
 			"flip supercritical, flip subcritical, fold", []float64{2.9340549543, 3.50877136052, 3.5586674148}, 2},
 		"from the doubled orbit": {Model("sigmoid-kill", Values{"T": 3.2}), settings{Range: within("T", 2, 4)},
 			"flip supercritical, flip subcritical, fold", []float64{2.9340549543, 3.50877136052, 3.5586674148}, 2},
+		"an enemy dies out": {Model("parameters: {q: 0.3}; pests: [x]; states: {x: 1, y: 1}; rates: {x: x*(1 - x/100) - 0.3*x*y, y: y*(1 - y/10) + 0.01*x*y}; " +
+			"pulses: [{every: 2, set: {x: x/2, y: (1 - q)*y}}]"), settings{Range: within("q", 0.8, 0.99), PestFree: true}, "transcritical forward", []float64{1 - math.Exp(-2)}, 2},
 		"torus": {Model("sigmoid-kill", Values{"T": 7.8}), settings{Range: within("T", 7.5, 8.2)}, "torus", []float64{7.88316761237}, 1},
 		"backward": {pulsed(-0.5, onePest, "x: x*exp(p + x - x^2)"), settings{Range: within("p", -0.5, 0.2), PestFree: true},
 			"fold, transcritical backward", []float64{-0.25, 0}, 2},

@@ -44,8 +44,13 @@ func Curve(ctx context.Context, m *solver.Model, settings CurveSettings, emit fu
 		return ends, err
 	}
 	kind := settings.Point.Kind
-	t := &tracer{evaluate: func(u []float64) (*solution, error) { return f.evaluateWithTest(u, f.testFor(kind)) }, tolerance: 10 * f.Tolerance}
-	start, err := startCurve(t, f, u)
+	t := &tracer{tolerance: 10 * f.Tolerance}
+	start, err := f.evaluate(u)
+	if err == nil {
+		test := f.testFor(kind, start)
+		f.combine, t.evaluate = product, func(u []float64) (*solution, error) { return f.evaluateWithTest(u, test) }
+		start, err = startCurve(t, f, u)
+	}
 	if flow.IsLocal(err) {
 		return ends, flow.Fail(flow.NotConverged, "the %s point cannot be followed into the range of %s: %v", kind, f.bounds.Name, err)
 	} else if err != nil {
@@ -59,7 +64,7 @@ func Curve(ctx context.Context, m *solver.Model, settings CurveSettings, emit fu
 		return ends, err
 	}
 	for _, direction := range []int{1, -1} {
-		index, from := 0, *start
+		index, from, reserved := 0, *start, max(direction, 0)*left/2 // for the other way
 		from.tangent = floats.ScaleTo(make([]float64, len(u)), float64(direction), start.tangent)
 		f.adopt(start)
 		var end End
@@ -68,9 +73,13 @@ func Curve(ctx context.Context, m *solver.Model, settings CurveSettings, emit fu
 				end.Detail = "the multipliers become real, at a strong resonance"
 				return Joins, nil
 			}
+			if kind == Fold && f.diesOut(to) {
+				end.Detail = "a population vanishes, and the fold meets a curve of transcritical points"
+				return Joins, nil
+			}
 			f.adopt(to)
 			index += direction
-			return map[bool]Stop{true: Budget}[left <= 1], add(to, index)
+			return map[bool]Stop{true: Budget}[left <= reserved+1], add(to, index)
 		})
 		if end.Reason = ending.reason; ending.err != nil {
 			end.Detail = ending.err.Error()
@@ -80,6 +89,16 @@ func Curve(ctx context.Context, m *solver.Model, settings CurveSettings, emit fu
 		}
 	}
 	return ends, nil
+}
+
+// diesOut reports whether a curve only lowers a logarithm, with its parameters at rest inside the range.
+func (f *family) diesOut(s *solution) bool {
+	states, margin := len(s.shot.Residual), 1e-3*(f.bounds.High-f.bounds.Low)
+	if length(s.tangent[states:], s.scale[states:]) > 1e-5 || s.value() < f.bounds.Low+margin || s.value() > f.bounds.High-margin {
+		return false
+	}
+	row := floats.MinIdx(s.tangent[:states])
+	return f.chart.Log[f.chart.Free[row%len(f.chart.Free)]] && s.tangent[row] < -0.1*s.scale[row]
 }
 
 func curveFamily(ctx context.Context, m *flow.Model, settings CurveSettings) (*family, []float64, error) {

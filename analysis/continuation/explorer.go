@@ -166,6 +166,9 @@ func (e *explorer) traceFrom(b *branch, start *solution, direction int) (End, er
 		}
 		return end.Reason, err
 	})
+	if flow.IsLocal(err) {
+		return End{Stalled, err.Error()}, nil
+	}
 	if end.Reason = ending.reason; err != nil || end.Reason != Stalled {
 		return end, err
 	}
@@ -269,7 +272,7 @@ func (e *explorer) passBreak(b *branch, stall ending, recent []*solution, direct
 		}
 	}
 	if e.leap(last, b.Order, end.Reason == Grazes) && end.Reason == Stalled {
-		end = End{Joins, "a pulse passes another, or the start of the period, and the orbit goes on as another branch"}
+		end = End{Joins, "a pulse passes another or the start of the period, or a population appears, and the orbit goes on as another branch"}
 	}
 	return end, nil
 }
@@ -284,6 +287,11 @@ func (e *explorer) leap(last *solution, order int, far bool) bool {
 			break
 		}
 		shot, err := m.Near(last.shot.Nodes[0], order)
+		if err != nil { // an extinct population may be there now, as when a release rises from zero
+			if next, nextErr := m.Next(last.shot.Nodes[0]); nextErr == nil {
+				shot, err = m.Near(next, order)
+			}
+		}
 		if err != nil && far {
 			shot, err = m.Settled(last.shot.Nodes[0], 0)
 		}

@@ -1,6 +1,7 @@
 package continuation
 
 import (
+	"errors"
 	"math"
 	"math/cmplx"
 	"slices"
@@ -29,17 +30,19 @@ type family struct {
 	// pests is set for a pest-free family, whose pests' multipliers are found apart so that they can overflow.
 	pests *pestfree.Problem
 	cycle *periodic.Cycle
+	// combine turns the factors of a test into one number.
+	combine func([]complex128) float64
 
 	// These come from the orbits seen so far.
-	pulses    []int
-	hasPulses bool
-	budget    int
-	largest   []float64
+	pulses, dormant []int
+	hasPulses       bool
+	budget          int
+	largest         []float64
 }
 
 // newFamily returns the family through some sections, and their unknowns at the given parameter values.
 func (s setting) newFamily(sections [][]expr.Wide, values ...float64) (*family, []float64) {
-	f := &family{setting: s, order: len(sections), cycle: s.Cycle}
+	f := &family{setting: s, order: len(sections), cycle: s.Cycle, combine: signedLeast}
 	if problem, err := pestfree.Of(s.System); err == nil && isPestFree(s.System, sections) {
 		f.pests, f.cycle = problem, problem.Linear.On(problem.Linear.System)
 		f.cycle.Dynamic = problem.Enemies
@@ -78,8 +81,13 @@ func (f *family) evaluate(u []float64) (*solution, error) {
 	}
 	m.Cycle, m.MaxSteps = f.cycle, f.budget
 	shot, err := m.Shoot(f.chart, slices.Repeat([]periodic.Leg{m.Whole()}, f.order), u[:states], f.parameters...)
-	if err != nil {
+	if f.hasPulses && errors.Is(err, periodic.ErrNoPulse) {
+		return nil, errSequence
+	} else if err != nil {
 		return nil, err
+	}
+	if f.hasPulses && !slices.Equal(shot.Dormant, f.dormant) {
+		return nil, errSequence // the orbit has passed right through a threshold
 	}
 	if f.hasPulses && !slices.Equal(shot.Pulses, f.pulses) {
 		if slices.Equal(slices.Sorted(slices.Values(shot.Pulses)), slices.Sorted(slices.Values(f.pulses))) {
@@ -88,7 +96,7 @@ func (f *family) evaluate(u []float64) (*solution, error) {
 		return nil, errSequence
 	}
 	s := &solution{u: u, residual: shot.Residual, jacobian: shot.Jacobian, shot: shot, multipliers: shot.Multipliers()}
-	s.scale, s.tests = f.scale(s), tests(s.multipliers)
+	s.scale, s.tests = f.scale(s), tests(s.multipliers, f.combine)
 	if f.pests != nil {
 		growth, err := pestfree.Invasion{Map: m, Leg: periodic.Leg{To: float64(f.order)}, State: shot.Nodes[0], Pests: f.pests.Pests}.Growth()
 		if err != nil {
@@ -121,11 +129,11 @@ func (f *family) scale(s *solution) []float64 {
 
 // adopt takes a solution as the latest on the branch.
 func (f *family) adopt(s *solution) {
-	f.pulses, f.hasPulses, f.budget, f.largest = s.shot.Pulses, true, s.shot.Budget, s.scale
+	f.pulses, f.dormant, f.hasPulses, f.budget, f.largest = s.shot.Pulses, s.shot.Dormant, true, s.shot.Budget, s.scale
 }
 
 // tests returns functions that change sign when a multiplier passes 1 or -1, or a product of two passes 1.
-func tests(multipliers []complex128) map[Kind]float64 {
+func tests(multipliers []complex128, combine func([]complex128) float64) map[Kind]float64 {
 	var ones, minusOnes, pairs []complex128
 	for i, a := range multipliers {
 		ones, minusOnes = append(ones, a-1), append(minusOnes, a+1)
@@ -133,7 +141,7 @@ func tests(multipliers []complex128) map[Kind]float64 {
 			pairs = append(pairs, a*b-1)
 		}
 	}
-	return map[Kind]float64{Fold: signedLeast(ones), Flip: signedLeast(minusOnes), Torus: signedLeast(pairs)}
+	return map[Kind]float64{Fold: combine(ones), Flip: combine(minusOnes), Torus: combine(pairs)}
 }
 
 // signedLeast has the sign of the factors' product, and the size of the least, squeezed below 1.
@@ -145,6 +153,15 @@ func signedLeast(factors []complex128) float64 {
 		}
 	}
 	return sign * math.Tanh(least)
+}
+
+// product is the factors' product, each squeezed below 1. Unlike signedLeast it is smooth where two vanish together.
+func product(factors []complex128) float64 {
+	result := complex(1, 0)
+	for _, factor := range factors {
+		result *= factor / complex(math.Hypot(1, cmplx.Abs(factor)), 0)
+	}
+	return real(result)
 }
 
 // smooth keeps steps short where a test is near zero, so that two zeros cannot
@@ -167,19 +184,8 @@ func (f *family) split(s *solution) []float64 {
 	return nil
 }
 
-// nearest returns the multiplier that is nearest to a target.
-func nearest(multipliers []complex128, target complex128) complex128 {
-	best := cmplx.Inf()
-	for _, m := range multipliers {
-		if cmplx.Abs(m-target) < cmplx.Abs(best-target) {
-			best = m
-		}
-	}
-	return best
-}
-
 func distance(multipliers []complex128, target complex128) float64 {
-	return cmplx.Abs(nearest(multipliers, target) - target)
+	return cmplx.Abs(linalg.Nearest(multipliers, target) - target)
 }
 
 // onUnitCircle reports whether a complex pair has modulus 1. Two real multipliers

@@ -118,7 +118,7 @@ func (e *explorer) double(s *special) *seed {
 		if err != nil || distance(start.multipliers, 1) < 5*critical {
 			continue
 		}
-		s.Direction = map[bool]string{true: "supercritical", false: "subcritical"}[real(nearest(start.multipliers, 1)) < 1]
+		s.Direction = map[bool]string{true: "supercritical", false: "subcritical"}[real(linalg.Nearest(start.multipliers, 1)) < 1]
 		return &seed{f, start, s}
 	}
 	return nil
@@ -164,9 +164,9 @@ func (e *explorer) merge(b *branch, from, to *solution, direction int) (End, err
 	return End{}, nil
 }
 
-// testFor names the test that vanishes at a kind of point in this family.
-func (f *family) testFor(kind Kind) Kind {
-	if kind == Transcritical && f.pests == nil {
+// testFor names the test that vanishes at a kind of point near a solution. Only the pests' invasion has its own.
+func (f *family) testFor(kind Kind, near *solution) Kind {
+	if kind == Transcritical && (f.pests == nil || math.Abs(near.tests[Fold]) < math.Abs(near.tests[Transcritical])) {
 		return Fold
 	}
 	return kind
@@ -175,13 +175,15 @@ func (f *family) testFor(kind Kind) Kind {
 // solveTest finds a nearby zero of a test by the secant method in the parameter.
 func (f *family) solveTest(near *solution, kind Kind) (*solution, bool) {
 	width := f.bounds.High - f.bounds.Low
-	change := 1e-7 * width
+	change, test := 1e-7*width, f.testFor(kind, near)
 	for range 20 {
-		next, err := f.tracer().atValue(near.u, near.value()+change, 1)
+		// Without this prediction a tiny change would pass as converged with the state unmoved.
+		guess := floats.AddScaledTo(make([]float64, len(near.u)), near.u, change/near.tangent[len(near.u)-1], near.tangent)
+		next, err := f.tracer().atValue(guess, near.value()+change, 1)
 		if err != nil {
 			break
 		}
-		before, after := near.tests[f.testFor(kind)], next.tests[f.testFor(kind)]
+		before, after := near.tests[test], next.tests[test]
 		if near = next; math.Abs(after) < f.Tolerance || math.Abs(change) < 1e-12*width {
 			return near, true
 		}

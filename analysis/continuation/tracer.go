@@ -1,6 +1,7 @@
 package continuation
 
 import (
+	"cmp"
 	"errors"
 	"math"
 	"slices"
@@ -72,6 +73,16 @@ func (s *solution) normal() []float64 {
 	return normal
 }
 
+// sizeOf measures a Newton step. A move of a parameter that is tiny beside its range
+// may still matter, as when a release of 1e-9 sets the logarithm of the enemies.
+func (s *solution) sizeOf(step []float64) float64 {
+	size, states := length(step, s.scale), len(s.shot.Residual)
+	for row, equation := range s.jacobian[:states] {
+		size = max(size, 0.01*math.Abs(floats.Dot(equation[states:], step[states:]))/s.scale[row])
+	}
+	return size
+}
+
 // correct finds the curve on the plane through a guess, by Newton's method, and
 // its tangent there, which points the way of the plane's normal.
 func (t *tracer) correct(guess, normal []float64) (*solution, error) {
@@ -86,7 +97,7 @@ func (t *tracer) correct(guess, normal []float64) (*solution, error) {
 		if !ok {
 			break
 		}
-		size := length(step, s.scale)
+		size := s.sizeOf(step)
 		if size <= 10*t.tolerance || size > previous/4 && size <= 1e5*t.tolerance {
 			if s.tangent, ok = s.bordered(normal, make([]float64, len(s.residual)), 1); !ok {
 				break
@@ -187,17 +198,30 @@ func (t *tracer) trace(start *solution, visit func(from, to *solution) (Stop, er
 			return ending{reason: reason, last: next}, err
 		case closes:
 			return ending{reason: Loop, last: next}, nil
-		case onBound:
+		case onBound || t.fadesOut(next):
 			return ending{reason: Bound, last: next}, nil
 		}
 		if here, steps, h = next, steps+1, min(1.5*h, longestStep); h > 1e-3 {
 			failure = nil
 		}
 	}
-	if min(here.value()-t.bounds.Low, t.bounds.High-here.value()) < 1e-8*(t.bounds.High-t.bounds.Low) {
+	if math.Abs(here.value()-t.boundAhead(here)) < 1e-8*(t.bounds.High-t.bounds.Low) {
 		return ending{reason: Bound, last: here}, nil
 	}
 	return ending{Stalled, here, failure}, nil
+}
+
+func (t *tracer) boundAhead(s *solution) float64 {
+	if s.tangent[len(s.u)-1] < 0 {
+		return t.bounds.Low
+	}
+	return t.bounds.High
+}
+
+// fadesOut reports whether a curve is all but on a bound that it cannot reach, because a logarithm runs off to infinity there.
+func (t *tracer) fadesOut(s *solution) bool {
+	bound := t.boundAhead(s)
+	return math.Abs(s.value()-bound) < 1e-9*cmp.Or(math.Abs(bound), t.bounds.High-t.bounds.Low)
 }
 
 // locate finds the zero of a test between two solutions, by the Illinois method along the curve.

@@ -63,7 +63,7 @@ func Equilibria(ctx context.Context, m *solver.Model, box []solver.Range) ([]Equ
 				"remove a conserved quantity, or shrink the box", maxEquilibria, state)
 		}
 		values := rest.Jacobian(params, state).Eigenvalues()
-		found = append(found, Equilibrium{state, kindOf(values), values})
+		found = append(found, Equilibrium{state, kindOf(values, drifts(rest, params, state, scale, values)), values})
 	}
 	slices.SortFunc(found, func(a, b Equilibrium) int { return slices.Compare(a.State, b.State) })
 	return found, nil
@@ -102,12 +102,25 @@ func checkBox(m *flow.Model, free []int, box []solver.Range) (ranges []solver.Ra
 	return ranges, scale, nil
 }
 
-func kindOf(eigenvalues []complex128) string {
-	rounding := 1e-7 * linalg.Radius(eigenvalues)
+// drifts returns how far each eigenvalue moves if the state is off by 1e-7, as a double root may be.
+func drifts(rest *periodic.Rest, params, state, scale []float64, eigenvalues []complex128) []float64 {
+	moved, drifts := slices.Clone(state), make([]float64, len(eigenvalues))
+	for i, x := range state {
+		moved[i] += (1e-7*x + 1e-14*scale[i]) * (1.5 + math.Sin(float64(i*i+1)))
+	}
+	others := rest.Jacobian(params, moved).Eigenvalues()
+	for k, v := range eigenvalues {
+		drifts[k] = cmplx.Abs(linalg.Nearest(others, v) - v)
+	}
+	return drifts
+}
+
+func kindOf(eigenvalues []complex128, drifts []float64) string {
 	var falling, rising, turning, still int
-	for _, v := range eigenvalues {
+	for k, v := range eigenvalues {
+		rounding := 1e-4*drifts[k] + 1e-14*linalg.Radius(eigenvalues) // a simple root is far more accurate
 		switch {
-		case cmplx.IsNaN(v) || cmplx.Abs(v) <= max(rounding, 1e-13):
+		case !(cmplx.Abs(v) > drifts[k]+rounding):
 			return "degenerate"
 		case real(v) < -rounding:
 			falling++
@@ -116,7 +129,7 @@ func kindOf(eigenvalues []complex128) string {
 		default:
 			still++
 		}
-		if math.Abs(imag(v)) > rounding {
+		if math.Abs(imag(v)) > 1e-7*cmplx.Abs(v) {
 			turning++
 		}
 	}

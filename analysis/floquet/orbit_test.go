@@ -3,6 +3,7 @@ package floquet_test
 import (
 	"math"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/pestpulse/pestpulse/analysis/floquet"
@@ -97,5 +98,16 @@ func TestEquilibria(t *testing.T) {
 		if !slices.Equal(got, want) {
 			t.Errorf("%s: %q", rates, got)
 		}
+	}
+}
+
+func TestKindsOfEquilibriaOnUnlikeTimeScales(t *testing.T) {
+	m := Model("states: {x: 1, y: 1}; rates: {x: x*(1 - x/1e9) - 0.1*x*y, y: 0.02*x*y - 0.3*y}")
+	var kinds []string
+	for _, e := range Must(floquet.Equilibria(t.Context(), m, []solver.Range{{Name: "x", High: 2e9}, {Name: "y", High: 20}})) {
+		kinds = append(kinds, e.Kind)
+	}
+	if got := strings.Join(kinds, ", "); got != "saddle, stable focus, saddle" {
+		t.Error(got)
 	}
 }

@@ -95,6 +95,11 @@ func TestSeveralPestFreeOrbits(t *testing.T) {
 }
 
 func TestVerdicts(t *testing.T) {
+	const (
+		denseSeason = "pests: [x]; period: 365; states: {x: 1e4}; pulses: [{every: 365, set: {x: 0.9*x}}]; rates: {x: 'x*(-0.01 + "
+		inUnits     = "parameters: {S: 1}; pests: [x]; states: {x: 15*S, y: 5}; pulses: [{every: 4, set: {y: y + 9}}]; " +
+			"rates: {x: 1.2*x*(1 - x/(60*S)) - 0.4*x*y/(1 + 0.4*x/S), y: -0.6*y}"
+	)
 	const simple = "pests: [x]; states: {x: 1, y: 1}; rates: {y: x*y - y, x: "
 	const treated = "}; pulses: [{every: 1, set: {y: y + 2}}"
 	for _, c := range []struct {
@@ -117,6 +122,10 @@ func TestVerdicts(t *testing.T) {
 		{"pests: [x]; states: {x: 1, y: 1}; rates: {x: x*(1 - y), y: -y - x*y" + treated + "]", nil, floquet.Local},
 		{"pests: [x]; states: {x: 1, y: 1, c: 0}; rates: {x: x*(1 - x - y - c), y: y*(x - 1 - c), c: -c}; " +
 			"pulses: [{every: 1, set: {y: y + 1, c: c + 0.5}}]", nil, floquet.Global},
+		{denseSeason + "exp(-((mod(t, 365) - 200)/5)^2)*max(0, x - 50)/(x + 50)*(1 - x/1e5))'}", nil, floquet.Local},
+		{denseSeason + "if(x > 50, if(mod(t, 365) > 200 and mod(t, 365) < 206, 1 - x/1e5, 0), 0))'}", nil, floquet.Local},
+		{inUnits, Values{"S": 1e15}, floquet.Local},
+		{inUnits, Values{"S": 1e-15}, floquet.Local},
 	} {
 		if r := threshold(t, Model(c.source, c.parameters)); r.Eradication != c.want {
 			t.Errorf("%s %v: %s with log r0 = %v, want %s; %+v", c.source, c.parameters, r.Eradication, r.LogR0, c.want, r.Evidence)
@@ -139,8 +148,10 @@ func TestAsSharpAsLiAndTang(t *testing.T) {
 func TestPermanence(t *testing.T) {
 	for source, want := range map[string]bool{
 		"sigmoid-kill": true, "seasonal": true,
-		"pests: [x]; states: {x: 1}; rates: {x: x}; pulses: [{every: 1, set: {x: x/2}}]":                                 false, // unbounded
-		"pests: [x]; states: {x: 1, y: 1}; rates: {x: x*(1 - x - y), y: x*y/2 - y}; pulses: [{every: 1, set: {x: x/2}}]": false, // y dies out
+		"pests: [x]; states: {x: 1}; rates: {x: 2*x*(1 - x/1e7)}; pulses: [{every: 1, set: {x: 'x*max(0, 1 - x/2e5)'}}]":   false,
+		"pests: [x]; states: {x: 1}; rates: {x: 2*x*(1 - x/1e7)}; pulses: [{every: 1, set: {x: 'if(x > 2e5, 0, 0.8*x)'}}]": false,
+		"pests: [x]; states: {x: 1}; rates: {x: x}; pulses: [{every: 1, set: {x: x/2}}]":                                   false, // unbounded
+		"pests: [x]; states: {x: 1, y: 1}; rates: {x: x*(1 - x - y), y: x*y/2 - y}; pulses: [{every: 1, set: {x: x/2}}]":   false, // y dies out
 	} {
 		if r := threshold(t, Model(source)); r.Permanent != want {
 			t.Errorf("%s: %+v", source, r.Evidence)
@@ -185,6 +196,7 @@ func TestErrorsSayWhatToChange(t *testing.T) {
 	for source, words := range map[string]string{
 		"states: {x: 1}; rates: {x: x}; period: 1": `no "pests"`,
 		"two-threshold": "needs a period",
+		head + "period: 1; rates: {x: 0.3*x*log(100/x), y: -y}":                                      "Gompertz",
 		head + "period: 1; rates: {x: 0.1 - x, y: -y}":                                               `rate of "x"|immigration`,
 		head + "rates: {x: -x, y: -y}; pulses: [{name: drift, every: 1, set: {x: x + 1}}]":           "drift|immigration",
 		head + "rates: {x: x, y: -y}; pulses: [{every: 1, set: {x: x/2}}, {every: pi, set: {y: 1}}]": "no common multiple",

@@ -221,3 +221,14 @@ func MaxNorm(v []float64) float64 {
 	}
 	return norm
 }
+
+// Nearest returns the value that is nearest to a target.
+func Nearest(values []complex128, target complex128) complex128 {
+	best := cmplx.Inf()
+	for _, v := range values {
+		if cmplx.Abs(v-target) < cmplx.Abs(best-target) {
+			best = v
+		}
+	}
+	return best
+}

@@ -2,6 +2,7 @@ package periodic
 
 import (
 	"cmp"
+	"fmt"
 
 	"github.com/pestpulse/pestpulse/internal/expr"
 	"github.com/pestpulse/pestpulse/internal/flow"
@@ -14,6 +15,9 @@ const (
 	// stepsPerPeriod is the budget for one period of a forced model.
 	stepsPerPeriod = 1_000_000
 )
+
+// ErrNoPulse ends a leg that waits for a threshold pulse in vain.
+var ErrNoPulse = flow.Fail(flow.NotConverged, "the orbit never reaches a threshold")
 
 // Map is a Cycle with parameter values, on a lane.
 type Map struct {
@@ -84,7 +88,7 @@ func (m Map) Follow(leg Leg, state []expr.Wide, directions []flow.Direction, obs
 	default:
 		err = tr.AdvanceInstants(1, Horizon)
 		if tr.Work.Instants == 0 && (err == nil || flow.Reason(err) == flow.StepBudget) {
-			return nil, flow.Fail(flow.NotConverged, "no pulse follows the state %v: the orbit never reaches a threshold", flow.Floats(state))
+			return nil, fmt.Errorf("no pulse follows the state %v: %w", flow.Floats(state), ErrNoPulse)
 		}
 		for d := range directions {
 			tr.Drift(d, tr.Shift(d))

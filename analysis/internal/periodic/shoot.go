@@ -28,9 +28,12 @@ type Shot struct {
 	Duration  float64
 	// Pulses lists the pulses that fired, in order.
 	Pulses []int
+	// Dormant lists the threshold pulses that do not fire because their condition holds all the way round.
+	Dormant []int
 	// Budget is a step budget for a leg of a nearby orbit, which spares wild trial steps their full cost.
 	Budget int
 
+	vary         []int
 	delay, field []float64 // the gradient of Duration, and the flow at the end; both in the chart
 }
 
@@ -41,7 +44,7 @@ func (m Map) Shoot(chart Chart, legs []Leg, u []float64, vary ...int) (*Shot, er
 		return nil, model.Invalid("the orbit has %d unknowns (states times order), and the limit is %d", size, MaxUnknowns)
 	}
 	s := &Shot{
-		Map: m, Chart: chart, Legs: legs, Residual: make([]float64, size), Scale: make([]float64, size),
+		Map: m, Chart: chart, Legs: legs, vary: vary, Residual: make([]float64, size), Scale: make([]float64, size),
 		Jacobian: linalg.New(size, size+len(vary)), Monodromy: linalg.Identity(dynamic), delay: make([]float64, dynamic),
 	}
 	amplitude := make([]float64, len(chart.Base))
@@ -63,6 +66,16 @@ func (m Map) Shoot(chart Chart, legs []Leg, u []float64, vary ...int) (*Shot, er
 		s.Duration += tr.Time() - leg.From*m.Period
 		s.Budget = max(s.Budget, 2000+20*tr.Work.Steps)
 		s.addLeg(tr, k, u, len(vary))
+		for _, i := range m.Dynamic {
+			if node[i].Scale == 0 && tr.State()[i].Scale != 0 && !slices.Contains(chart.Free, i) {
+				return nil, flow.Fail(flow.NotConverged, "%q does not stay at zero", m.System.States[i].Name)
+			}
+		}
+		for p, pulse := range m.System.Pulses {
+			if k == len(legs)-1 && tr.Holds(p) && !pulse.If.Present() && !slices.Contains(s.Pulses, p) {
+				s.Dormant = append(s.Dormant, p)
+			}
+		}
 	}
 	for row := range s.Scale {
 		if i := chart.Free[row%len(chart.Free)]; chart.Log[i] || amplitude[i] == 0 {

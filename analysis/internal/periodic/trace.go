@@ -25,6 +25,10 @@ const maxPathValues = 150_000
 // Trace follows an orbit from each of its nodes, so that instability does not spoil it.
 // It fills in the path only if given the number of rows to aim for.
 func (m Map) Trace(legs []Leg, nodes [][]expr.Wide, rows int, duration float64) (Extent, Path, error) {
+	return m.trace(legs, nodes, rows, duration, func([]expr.Wide) []flow.Direction { return nil })
+}
+
+func (m Map) trace(legs []Leg, nodes [][]expr.Wide, rows int, duration float64, directions func(node []expr.Wide) []flow.Direction) (Extent, Path, error) {
 	n := len(nodes[0])
 	extent := Extent{slices.Repeat([]float64{math.Inf(1)}, n), make([]float64, n), slices.Repeat([]float64{math.Inf(-1)}, n)}
 	include := func(i int, v float64) { extent.Min[i], extent.Max[i] = min(extent.Min[i], v), max(extent.Max[i], v) }
@@ -53,7 +57,7 @@ func (m Map) Trace(legs []Leg, nodes [][]expr.Wide, rows int, duration float64) 
 	elapsed := 0.0
 	for k, leg := range legs {
 		offset = elapsed - leg.From*m.Period
-		tr, err := m.Follow(leg, nodes[k], nil, observer)
+		tr, err := m.Follow(leg, nodes[k], directions(nodes[k]), observer)
 		if err != nil {
 			return extent, path, err
 		}
@@ -81,7 +85,11 @@ func (p Path) thinned() Path {
 
 // Trace is Map.Trace for the shot's own orbit.
 func (s *Shot) Trace(rows int) (Extent, Path, error) {
-	return s.Map.Trace(s.Legs, s.Nodes, rows, s.Duration)
+	if !s.Map.System.Triggered {
+		return s.Map.Trace(s.Legs, s.Nodes, rows, s.Duration)
+	}
+	// With the same tangents it takes the same steps, and so meets a threshold that the shot only grazed.
+	return s.Map.trace(s.Legs, s.Nodes, rows, s.Duration, func(node []expr.Wide) []flow.Direction { return s.Map.directions(s.Chart, node, s.vary) })
 }
 
 // Monodromy returns the derivative over one period, at a fixed time, in the states' own units.

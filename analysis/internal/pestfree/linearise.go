@@ -141,6 +141,10 @@ func (p *Problem) checkInvariant(params []float64, period float64) error {
 			env[expr.State][i] *= []float64{1, 1e-3, 1e3, 1e6}[k%4]
 		}
 		for j, v := range p.sourceTape.Values(env) {
+			if !model.Finite(v) {
+				return model.Invalid(`%s is not defined when there are no pests, so there is no r0; `+
+					`a pest's growth per head must have a finite limit at zero, which Gompertz growth, for one, lacks`, p.sources[j].Place)
+			}
 			if v != 0 {
 				return model.Invalid(`%s is %.3g and not zero when there are no pests, so there is no pest-free orbit; `+
 					`remove the immigration, or list its source under "pests" too`, p.sources[j].Place, v)

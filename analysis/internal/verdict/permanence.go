@@ -32,7 +32,7 @@ func (q *inquiry) persist() error {
 		q.Obstacle = "the argument covers one pest, at most one enemy, and scheduled pulses"
 		return nil
 	}
-	if q.Obstacle = q.obstacle; q.Obstacle != "" || !q.acceptAll(q.claims) || !q.bounded() {
+	if q.Obstacle = q.obstacle; q.Obstacle != "" || !q.acceptAll(q.claims) || !q.acceptAll(q.scalar.spares) || !q.bounded() {
 		return nil
 	}
 	run, err := q.lowerBound()
@@ -46,7 +46,7 @@ func (q *inquiry) persist() error {
 		}
 	}
 	q.Holds, q.Numerical, q.Argument = true, true, "uniform persistence of a dissipative system"
-	q.Assumptions = append(q.Assumptions, "solutions are bounded, and no pulse kills every pest (checked numerically)",
+	q.Assumptions = append(q.Assumptions, "solutions are bounded (checked numerically)",
 		"the pest-free orbit attracted every pest-free start tried")
 	return nil
 }
@@ -90,7 +90,7 @@ func (q *inquiry) bounded() bool {
 	moderate := []float64{1e-9, 1e-3, 0.1, 1, 10, 1e2, 1e3, 1e5}
 	holds := everywhere([]float64{1e9, large}, []float64{0}, func() bool {
 		return values[pest] < 0 && jumps(pest, func(after float64) bool { return after <= state[pest] })
-	}) && everywhere(moderate, []float64{0, 1, 1e3}, func() bool { return jumps(pest, func(after float64) bool { return after > 0 }) })
+	})
 	for _, i := range q.helpers {
 		holds = holds && slices.ContainsFunc([]float64{1, 1e3, 1e6}, func(c float64) bool {
 			return everywhere(moderate, []float64{large * c}, func() bool {
@@ -99,7 +99,7 @@ func (q *inquiry) bounded() bool {
 		})
 	}
 	if !holds {
-		q.Obstacle = "solutions were not shown to be bounded, or a pulse can kill every pest"
+		q.Obstacle = "solutions were not shown to be bounded"
 	}
 	return holds
 }

@@ -1,6 +1,7 @@
 package verdict
 
 import (
+	"fmt"
 	"math"
 	"slices"
 	"sync"
@@ -21,9 +22,11 @@ import (
 // period. The weight 1 is exact for a linear response; the response's own
 // shape cancels a saturating one.
 type scalarPest struct {
-	state    int
-	growth   *expr.Tape
-	weights  []weight
+	state   int
+	growth  *expr.Tape
+	weights []weight
+	// spares claims, for each pulse that sets the pest, that some survive it.
+	spares   []claim
 	survival []*expr.Tape // by pulse of the comparison system: x after over x before, or nil
 	// spikes[pulse] claims that survival is at most Mode 0.
 	spikes []claim
@@ -64,14 +67,30 @@ func newScalarPest(s *structure, comparison *model.Model) *scalarPest {
 				if !survival.Present() {
 					survival = a.Value.Over(x)
 				}
+				p.spares = append(p.spares, neverPositive(expr.Apply(expr.LessEq, survival, expr.Zero), fmt.Sprintf("pulse %q never kills every pest", s.model.Pulses[k].Name)))
 				p.survival[len(p.survival)-1], p.spikes[len(p.spikes)-1] = expr.NewTape(survival), neverPositive(survival.Minus(ceiling), "")
 			}
 		}
 	}
 	// The comparison's own pest is not used, except to make the steps follow g's changes in time.
 	comparison.States = slices.Clone(comparison.States)
-	comparison.States[i].Rate = x.Times(s.atZero(g).Plus(expr.Substitute(map[expr.Expr]expr.Expr{x: expr.One})(g)))
+	comparison.States[i].Rate = x.Times(s.atZero(g).Plus(expr.Substitute(map[expr.Expr]expr.Expr{x: expr.One})(g)).Plus(coefficients(g, x)))
 	return p
+}
+
+// coefficients is a negligible sum of the parts of g that vary without x. It brings the
+// solver's steps to their switches and peaks, even those that act only at some densities.
+func coefficients(g, x expr.Expr) expr.Expr {
+	sum := expr.Zero
+	hasX := expr.Memo(func(e expr.Expr, has func(expr.Expr) bool) bool { return e == x || slices.ContainsFunc(e.Args(), has) })
+	expr.Walk(func(e expr.Expr) {
+		for _, part := range e.Args() {
+			if hasX(e) && !hasX(part) && part.Varies() {
+				sum = sum.Plus(part)
+			}
+		}
+	}, g)
+	return sum.Times(expr.Number(1e-60))
 }
 
 // measure sums the suprema for one weight.
@@ -182,7 +201,7 @@ func (m *measure) onPulse(t float64, pulse int, before []float64) {
 // best. It returns the margin that quadrature over kinks in the suprema calls for.
 func (q *inquiry) boundScalar(run pestfree.Invasion) (margin float64, err error) {
 	q.Numerical = true
-	q.Assumptions = append(q.Assumptions, "suprema over the pest's density were found numerically, from 0 to 1e12")
+	q.Assumptions = append(q.Assumptions, "suprema over the pest's density were found numerically, from 0 to 1e27")
 	run.State = slices.Clone(run.State)
 	run.State[q.scalar.state] = expr.Widen(1)
 	for _, w := range q.scalar.weights {

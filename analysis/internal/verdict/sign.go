@@ -8,8 +8,8 @@ import (
 	"github.com/pestpulse/pestpulse/internal/expr"
 )
 
-// Numerical searches cover populations from 10^-decades to 10^decades.
-const decades = 12
+// Numerical searches cover populations from 10^-decades to 10^decades closely, and farDecades more on each side thinly.
+const decades, farDecades = 12, 18
 
 // claim says that an expression is never positive.
 type claim struct {
@@ -55,7 +55,9 @@ func at(whole expr.Interval, fraction float64) float64 {
 	case fraction == 1:
 		return whole.High
 	default:
-		return math.Pow(10, decades*(2*fraction-1))
+		s := 2*fraction - 1
+		cube := s * s * s
+		return math.Pow(10, decades*s+farDecades*cube*cube*s)
 	}
 }
 
