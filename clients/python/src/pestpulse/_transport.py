@@ -73,6 +73,9 @@ class Endpoint:
                 _check_fork()
         except grpc.RpcError as failure:
             error = from_rpc(failure, link.name)
+            # The server keeps the same deadline, and resets the stream if its clock gets there first.
+            if timeout is not None and error.reason == "CANCELLED" and call.time_remaining() < 0.05 * timeout + 0.01:
+                error.reason = "DEADLINE_EXCEEDED"
         finally:
             if not _forked:
                 call.cancel()  # stops the computation after Ctrl-C, or when the reader leaves
