@@ -112,7 +112,7 @@ func (e *explorer) double(s *special) *seed {
 		}
 		floats.Scale(1/length(null, twice.scale[:len(null)]), null)
 	}
-	twice.tangent = append(null, 0)
+	twice.tangent = slices.Concat(null, []float64{0})
 	for size := 1e-5; size < 0.3; size *= 2 {
 		start, err := f.tracer().ahead(twice, size)
 		if err != nil || distance(start.multipliers, 1) < 5*critical {

@@ -43,7 +43,7 @@ func TestThresholdMatchesTheClosedForm(t *testing.T) {
 		Close(t, "log r0", r.LogR0, 0.8*period-loss, 1e-9)
 		Close(t, "ratio", r.Ratio, 0.8*period/loss, 1e-9)
 		Close(t, "mean y", r.Orbit.Extent.Mean[1], loss/0.3/period, 1e-9)
-		Close(t, "enemy multiplier", r.Orbit.Monodromy[1][1], decay*(1-80/math.Pow(1+4*y*decay, 2)), 1e-8)
+		Close(t, "enemy multiplier", r.Orbit.Monodromy[1][1], decay*(1-80/(1+4*y*decay)/(1+4*y*decay)), 1e-8)
 	}
 }
 
@@ -136,7 +136,7 @@ func TestVerdicts(t *testing.T) {
 func TestAsSharpAsLiAndTang(t *testing.T) {
 	// With lambda*theta <= 1 their bound holds: M D T < y (1 - exp(-D T)), where M = sup of x g(x)/p(x).
 	const r, capacity, alpha, omega, death, period = 1.2, 10.0, 0.4, 0.4, 0.6, 4.0
-	most := r * math.Pow(1+omega*capacity, 2) / (4 * omega * capacity * alpha)
+	most := r * (1 + omega*capacity) * (1 + omega*capacity) / (4 * omega * capacity * alpha)
 	for factor, want := range map[float64]floquet.Eradication{1.002: floquet.Global, 0.9: floquet.Local} {
 		m := Model("saturating-kill", Values{"K": capacity, "theta": 0, "lambda": factor * most * death * period})
 		if got := threshold(t, m); got.Eradication != want || !got.Evidence.Numerical {

@@ -38,17 +38,17 @@ func (q *question) row(cells ...[]string) {
 }
 
 // inOrder returns a function that takes runs of cells in any order, and prints them in order.
-func inOrder() func(first, count int, print func()) {
+func inOrder() func(first, count int, show func()) {
 	type run struct {
 		count int
-		print func()
+		show  func()
 	}
 	next, waiting := 0, map[int]run{}
-	return func(first, count int, print func()) {
-		waiting[first] = run{count, print}
+	return func(first, count int, show func()) {
+		waiting[first] = run{count, show}
 		for r, ok := waiting[next]; ok; r, ok = waiting[next] {
 			delete(waiting, next)
-			r.print()
+			r.show()
 			next += r.count
 		}
 	}

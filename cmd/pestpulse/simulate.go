@@ -51,14 +51,14 @@ func simulateCommand() *cobra.Command {
 	request, pulses := &pb.SimulateRequest{}, false
 	command := ask("simulate MODEL --until T", "Print a trajectory as CSV", "simulate density-dependent --until 60 --set T=4", func(q *question, _ []string) error {
 		request.Model, request.Rtol, request.OmitPulses = q.model, q.rtol, !pulses && !q.json
-		header, print := append([]string{"t"}, q.states()...), q.printRows
+		header, show := append([]string{"t"}, q.states()...), q.printRows
 		for _, input := range request.GetSensitivities() {
 			for _, state := range q.states() {
 				header = append(header, fmt.Sprintf("d%s/d%s", state, input))
 			}
 		}
 		if pulses {
-			header, print = []string{"t", "pulse"}, q.printPulses
+			header, show = []string{"t", "pulse"}, q.printPulses
 			for _, side := range []string{"_before", "_after"} {
 				for _, state := range q.states() {
 					header = append(header, state+side)
@@ -73,7 +73,7 @@ func simulateCommand() *cobra.Command {
 			if len(r.GetStateNames()) > 0 {
 				q.row(header)
 			}
-			print(r)
+			show(r)
 			q.warn(r.GetWarnings()...)
 		})
 	})

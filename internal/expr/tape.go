@@ -94,9 +94,8 @@ func (t *Tape) run(env *Env, r []float64, from int, out []float64) {
 	steps := t.steps
 	r = r[:len(steps)]
 	for i := from; i < len(steps); i++ {
-		// Two-way branches are predicted far better than a jump table.
 		s := &steps[i]
-		if s.op == Mul {
+		if s.op == Mul { //nolint:gocritic // two-way branches are predicted far better than a jump table
 			r[i] = r[s.a] * r[s.b]
 		} else if s.op < Const {
 			r[i] = env[s.op][s.a]

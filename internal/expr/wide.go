@@ -79,9 +79,10 @@ func applyWide(op Op, a, b, c Wide) Wide {
 	case Less, LessEq, Equal:
 		return Widen(decide(op, applyWide(Sub, a, b, c).Scale, 0, 0))
 	case If:
-		if a.Scale == 1 {
+		switch a.Scale {
+		case 1:
 			return b
-		} else if a.Scale == 0 {
+		case 0:
 			return c
 		}
 	}

@@ -38,9 +38,9 @@ func (b *Builder) clamp(x Value, bound float64) Value {
 	return b.Max(b.Const(-bound), b.Min(b.Const(bound), x))
 }
 
-// powerOfTwo is 2^round(x*scale), for exponents within ±1022.
-func (b *Builder) powerOfTwo(x Value, scale float64) Value {
-	return b.shift(opShiftLeft, b.MulAdd(x, b.Const(scale), b.Const(rounder+exponentBias)), 52)
+// powerOfTwo is 2^round(x), for exponents within ±1022.
+func (b *Builder) powerOfTwo(x Value) Value {
+	return b.shift(opShiftLeft, b.Add(x, b.Const(rounder+exponentBias)), 52)
 }
 
 // reduceExp returns n and m such that exp(x) = 2^n (1 + m).
@@ -56,7 +56,7 @@ func (b *Builder) Exp(x Value) Value {
 	n, m := b.reduceExp(b.clamp(x, 760))
 	// 2^n goes in as two factors, so that the result underflows gradually.
 	half := b.Floor(b.Mul(n, b.Const(0.5)))
-	first, second := b.powerOfTwo(half, 1), b.powerOfTwo(b.Sub(n, half), 1)
+	first, second := b.powerOfTwo(half), b.powerOfTwo(b.Sub(n, half))
 	return b.Mul(b.MulAdd(m, first, first), second)
 }
 
@@ -89,7 +89,7 @@ func Exp(x float64) float64 {
 // Tanh is the hyperbolic tangent, as m/(m + 2) with m = exp(2x) - 1.
 func (b *Builder) Tanh(x Value) Value {
 	n, m := b.reduceExp(b.clamp(b.Add(x, x), 80))
-	scale := b.powerOfTwo(n, 1)
+	scale := b.powerOfTwo(n)
 	m = b.MulAdd(m, scale, b.Sub(scale, b.Const(1)))
 	return b.Div(m, b.Add(m, b.Const(2)))
 }
@@ -166,5 +166,5 @@ func (b *Builder) RoughLog2(x Value) Value {
 func (b *Builder) RoughExp2(x Value) Value {
 	n := b.Floor(x)
 	f := b.Sub(x, n)
-	return b.Mul(b.powerOfTwo(n, 1), b.MulAdd(b.MulAdd(f, b.Const(0.3435), b.Const(0.6565)), f, b.Const(1)))
+	return b.Mul(b.powerOfTwo(n), b.MulAdd(b.MulAdd(f, b.Const(0.3435), b.Const(0.6565)), f, b.Const(1)))
 }

@@ -109,7 +109,7 @@ func TestElementaryFunctions(t *testing.T) {
 			frames.Shared[0][0] = x
 			program.Run(frames, 1)
 			got, want := frames.Shared[1][0], c.want(x)
-			if close := math.Abs(got-want) <= c.ulps*0x1p-52*math.Abs(want)+c.absolute; !close && !sameNumber(got, want) {
+			if near := math.Abs(got-want) <= c.ulps*0x1p-52*math.Abs(want)+c.absolute; !near && !sameNumber(got, want) {
 				t.Errorf("%s(%v) = %v, want %v", name, x, got, want)
 			}
 		}

@@ -11,8 +11,10 @@ const (
 	MinFloor = 1e-290
 	// FloorFade is the factor by which floors shrink in each step.
 	FloorFade = 0.25
-	// A proportional state from MinScale to MaxScale is kept exactly at a pulse, with no logarithm taken.
-	MinScale, MaxScale = 1e-100, 1e30
+	// MinScale is the least size at which a proportional state is kept exactly at a pulse, with no logarithm taken.
+	MinScale = 1e-100
+	// MaxScale is the greatest.
+	MaxScale = 1e30
 	// Underflow is a size of argument beyond which an exponential, even times MaxScale, is exactly 0.
 	Underflow = 815
 	// boundedOrders is how many terms of a bounded argument limit the step.

@@ -9,8 +9,9 @@ import (
 )
 
 const (
-	// Horizon and PatienceSteps end the wait for a threshold pulse that does not come.
-	Horizon       = 1e12
+	// Horizon ends the wait for a threshold pulse that does not come.
+	Horizon = 1e12
+	// PatienceSteps does so too.
 	PatienceSteps = 200_000
 	// stepsPerPeriod is the budget for one period of a forced model.
 	stepsPerPeriod = 1_000_000

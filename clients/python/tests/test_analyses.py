@@ -64,7 +64,11 @@ def test_cancelled_search_leaves_a_plan():
 def test_continuation_over_a_diagram():
     model = pp.preset("sigmoid-kill").with_parameters(T=2.5)
     c, d = model.continuation("T", (2, 4), max_order=2), model.diagram("T", np.linspace(2, 4, 21), keep=4)
-    assert [(p.kind, p.direction) for p in c.points] == [("flip", "supercritical"), ("flip", "subcritical"), ("fold", None)]
+    assert [(p.kind, p.direction) for p in c.points] == [
+        ("flip", "supercritical"),
+        ("flip", "subcritical"),
+        ("fold", None),
+    ]
     assert (c.coexistence[0].low, c.coexistence[0].high) == pytest.approx((3.50877136, 3.55866741))
     ax = d.plot("y")
     assert c.plot("y", ax=ax) is ax and {"-", "--"} <= {line.get_linestyle() for line in ax.lines}
@@ -95,7 +99,9 @@ def test_basins():
 
 
 def test_names_are_drawn_as_text():
-    model = pp.parse(r"{states: {_x: 0, y: 0}, rates: {_x: 1, y: 2}, pulses: [{name: '$\bad{$', when: y > 1, set: {y: 0}}]}")
+    model = pp.parse(
+        r"{states: {_x: 0, y: 0}, rates: {_x: 1, y: 2}, pulses: [{name: '$\bad{$', when: y > 1, set: {y: 0}}]}"
+    )
     path = model.simulate(until=1)
     path.plot(phase=True).figure.canvas.draw()  # mathtext would raise
     assert len(labels(path.plot())[2]) == 2

@@ -92,7 +92,9 @@ class TestWangTianTang:
         assert y == approx((root - (1 - decay)) / (2 * 4 * decay * (1 - decay)))  # (10) lacks the last factor
 
     def test_figure_7(self):
-        assert self.figure_7.sweep({"T": [3, 6, 9]}, "ratio")["ratio"] == approx([1.0628298258, 0.923703371871, 1.10562571022])
+        assert self.figure_7.sweep({"T": [3, 6, 9]}, "ratio")["ratio"] == approx(
+            [1.0628298258, 0.923703371871, 1.10562571022]
+        )
 
     def test_figure_2b(self):
         points = self.model.continuation("T", (1, 10), "pest-free").points

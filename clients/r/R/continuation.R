@@ -18,14 +18,17 @@ pp_continuation <- function(model, parameter, bounds, start = NULL, max_order = 
   pest_free <- identical(start, "pest-free")
   messages <- ask(model, "continuation",
     range = as_range(bounds, parameter), pest_free = pest_free, start = if (!pest_free) as_map(start, "start"),
-    max_order = exact(max_order, "max_order"), max_points = exact(max_points, "max_points"), rtol = optional(rtol, "rtol")
+    max_order = exact(max_order, "max_order"), max_points = exact(max_points, "max_points"),
+    rtol = optional(rtol, "rtol")
   )
   events <- function(kind) Filter(Negate(is.null), lapply(messages, `[[`, kind))
   field <- function(items, name) lapply(items, `[[`, name)
   states <- states_of(model)
   points <- events("point")
   points <- points[order(numbers(field(points, "branch")), numbers(field(points, "index")))]
-  extents <- lapply(c("min", "mean", "max"), function(of) by_state(field(field(points, "extent"), of), states, paste0("_", of)))
+  extents <- lapply(c("min", "mean", "max"), function(of) {
+    by_state(field(field(points, "extent"), of), states, paste0("_", of))
+  })
   special <- events("bifurcation")
   special <- special[order(numbers(field(field(special, "point"), "value")))]
   at <- field(special, "point")
@@ -42,7 +45,9 @@ pp_continuation <- function(model, parameter, bounds, start = NULL, max_order = 
       direction = as.character(field(special, "direction")), order = numbers(field(special, "order")),
       converged = as.logical(field(special, "converged")), by_state(field(at, "state"), states)
     ),
-    ends = table_of(branch = rep(seq_along(summary$branches), each = 2), records(do.call(c, field(summary$branches, "ends")))),
+    ends = table_of(
+      branch = rep(seq_along(summary$branches), each = 2), records(do.call(c, field(summary$branches, "ends")))
+    ),
     coexistence = records(lapply(summary$coexistence, `[`, c("low", "high", "pest_free"))),
     converged = summary$converged, parameter = parameter, model = model
   ))
@@ -60,7 +65,9 @@ print.pp_continuation <- function(x, ...) {
 #' @param point The number of a row of its `points`.
 #' @export
 pp_curve <- function(continuation, point, parameter, bounds, max_points = 5000, rtol = NULL) {
-  if (!isTRUE(point %in% seq_len(nrow(continuation$points)))) fail_input("point must be the number of a row of `points`")
+  if (!isTRUE(point %in% seq_len(nrow(continuation$points)))) {
+    fail_input("point must be the number of a row of `points`")
+  }
   row <- continuation$points[point, ]
   states <- states_of(continuation$model)
   state <- stats::setNames(as.list(row)[-(1:5)], states)

@@ -69,7 +69,8 @@ pp_with_initial <- function(.model, ...) changed(.model, "initial", list(...))
 changed <- function(model, what, arguments) {
   labels <- names(arguments) %||% character(length(arguments))
   # c() would join the name of T = x["a"] into "T.a".
-  entries <- Map(function(v, label) if (nzchar(label)) stats::setNames(list(v), label) else as.list(v), arguments, labels)
+  as_entry <- function(v, label) if (nzchar(label)) stats::setNames(list(v), label) else as.list(v)
+  entries <- Map(as_entry, arguments, labels)
   values <- do.call(c, unname(entries))
   as_map(values, what)
   model$changed[[what]] <- utils::modifyList(as.list(model$changed[[what]]), as.list(values))

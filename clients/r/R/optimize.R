@@ -19,7 +19,8 @@ pp_optimize <- function(model, vary, minimize = NULL, subject_to = NULL, until =
                         window_percent = 5, seed = 0, rtol = NULL, on_plan = NULL) {
   if (is.null(minimize) == is.null(maximize)) fail_input("give one objective, as minimize or as maximize")
   plan <- function(p) {
-    list(parameters = named_numbers(p$parameters, names(vary)), objective = as.numeric(p$objective), feasible = p$feasible)
+    parameters <- named_numbers(p$parameters, names(vary))
+    list(parameters = parameters, objective = as.numeric(p$objective), feasible = p$feasible)
   }
   seen <- new.env()
   ask(model, "optimize",

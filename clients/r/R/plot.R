@@ -71,7 +71,8 @@ plot.pp_sweep <- function(x, y = names(x)[length(attr(x, "axes")) + 1], ...) {
   level <- c(r0 = 1, ratio = 1, log_r0 = 0)[y]
   if (length(axes) > 2) fail_input("a picture shows one axis or two")
   if (length(axes) == 1) {
-    draw(graphics::plot, list(x = axes[[1]], y = x[[y]], type = "l", col = shades(1), xlab = names(axes), ylab = y), ...)
+    defaults <- list(x = axes[[1]], y = x[[y]], type = "l", col = shades(1), xlab = names(axes), ylab = y)
+    draw(graphics::plot, defaults, ...)
     graphics::abline(h = level, lty = 2)
   } else {
     grid <- list(x = axes[[1]], y = axes[[2]], z = as_matrix(x, x[[y]]))
@@ -104,7 +105,8 @@ plot.pp_continuation <- function(x, y = c(x$model$pests, names(x$model$initial))
     stretches <- rle(utils::head(branch$stable, -1) | branch$stable[-1])
     for (i in seq_along(stretches$values)) {
       rows <- sum(stretches$lengths[seq_len(i)]) + 1 - stretches$lengths[i]:0
-      graphics::lines(branch$value[rows], branch[[y]][rows], lty = 2 - stretches$values[i], col = shades(k)[k], lwd = 1.5)
+      dashes <- 2 - stretches$values[i]
+      graphics::lines(branch$value[rows], branch[[y]][rows], lty = dashes, col = shades(k)[k], lwd = 1.5)
     }
   }
   if (nrow(x$points) > 0) {

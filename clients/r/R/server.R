@@ -15,7 +15,9 @@ private <- new.env(parent = emptyenv())
 #' @export
 pp_connect <- function(url, token = NULL, token_file = NULL, tls_ca = NULL, tls_cert = NULL, tls_key = NULL) {
   if (!grepl("^https?://", url)) fail_input("url must start with http:// or https://")
-  if (!is.null(token_file)) token <- trimws(sub("^\ufeff", "", readLines(token_file, 1, warn = FALSE, encoding = "UTF-8")))
+  if (!is.null(token_file)) {
+    token <- trimws(sub("^\ufeff", "", readLines(token_file, 1, warn = FALSE, encoding = "UTF-8")))
+  }
   if (!is.null(token) && !isTRUE(grepl("^[\\x21-\\x7e]+\\z", token, perl = TRUE))) {
     fail_input("a token is printable ASCII without spaces, and not empty")
   }
@@ -64,7 +66,8 @@ private_server <- function() {
 
 # Calls a route, and passes each message to `receive`. Only a response that ends properly counts as success.
 attempt <- function(server, route, request, receive) {
-  handle <- do.call(curl::new_handle, c(server$options, tcp_keepalive = TRUE, low_speed_time = 0, followlocation = FALSE))
+  settings <- c(server$options, tcp_keepalive = TRUE, low_speed_time = 0, followlocation = FALSE)
+  handle <- do.call(curl::new_handle, settings)
   headers <- c(`Content-Type` = "application/json", Expect = "", Authorization = if (!is.null(server$token)) {
     paste("Bearer", server$token)
   })
@@ -123,7 +126,7 @@ call_server <- function(server, route, request, receive = NULL) {
     if (!inherits(failure, "error")) {
       return(seen$messages)
     }
-    if (is.na(pause) || is.null(server) || isTRUE(seen$any) || failure$reason != "UNAVAILABLE") stop(failure)
+    if (any(is.na(pause), is.null(server), isTRUE(seen$any), failure$reason != "UNAVAILABLE")) stop(failure)
     Sys.sleep(pause)
   }
 }

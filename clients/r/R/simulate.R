@@ -67,7 +67,8 @@ trajectory <- function(messages, model, inputs, batch, log, converged) {
   ))
   fired <- lapply(messages, `[[`, "pulses")
   pulses <- table_of(
-    t = gather(fired, function(p) column(p$time)), pulse = model$pulses[gather(fired, function(p) numbers(p$pulse)) + 1],
+    t = gather(fired, function(p) column(p$time)),
+    pulse = model$pulses[gather(fired, function(p) numbers(p$pulse)) + 1],
     joined(fired, "before", paste0(states, "_before")), joined(fired, "after", paste0(states, "_after"))
   )
   failures <- records(do.call(c, lapply(messages, `[[`, "failures")))

@@ -65,7 +65,7 @@ class Diagram:
         return self.to_xarray().to_dataframe([*[*self.axes, "start"][: self.kind.ndim], "sample"]).reset_index()
 
     def plot(self, state: str | None = None, *, ax: Axes | None = None) -> Axes:
-        """Draws a state's samples, with a colour for each start. Over two parameters it maps the first start's kinds."""
+        """Draws a state's samples, in a colour for each start. Over two parameters it maps the first start's kinds."""
         if len(self.axes) == 2:
             return self._map(ax)
         state = state or self._shown
@@ -80,8 +80,13 @@ class Diagram:
         return ax
 
     def _map(self, ax: Axes | None) -> Axes:
-        kind, period = (a.reshape(*a.shape[:2], -1)[..., 0] for a in (self.kind, self.period))
-        cycles = np.where(period > LONGEST_PERIOD_SHOWN, f"period over {LONGEST_PERIOD_SHOWN}", np.char.add("period ", period.astype(str)))
+        by_start = (*self.kind.shape[:2], -1)
+        kind, period = self.kind.reshape(by_start)[..., 0], self.period.reshape(by_start)[..., 0]
+        cycles = np.where(
+            period > LONGEST_PERIOD_SHOWN,
+            f"period over {LONGEST_PERIOD_SHOWN}",
+            np.char.add("period ", period.astype(str)),
+        )
         names, codes = np.unique(np.where(kind == "periodic", cycles, kind), return_inverse=True)
         return _plot.categories(ax, self.axes, codes, names.tolist(), _colours(names.tolist()))
 
@@ -155,7 +160,9 @@ class Basins:
     def to_xarray(self) -> xr.Dataset:
         import xarray as xr
 
-        about = {name: ("attractor", [getattr(a, name) for a in self.attractors]) for name in ("kind", "period", "fraction")}
+        about = {
+            name: ("attractor", [getattr(a, name) for a in self.attractors]) for name in ("kind", "period", "fraction")
+        }
         return xr.Dataset({"label": (list(self.axes), self.labels), **about}, self.axes)
 
     def to_pandas(self) -> pd.DataFrame:
@@ -213,7 +220,7 @@ def _match(model: Model, found: Sequence[bifurcation_pb2.Attractor]) -> NDArray[
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Spectrum(Numbers):
-    """Lyapunov exponents per unit time, descending. It is `converged` if every error is within 2 % of the largest size."""
+    """Lyapunov exponents per unit time, descending. It is `converged` if they moved little in the second half."""
 
     errors: Floats
     """How far each exponent moved over the second half of the run."""

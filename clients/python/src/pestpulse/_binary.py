@@ -12,4 +12,4 @@ def main() -> None:
     """Runs the `pestpulse` command."""
     if sys.platform == "win32":
         sys.exit(subprocess.call([PATH, *sys.argv[1:]]))
-    os.execv(PATH, [PATH, *sys.argv[1:]])
+    os.execv(PATH, [str(PATH), *sys.argv[1:]])

@@ -82,7 +82,9 @@ class Branch:
     def __repr__(self) -> str:
         kind = "pest-free" if self.pest_free else f"order {self.order}"
         ends = " and ".join(end.reason for end in self.ends)
-        return f"<Branch: {kind}, {len(self.values)} points in [{self.values.min():.6g}, {self.values.max():.6g}]; {ends}>"
+        return (
+            f"<Branch: {kind}, {len(self.values)} points in [{self.values.min():.6g}, {self.values.max():.6g}]; {ends}>"
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -181,7 +183,9 @@ class Continuation:
             # A bifurcation is not itself stable, so a stretch is if either of its ends is.
             for stable, stretch in itertools.groupby(b.stable[:-1] | b.stable[1:]):
                 rows = slice(start, (start := start + len(list(stretch))) + 1)
-                ax.plot(b.values[rows], heights[rows], "-" if stable else "--", color=shade, linewidth=1.6 if stable else 1)
+                ax.plot(
+                    b.values[rows], heights[rows], "-" if stable else "--", color=shade, linewidth=1.6 if stable else 1
+                )
         ax.plot([], [], "-", color="grey", label="stable")
         ax.plot([], [], "--", color="grey", linewidth=1, label="unstable")
         for p in self.points:
@@ -191,7 +195,9 @@ class Continuation:
         return ax
 
     def __repr__(self) -> str:
-        lines = [f"Continuation in {self.parameter}: {len(self.branches)} branches{'' if self.converged else ', incomplete'}"]
+        lines = [
+            f"Continuation in {self.parameter}: {len(self.branches)} branches{'' if self.converged else ', incomplete'}"
+        ]
         lines += [f"  {p.kind} at {p.value:.10g} {p.direction or ''}".rstrip() for p in self.points]
         for c in self.coexistence:
             note = ": r0 < 1, and yet an outbreak can persist" if c.pest_free else ""
@@ -226,7 +232,9 @@ def _branch(names: Sequence[str], points: Sequence[bifurcation_pb2.Point], about
     )
 
 
-def continuation(model: Model, parameter: str, responses: Sequence[bifurcation_pb2.ContinuationResponse]) -> Continuation:
+def continuation(
+    model: Model, parameter: str, responses: Sequence[bifurcation_pb2.ContinuationResponse]
+) -> Continuation:
     summary = responses[-1].summary if responses else bifurcation_pb2.ContinuationSummary()
     about = dict(enumerate(summary.branches))
     points = sorted((r.point for r in responses if r.HasField("point")), key=lambda p: (p.branch, p.index))
@@ -251,4 +259,6 @@ def continuation(model: Model, parameter: str, responses: Sequence[bifurcation_p
         for b in (r.bifurcation for r in responses if r.HasField("bifurcation"))
     ]
     intervals = [Coexistence(c.low, c.high, tuple(c.branches), c.pest_free) for c in summary.coexistence]
-    return Continuation(parameter, branches, sorted(special, key=lambda p: p.value), intervals, summary.converged, model)
+    return Continuation(
+        parameter, branches, sorted(special, key=lambda p: p.value), intervals, summary.converged, model
+    )

@@ -60,7 +60,7 @@ class Job(Generic[Response]):
             futures[cluster.submit(_collect, *task, retries=2, pure=False)] = first
         parts = []
         try:
-            for future in as_completed(futures, loop=cluster.loop):
+            for future in as_completed(futures, loop=cluster.loop):  # type: ignore[no-untyped-call]
                 parts.append(Part(futures[future], [self.response.FromString(encoded) for encoded in future.result()]))
                 bar.add(sum(map(self.done, parts[-1].responses)))
         finally:

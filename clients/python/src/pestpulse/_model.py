@@ -1,4 +1,4 @@
-"""A model, and the questions that can be asked of it."""
+"""The questions that can be asked of a model."""
 
 from __future__ import annotations
 
@@ -11,102 +11,23 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _attractors, _continuation, _optimum, _orbits, _threshold, _trajectory, _wire
+from ._definition import Definition
 from ._errors import ComputationError, Error, InputError, from_failure, warn
 from ._jobs import Job
 from ._progress import Progress
-from ._transport import Endpoint, Response
+from ._transport import Response
 from ._wire import Bounds, Floats
-from .v1 import analysis_pb2, bifurcation_pb2, common_pb2, model_pb2, optimization_pb2, simulation_pb2
+from .v1 import analysis_pb2, bifurcation_pb2, common_pb2, optimization_pb2, simulation_pb2
 
 Result = TypeVar("Result")
 
 
-class Model:
+class Model(Definition):
     """Equations and pulses, with parameter and initial values. It is immutable, and it pickles.
 
     `rtol` is always the relative tolerance of each step. `cluster` is a `dask.distributed.Client`.
     `progress` forces a progress bar on or off.
     """
-
-    def __init__(self, endpoint: Endpoint, message: model_pb2.Model, info: model_pb2.ModelInfo) -> None:
-        """Not for direct use: call `preset`, `load` or `parse`."""
-        self._endpoint, self._message, self._info = endpoint, message, info
-        self._states = tuple(state.name for state in info.states)
-
-    @classmethod
-    def _validated(cls, endpoint: Endpoint, message: model_pb2.Model) -> Model:
-        response = endpoint.unary(model_pb2.ValidateModelRequest(model=message), model_pb2.ValidateModelResponse)
-        return cls(endpoint, message, response.info)
-
-    @property
-    def name(self) -> str:
-        return self._info.name
-
-    @property
-    def description(self) -> str:
-        return self._info.description
-
-    @property
-    def text(self) -> str:
-        """The model file, without the changes made by `with_parameters` and `with_initial`."""
-        return self._info.text
-
-    @property
-    def states(self) -> tuple[str, ...]:
-        return self._states
-
-    @property
-    def pests(self) -> tuple[str, ...]:
-        return tuple(self._info.pests)
-
-    @property
-    def pulses(self) -> tuple[str, ...]:
-        return tuple(self._info.pulses)
-
-    @property
-    def parameters(self) -> dict[str, float]:
-        changed = self._message.parameters
-        return {p.name: changed.get(p.name, p.value) for p in self._info.parameters}
-
-    @property
-    def initial(self) -> dict[str, float]:
-        return {s.name: s.value for s in self._validated(self._endpoint, self._message)._info.states}
-
-    @property
-    def descriptions(self) -> dict[str, str]:
-        """The comment on each parameter's and each state's line."""
-        return {q.name: q.description for q in (*self._info.parameters, *self._info.states)}
-
-    def __repr__(self) -> str:
-        return f"<Model {self.name!r}: states {', '.join(self.states[:12])}; {_wire.describe(self.parameters)}>"
-
-    def __getstate__(self) -> tuple[Endpoint, bytes, bytes]:
-        return self._endpoint, self._message.SerializeToString(), self._info.SerializeToString()
-
-    def __setstate__(self, state: tuple[Endpoint, bytes, bytes]) -> None:
-        endpoint, message, info = state
-        Model.__init__(self, endpoint, model_pb2.Model.FromString(message), model_pb2.ModelInfo.FromString(info))
-
-    def with_parameters(self, values: Mapping[str, float] | None = None, /, **named: float) -> Model:
-        """Returns the model with some parameters changed."""
-        return self._with("parameters", {**_wire.numbers("parameters", values), **named}, list(self.parameters))
-
-    def with_initial(self, values: Mapping[str, float] | None = None, /, **named: float) -> Model:
-        """Returns the model with some initial values changed."""
-        return self._with("initial", {**_wire.numbers("initial values", values), **named}, self.states)
-
-    def _with(self, field: str, values: Mapping[str, float], known: Sequence[str]) -> Model:
-        message = model_pb2.Model()
-        message.CopyFrom(self._message)
-        changes = {_wire.spelt(name, known): value for name, value in _wire.numbers(field, values).items()}
-        getattr(message, field).update(changes)
-        if changes.keys() <= set(known) and all(map(math.isfinite, changes.values())):
-            return Model(self._endpoint, message, self._info)  # the next call checks the rest
-        return self._validated(self._endpoint, message)
-
-    def _with_inputs(self, values: Mapping[str, float]) -> Model:
-        initial = {name: value for name, value in values.items() if name in self.states}
-        return self.with_initial(initial).with_parameters({k: v for k, v in values.items() if k not in initial})
 
     def _gather(
         self,
@@ -178,7 +99,9 @@ class Model:
             return self._gather(
                 request,
                 simulation_pb2.SimulateResponse,
-                lambda responses, whole: _trajectory.trajectory(self, responses, request.sensitivities, converged=whole),
+                lambda responses, whole: _trajectory.trajectory(
+                    self, responses, request.sensitivities, converged=whole
+                ),
                 lambda response: bar.add(response.progress),
             )
 
@@ -370,7 +293,9 @@ class Model:
             last = responses[-1]
             if last.HasField("optimum"):
                 return _optimum.optimum(self, request, last.optimum)
-            unfinished = optimization_pb2.Optimum(plan=last.improved, before=math.nan, r0=math.nan, stop_reason="cancelled")
+            unfinished = optimization_pb2.Optimum(
+                plan=last.improved, before=math.nan, r0=math.nan, stop_reason="cancelled"
+            )
             return _optimum.optimum(self, request, unfinished) if last.improved.feasible else None
 
         def each(response: optimization_pb2.OptimizeResponse) -> None:
@@ -490,7 +415,10 @@ class Model:
         )
         with Progress(1, progress) as bar:
             s = self._gather(
-                request, bifurcation_pb2.LyapunovResponse, lambda r, _: r[-1].spectrum, lambda r: bar.add(r.progress - bar.done)
+                request,
+                bifurcation_pb2.LyapunovResponse,
+                lambda r, _: r[-1].spectrum,
+                lambda r: bar.add(r.progress - bar.done),
             )
         if not s.converged:
             warn(["the exponents have not converged; raise until or transient"])

@@ -63,7 +63,7 @@ class Optimum:
     """The pulses of the season or, without one, of a period."""
     constraints: list[Constraint]
     windows: dict[str, tuple[float, float]]
-    """For each parameter, how far it can move alone and stay near the best. A window that wraps ends below its start."""
+    """For each parameter, how far it can move alone and stay near the best. One that wraps ends below its start."""
     others: list[Plan]
     converged: bool
     stop_reason: str

@@ -57,7 +57,13 @@ def with_jumps(ax: Axes, t: Floats, x: Floats, y: Floats, **style: Any) -> None:
 
 
 def path(
-    model: Model, t: Floats, columns: Mapping[str, Floats], states: Sequence[str], phase: bool, lines: bool, ax: Axes | None
+    model: Model,
+    t: Floats,
+    columns: Mapping[str, Floats],
+    states: Sequence[str],
+    phase: bool,
+    lines: bool,
+    ax: Axes | None,
 ) -> Axes:
     chosen = {name: pick(columns, name, "state") for name in states or list(columns)[: 2 if phase else None]}
     if not phase:

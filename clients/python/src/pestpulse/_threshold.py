@@ -181,9 +181,10 @@ class Sweep:
         ax = _plot.labelled(ax, x, expression)
         for k, column in enumerate(values.reshape(len(xs), -1).T):
             ax.plot(xs, column, color=_plot.colour(k), label=_plot.plain(f"{y} = {ys[k]:g}") if y else None)
-        if level is not None:
+        low, high = np.nanmin(values), np.nanmax(values)
+        if level is not None and low - 2 * (high - low) <= level <= high + 2 * (high - low):  # or it flattens the lines
             ax.axhline(level, color="black", linestyle="--", linewidth=0.9, label="r0 = 1")
-        if expression == "r0" and np.nanmax(values) > 30:
+        if expression == "r0" and high > 30 * low:
             ax.set_yscale("log")
         _plot.legend(ax)
         return ax
@@ -206,7 +207,8 @@ def _contours(ax: Axes, xs: Floats, ys: Floats, values: Floats, name: str, level
         ax.contour(xs, ys, values.T, [level], colors="black", linewidths=1.5, zorder=3)
         ax.plot([], [], color="black", label="r0 = 1")
         _plot.legend(ax)
-    levels = MaxNLocator(14).tick_values(low, high + 1e-12 * abs(high))
+    origin = level if "norm" in style and level else 0  # so that no band straddles r0 = 1
+    levels = origin + np.asarray(MaxNLocator(14).tick_values(low - origin, high - origin + 1e-12 * abs(high)))
     ax.figure.colorbar(ax.contourf(xs, ys, values.T, levels, extend="max", **style), ax=ax, label=_plot.plain(name))
     return ax
 

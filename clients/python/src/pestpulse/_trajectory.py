@@ -128,13 +128,18 @@ class Trajectory:
     def __repr__(self) -> str:
         span = f" from t = {self.t[0]:g} to {self.t[-1]:g}" if len(self.t) else ""
         status = "" if self.converged else ", cut short"
-        return f"<Trajectory: {len(self.t)} rows{span}, {len(self.pulses)} pulses{status}; {_wire.describe(self.final)}>"
+        return (
+            f"<Trajectory: {len(self.t)} rows{span}, {len(self.pulses)} pulses{status}; {_wire.describe(self.final)}>"
+        )
 
 
 def _logarithms(responses: Responses, state: int) -> Floats:
     with np.errstate(divide="ignore"):
         return np.concatenate(
-            [_wire.view(r.logs[state]) if state in r.logs else np.log(abs(_wire.view(r.states[state]))) for r in responses]
+            [
+                _wire.view(r.logs[state]) if state in r.logs else np.log(abs(_wire.view(r.states[state])))
+                for r in responses
+            ]
         )
 
 

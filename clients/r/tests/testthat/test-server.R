@@ -13,7 +13,8 @@ test_that("the private server needs its token", {
   writeLines(own$token, file)
   shared <- pp_connect(own$url, token_file = file)
   expect_equal(pp_preset("seasonal", shared)$pests, "x")
-  expect_false(any(grepl(own$token, c(capture.output(shared), pestpulse:::private$process$get_cmdline()), fixed = TRUE)))
+  visible <- c(capture.output(shared), pestpulse:::private$process$get_cmdline())
+  expect_false(any(grepl(own$token, visible, fixed = TRUE)))
 })
 
 test_that("a token is refused where it would travel in the clear", {

@@ -1,0 +1,93 @@
+"""What a model is, apart from the questions that can be asked of it."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Self
+
+from . import _wire
+from ._transport import Endpoint
+from .v1 import model_pb2
+
+
+class Definition:
+    """A model's text and values, and the server that it runs on."""
+
+    def __init__(self, endpoint: Endpoint, message: model_pb2.Model, info: model_pb2.ModelInfo) -> None:
+        """Not for direct use: call `preset`, `load` or `parse`."""
+        self._endpoint, self._message, self._info = endpoint, message, info
+        self._states = tuple(state.name for state in info.states)
+
+    @classmethod
+    def _validated(cls, endpoint: Endpoint, message: model_pb2.Model) -> Self:
+        response = endpoint.unary(model_pb2.ValidateModelRequest(model=message), model_pb2.ValidateModelResponse)
+        return cls(endpoint, message, response.info)
+
+    @property
+    def name(self) -> str:
+        return self._info.name
+
+    @property
+    def description(self) -> str:
+        return self._info.description
+
+    @property
+    def text(self) -> str:
+        """The model file, without the changes made by `with_parameters` and `with_initial`."""
+        return self._info.text
+
+    @property
+    def states(self) -> tuple[str, ...]:
+        return self._states
+
+    @property
+    def pests(self) -> tuple[str, ...]:
+        return tuple(self._info.pests)
+
+    @property
+    def pulses(self) -> tuple[str, ...]:
+        return tuple(self._info.pulses)
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        changed = self._message.parameters
+        return {p.name: changed.get(p.name, p.value) for p in self._info.parameters}
+
+    @property
+    def initial(self) -> dict[str, float]:
+        return {s.name: s.value for s in self._validated(self._endpoint, self._message)._info.states}
+
+    @property
+    def descriptions(self) -> dict[str, str]:
+        """The comment on each parameter's and each state's line."""
+        return {q.name: q.description for q in (*self._info.parameters, *self._info.states)}
+
+    def __repr__(self) -> str:
+        return f"<Model {self.name!r}: states {', '.join(self.states[:12])}; {_wire.describe(self.parameters)}>"
+
+    def __getstate__(self) -> tuple[Endpoint, bytes, bytes]:
+        return self._endpoint, self._message.SerializeToString(), self._info.SerializeToString()
+
+    def __setstate__(self, state: tuple[Endpoint, bytes, bytes]) -> None:
+        endpoint, message, info = state
+        Definition.__init__(self, endpoint, model_pb2.Model.FromString(message), model_pb2.ModelInfo.FromString(info))
+
+    def with_parameters(self, values: Mapping[str, float] | None = None, /, **named: float) -> Self:
+        """Returns the model with some parameters changed."""
+        return self._with("parameters", {**_wire.numbers("parameters", values), **named}, list(self.parameters))
+
+    def with_initial(self, values: Mapping[str, float] | None = None, /, **named: float) -> Self:
+        """Returns the model with some initial values changed."""
+        return self._with("initial", {**_wire.numbers("initial values", values), **named}, self.states)
+
+    def _with(self, field: str, values: Mapping[str, float], known: Sequence[str]) -> Self:
+        message = model_pb2.Model()
+        message.CopyFrom(self._message)
+        changes = {_wire.spelt(name, known): value for name, value in _wire.numbers(field, values).items()}
+        getattr(message, field).update(changes)
+        if changes.keys() <= set(known) and all(map(math.isfinite, changes.values())):
+            return type(self)(self._endpoint, message, self._info)  # the next call checks the rest
+        return self._validated(self._endpoint, message)
+
+    def _with_inputs(self, values: Mapping[str, float]) -> Self:
+        initial = {name: value for name, value in values.items() if name in self.states}
+        return self.with_initial(initial).with_parameters({k: v for k, v in values.items() if k not in initial})
