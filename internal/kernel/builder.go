@@ -1,5 +1,5 @@
 // Package kernel builds straight-line programs over SIMD lanes and runs them,
-// as machine code where it can and in portable Go elsewhere. Both back ends
+// as machine code where it can and in portable Go elsewhere. All back ends
 // give the same bits. It imports nothing else from PestPulse.
 package kernel
 

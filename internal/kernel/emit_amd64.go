@@ -2,22 +2,18 @@
 
 package kernel
 
-import "encoding/binary"
-
-// avx2 encodes AVX2 and FMA instructions. A block is two vectors. The narrow code
-// works on the first. If paired is set, the wide code interleaves the two, in
-// registers r and r+8, so that one hides the other's latency.
-type avx2 struct {
-	paired       bool
-	narrow, wide []byte
-	pieces       []int // where each piece of the narrow code ends
+// x86 encodes a program twice. The narrow code works on half a block, in 256-bit vectors, and the
+// wide code on a whole one. With AVX-512 that is one vector. With AVX2 it is two, interleaved
+// so that one hides the other's latency, and a long program has no wide code.
+type x86 struct {
+	avx512, hasWide bool
+	narrow, wide    []byte
+	pieces          []int // where each piece of the narrow code ends
 }
 
-const avx2Registers = 16
-
-func (e *avx2) endPiece() {
+func (e *x86) endPiece() {
 	const ret = 0xC3
-	if e.narrow = append(e.narrow, ret); e.paired {
+	if e.narrow = append(e.narrow, ret); e.hasWide {
 		e.wide = append(e.wide, ret)
 	}
 	e.pieces = append(e.pieces, len(e.narrow))
@@ -26,24 +22,27 @@ func (e *avx2) endPiece() {
 // bankRegisters hold the banks' addresses: RSI, RDI, RDX and RCX, as enter sets them.
 var bankRegisters = [bankCount]byte{Shared: 6, Local: 7, scratchBank: 2, constantBank: 1}
 
-// vex is a 256-bit VEX instruction with the 66 prefix (Intel SDM, volume 2, section 2.3).
-type vex struct {
-	opcodeMap, w, opcode byte
-	hasImmediate         bool
-	immediate            byte
+// encoding is a vector instruction on doubles. Its prefix is 66 unless it says otherwise.
+type encoding struct {
+	opcodeMap, opcode, immediate   byte
+	hasImmediate, prefixF3, masked bool
 }
 
-var encodings = map[opcode]vex{
-	opCopy: {1, 0, 0x28, false, 0}, opSqrt: {1, 0, 0x51, false, 0}, opFloor: {3, 0, 0x09, true, 9},
-	opAdd: {1, 0, 0x58, false, 0}, opSub: {1, 0, 0x5C, false, 0},
-	opMul: {1, 0, 0x59, false, 0}, opDiv: {1, 0, 0x5E, false, 0},
-	opMin: {1, 0, 0x5D, false, 0}, opMax: {1, 0, 0x5F, false, 0},
-	opAnd: {1, 0, 0x54, false, 0}, opAndNot: {1, 0, 0x55, false, 0},
-	opOr: {1, 0, 0x56, false, 0}, opXor: {1, 0, 0x57, false, 0},
-	opLess: {1, 0, 0xC2, true, 1}, opLessEq: {1, 0, 0xC2, true, 2},
-	opEqual: {1, 0, 0xC2, true, 0}, opUnordered: {1, 0, 0xC2, true, 3},
-	opMulAdd: {2, 1, 0x98, false, 0}, opMulSub: {2, 1, 0x9C, false, 0}, // the 132 forms
-	opSelect: {3, 0, 0x4B, true, 0}, opShiftLeft: {1, 0, 0x73, true, 0}, opShiftRight: {1, 0, 0x73, true, 0},
+func plain(opcodeMap, opcode byte) encoding { return encoding{opcodeMap: opcodeMap, opcode: opcode} }
+
+func withImmediate(opcodeMap, opcode, immediate byte) encoding {
+	return encoding{opcodeMap: opcodeMap, opcode: opcode, immediate: immediate, hasImmediate: true}
+}
+
+var encodings = map[opcode]encoding{
+	opCopy: plain(1, 0x28), opSqrt: plain(1, 0x51), opFloor: withImmediate(3, 0x09, 9),
+	opAdd: plain(1, 0x58), opSub: plain(1, 0x5C), opMul: plain(1, 0x59), opDiv: plain(1, 0x5E),
+	opMin: plain(1, 0x5D), opMax: plain(1, 0x5F),
+	opAnd: plain(1, 0x54), opAndNot: plain(1, 0x55), opOr: plain(1, 0x56), opXor: plain(1, 0x57),
+	opLess: withImmediate(1, 0xC2, 1), opLessEq: withImmediate(1, 0xC2, 2),
+	opEqual: withImmediate(1, 0xC2, 0), opUnordered: withImmediate(1, 0xC2, 3),
+	opMulAdd: plain(2, 0x98), opMulSub: plain(2, 0x9C), // the 132 forms
+	opSelect: withImmediate(3, 0x4B, 0), opShiftLeft: withImmediate(1, 0x73, 0), opShiftRight: withImmediate(1, 0x73, 0),
 }
 
 const noRegister = -1
@@ -52,7 +51,7 @@ func commutes(op opcode) bool {
 	return op == opAdd || op == opMul || op == opAnd || op == opOr || op == opXor
 }
 
-func (*avx2) memoryOperands(op opcode) []int {
+func (*x86) memoryOperands(op opcode) []int {
 	switch {
 	case op == opShiftLeft || op == opShiftRight:
 		return nil
@@ -67,13 +66,13 @@ func (*avx2) memoryOperands(op opcode) []int {
 	}
 }
 
-func (e *avx2) move(to int, from operand) { e.both(encodings[opCopy], to, noRegister, from) }
+func (e *x86) move(to int, from operand) { e.both(encodings[opCopy], to, noRegister, from) }
 
-func (e *avx2) store(to Slot, from int) {
-	e.both(vex{opcodeMap: 1, opcode: 0x29}, from, noRegister, operand{inMemory: true, slot: to})
+func (e *x86) store(to Slot, from int) {
+	e.both(plain(1, 0x29), from, noRegister, operand{inMemory: true, slot: to})
 }
 
-func (e *avx2) compute(in instruction, to int, args []operand) {
+func (e *x86) compute(in instruction, to int, args []operand) {
 	form := encodings[in.op]
 	switch {
 	case in.op == opMulAdd || in.op == opMulSub:
@@ -81,6 +80,12 @@ func (e *avx2) compute(in instruction, to int, args []operand) {
 	case in.op == opShiftLeft || in.op == opShiftRight:
 		form.immediate = byte(in.bits)
 		e.both(form, map[opcode]int{opShiftLeft: 6, opShiftRight: 2}[in.op], to, args[0])
+	case in.op == opSelect && e.avx512:
+		e.both(signsToOpmask, opmask, noRegister, args[2])
+		e.both(blendByOpmask, to, args[0].register, args[1])
+	case opLess <= in.op && in.op <= opUnordered && e.avx512:
+		e.both(form, opmask, args[0].register, args[1])
+		e.both(opmaskToVector, to, noRegister, operand{register: opmask})
 	case in.op == opSelect:
 		form.immediate = byte(args[2].register << 4)
 		e.both(form, to, args[0].register, args[1])
@@ -94,7 +99,7 @@ func (e *avx2) compute(in instruction, to int, args []operand) {
 }
 
 // fused picks the form of x*y + z that overwrites the right operand.
-func (e *avx2) fused(form vex, to int, x, y, z operand) {
+func (e *x86) fused(form encoding, to int, x, y, z operand) {
 	isTarget := func(o operand) bool { return !o.inMemory && o.register == to }
 	if x.inMemory || isTarget(y) && !isTarget(x) {
 		x, y = y, x
@@ -111,45 +116,13 @@ func (e *avx2) fused(form vex, to int, x, y, z operand) {
 	}
 }
 
-func (e *avx2) both(form vex, reg, second int, rm operand) {
+func (e *x86) both(form encoding, reg, second int, rm operand) {
+	if e.avx512 {
+		e.narrow, e.wide = form.evex(e.narrow, reg, second, rm, Lanes/2), form.evex(e.wide, reg, second, rm, Lanes)
+		return
+	}
 	start := len(e.narrow)
-	if e.narrow = form.encode(e.narrow, reg, second, rm, 0); e.paired {
-		e.wide = form.encode(append(e.wide, e.narrow[start:]...), reg, second, rm, 1)
+	if e.narrow = form.vex(e.narrow, reg, second, rm, 0); e.hasWide {
+		e.wide = form.vex(append(e.wide, e.narrow[start:]...), reg, second, rm, 1)
 	}
-}
-
-// encode appends the instruction for one half of a block.
-func (form vex) encode(code []byte, reg, second int, rm operand, half byte) []byte {
-	extendReg, extendRM, vvvv := half|byte(reg>>3), half|byte(rm.register>>3), byte(0)
-	if form.opcode == 0x73 {
-		extendReg = 0 // a shift's reg field is part of its opcode
-	}
-	if rm.inMemory {
-		extendRM = 0
-	}
-	if second != noRegister {
-		vvvv = byte(second) | half<<3
-	}
-	tail := (^vvvv&15)<<3 | 0b101 // 256 bits, prefix 66
-	if form.opcodeMap == 1 && extendRM == 0 {
-		code = append(code, 0xC5, ^extendReg<<7|tail, form.opcode)
-	} else {
-		code = append(code, 0xC4, ^extendReg<<7|1<<6|(^extendRM&1)<<5|form.opcodeMap, form.w<<7|tail, form.opcode)
-	}
-	if rm.inMemory {
-		offset := uint32(rm.slot.Index) * Lanes * 8
-		if rm.slot.Bank != constantBank {
-			offset += uint32(half) * 32
-		}
-		code = binary.LittleEndian.AppendUint32(append(code, 0x80|byte(reg&7)<<3|bankRegisters[rm.slot.Bank]), offset)
-	} else {
-		code = append(code, 0xC0|byte(reg&7)<<3|byte(rm.register&7))
-	}
-	if form.opcode == 0x4B {
-		form.immediate |= half << 7 // the mask's register
-	}
-	if form.hasImmediate {
-		code = append(code, form.immediate)
-	}
-	return code
 }

@@ -10,7 +10,7 @@ import (
 
 func needNative(t *testing.T) {
 	t.Helper()
-	if nativeName == "" {
+	if len(nativeBackends) == 0 {
 		t.Skip("this processor has no native back end")
 	}
 }
@@ -55,19 +55,20 @@ func randomProgram(random *rand.Rand, slots int) *Builder {
 func TestBackEndsAgreeOnRandomPrograms(t *testing.T) {
 	needNative(t)
 	const slots = 12
-	for seed := range uint64(150) {
+	for seed := range uint64(200) {
+		native := nativeBackends[int(seed)%len(nativeBackends)]
 		random := rand.New(rand.NewPCG(seed, 1))
 		b := randomProgram(random, slots)
 		lanes := 1 + random.IntN(Lanes)
 		var frames [2][]Block
-		for i, native := range []bool{true, false} {
+		for i, backend := range []string{native, portable} {
 			frames[i] = NewFrame(2 * slots)
 			inputs := rand.New(rand.NewPCG(seed, 2))
 			for j := range 2 * slots * Lanes {
 				frames[i][j/Lanes][j%Lanes] = 3 * inputs.NormFloat64()
 			}
-			program := b.compile(native)
-			if native != (program.native != nil) {
+			program := b.compile(backend)
+			if (backend == native) != (program.native != nil) {
 				t.Fatal("the wrong back end was chosen")
 			}
 			program.Run(&Frames{Shared: frames[i][:slots], Local: frames[i][slots:]}, lanes)
@@ -75,7 +76,7 @@ func TestBackEndsAgreeOnRandomPrograms(t *testing.T) {
 		for slot := range 2 * slots {
 			for lane := range lanes {
 				if x, y := frames[0][slot][lane], frames[1][slot][lane]; !sameNumber(x, y) {
-					t.Fatalf("seed %d, slot %d, lane %d: native %v, portable %v", seed, slot, lane, x, y)
+					t.Fatalf("seed %d, slot %d, lane %d: %s %v, portable %v", seed, slot, lane, native, x, y)
 				}
 			}
 		}
@@ -118,7 +119,7 @@ func TestElementaryFunctions(t *testing.T) {
 
 func TestCodePagesAreFreed(t *testing.T) {
 	needNative(t)
-	program := randomProgram(rand.New(rand.NewPCG(5, 6)), 4).compile(true)
+	program := randomProgram(rand.New(rand.NewPCG(5, 6)), 4).compile(nativeBackends[0])
 	if MappedBytes() == 0 {
 		t.Fatal("no code is mapped")
 	}

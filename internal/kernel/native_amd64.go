@@ -3,6 +3,7 @@
 package kernel
 
 import (
+	"math"
 	"runtime"
 	"slices"
 	"unsafe"
@@ -11,24 +12,51 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-var nativeName = map[bool]string{true: "avx2"}[cpu.X86.HasAVX2 && cpu.X86.HasFMA]
+// nativeBackends lists those that this processor can run, fastest first.
+var nativeBackends = func() (names []string) {
+	if cpu.X86.HasAVX512F && cpu.X86.HasAVX512DQ && cpu.X86.HasAVX512VL {
+		names = append(names, avx512)
+	}
+	if cpu.X86.HasAVX2 && cpu.X86.HasFMA {
+		names = append(names, avx2)
+	}
+	return names
+}()
+
+const avx512, avx2 = "avx512", "avx2"
 
 // machineCode has no branches and no calls, and addresses nothing but fixed
 // offsets from the four banks, whose sizes Program.Run checks.
 type machineCode struct {
-	wide   *byte // nil for a long program
+	wide   *byte // nil for a long AVX2 program
 	narrow []*byte
 }
 
 //go:noescape
 func enter(code *byte, shared, local, scratch, constants unsafe.Pointer, offset int)
 
-func assemble(p *plan) (*machineCode, error) {
-	e, registers := avx2{paired: p.short()}, avx2Registers
-	if e.paired {
-		registers /= 2
+// A long AVX2 program outruns the processor's instruction caches. It is cut into pieces
+// that fit, and each piece runs on both halves of a block before the next is fetched.
+const pieceLength = 900
+
+func encode(p *plan, backend string) *x86 {
+	e := &x86{avx512: backend == avx512, hasWide: backend == avx512 || len(p.order) <= pieceLength}
+	switch {
+	case e.avx512:
+		p.schedule(8)
+		allocateRegisters(p, e, avx512Registers, math.MaxInt)
+	case e.hasWide:
+		p.schedule(2) // each instruction is a pair
+		allocateRegisters(p, e, avx2Registers/2, math.MaxInt)
+	default:
+		p.schedule(4)
+		allocateRegisters(p, e, avx2Registers, pieceLength)
 	}
-	allocateRegisters(p, &e, registers, pieceLength)
+	return e
+}
+
+func assemble(p *plan, backend string) (*machineCode, error) {
+	e := encode(p, backend)
 	code := slices.Concat(e.narrow, e.wide)
 	pages, err := unix.Mmap(-1, 0, len(code), unix.PROT_READ|unix.PROT_WRITE, unix.MAP_PRIVATE|unix.MAP_ANON)
 	if err != nil {
@@ -45,7 +73,7 @@ func assemble(p *plan) (*machineCode, error) {
 	for _, end := range e.pieces {
 		m.narrow, start = append(m.narrow, &pages[start]), end
 	}
-	if e.paired {
+	if e.hasWide {
 		m.wide = &pages[start]
 	}
 	runtime.AddCleanup(m, unmap, pages)

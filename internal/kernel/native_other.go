@@ -4,10 +4,10 @@ package kernel
 
 import "errors"
 
-const nativeName = ""
+var nativeBackends []string
 
 type machineCode struct{}
 
-func assemble(*plan) (*machineCode, error) { return nil, errors.ErrUnsupported }
+func assemble(*plan, string) (*machineCode, error) { return nil, errors.ErrUnsupported }
 
 func (*machineCode) run(*Frames, []Block, int) { panic("kernel: no machine code on this platform") }

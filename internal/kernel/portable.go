@@ -17,6 +17,7 @@ func splat(bits uint64) (block Block) {
 }
 
 func layOutPortable(p *plan) []portableStep {
+	p.schedule(2)
 	steps := make([]portableStep, 0, len(p.order)+len(p.late))
 	copyTo := func(to Slot, v Value) {
 		steps = append(steps, portableStep{op: opCopy, to: to, x: p.home[v], y: to, z: to})

@@ -36,19 +36,26 @@ func MappedBytes() int64 { return mappedBytes.Load() }
 
 // Backend names the back end that new programs try first.
 func Backend() string {
-	if nativeName == "" || os.Getenv("PESTPULSE_BACKEND") == "portable" {
-		return "portable"
+	wanted := os.Getenv("PESTPULSE_BACKEND")
+	switch {
+	case len(nativeBackends) == 0 || wanted == portable:
+		return portable
+	case slices.Contains(nativeBackends, wanted):
+		return wanted
+	default:
+		return nativeBackends[0]
 	}
-	return nativeName
 }
 
-// Compile finishes the program, dropping instructions that no store needs.
-func (b *Builder) Compile() *Program { return b.compile(Backend() != "portable") }
+const portable = "portable"
 
-func (b *Builder) compile(native bool) *Program {
-	if native {
+// Compile finishes the program, dropping instructions that no store needs.
+func (b *Builder) Compile() *Program { return b.compile(Backend()) }
+
+func (b *Builder) compile(backend string) *Program {
+	if backend != portable {
 		plan := newPlan(b)
-		if code, err := assemble(plan); err == nil {
+		if code, err := assemble(plan, backend); err == nil {
 			return plan.program(code, nil)
 		}
 		// Hosts may forbid executable pages; the portable back end gives the same results.
@@ -72,7 +79,7 @@ func (p *Program) Run(f *Frames, lanes int) {
 	runPortable(p.portable, &[bankCount][]Block{f.Shared, f.Local, f.scratch, p.constants}, lanes)
 }
 
-// plan is what both back ends need to know of a program: the order of its live
+// plan is what every back end needs to know of a program: the order of its live
 // instructions, when each value is used, and where it is in memory.
 type plan struct {
 	code      []instruction
@@ -107,22 +114,27 @@ func newPlan(b *Builder) *plan {
 			p.order = append(p.order, Value(v))
 		}
 	}
-	p.schedule()
-	for position, v := range p.order {
-		for _, arg := range p.args(v) {
-			p.uses[arg] = append(p.uses[arg], int32(position))
-		}
-	}
 	for _, s := range b.stores {
 		p.reach(s.slot)
 		if loaded[s.slot] || p.inMemory[s.value] {
 			p.late = append(p.late, s)
-			p.uses[s.value] = append(p.uses[s.value], int32(len(p.order)))
 		} else {
 			p.early[s.value] = append(p.early[s.value], s.slot)
 		}
 	}
 	return p
+}
+
+// findUses must follow any change of order.
+func (p *plan) findUses() {
+	for position, v := range p.order {
+		for _, arg := range p.args(v) {
+			p.uses[arg] = append(p.uses[arg], int32(position))
+		}
+	}
+	for _, s := range p.late {
+		p.uses[s.value] = append(p.uses[s.value], int32(len(p.order)))
+	}
 }
 
 func (b *Builder) live() []bool {

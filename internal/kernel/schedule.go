@@ -1,21 +1,10 @@
 package kernel
 
-const (
-	// lookahead is how far an instruction may be brought forward. Further would only add spills.
-	lookahead = 32
-	// A long program outruns the processor's instruction caches. It is cut into pieces that
-	// fit, and each piece runs on both halves of a block before the next is fetched.
-	pieceLength = 900
-)
+// lookahead is how far an instruction may be brought forward. Further would only add spills.
+const lookahead = 32
 
-func (p *plan) short() bool { return len(p.order) <= pieceLength }
-
-// latency is how many other instructions should stand between one and its use.
-func (p *plan) latency(op opcode) int {
-	arithmetic := 4
-	if p.short() {
-		arithmetic = 2 // each is a pair
-	}
+// latency is how many other instructions should stand between one and its use, given that number for an addition.
+func latency(op opcode, arithmetic int) int {
 	switch op {
 	case opDiv, opSqrt:
 		return 5 * arithmetic
@@ -28,7 +17,7 @@ func (p *plan) latency(op opcode) int {
 
 // schedule reorders instructions so that independent chains alternate. A convolution
 // is one long chain, and a processor cannot see far enough ahead to overlap it with the next.
-func (p *plan) schedule() {
+func (p *plan) schedule(arithmetic int) {
 	code, order := p.code, p.order
 	const unissued = 1 << 30
 	ready := make([]int, len(code))
@@ -54,7 +43,8 @@ func (p *plan) schedule() {
 		v := order[best]
 		copy(order[1:], order[:best])
 		order, scheduled, clock = order[1:], append(scheduled, v), soonest
-		ready[v] = clock + p.latency(code[v].op)
+		ready[v] = clock + latency(code[v].op, arithmetic)
 	}
 	p.order = scheduled
+	p.findUses()
 }
