@@ -1533,7 +1533,7 @@ type Spectrum struct {
 	Errors []float64 `protobuf:"fixed64,2,rep,packed,name=errors,proto3" json:"errors,omitempty"`
 	// The time over which they were averaged.
 	Time float64 `protobuf:"fixed64,3,opt,name=time,proto3" json:"time,omitempty"`
-	// Whether every error is within 2 % of the largest finite exponent's size.
+	// Whether each error is within 2 % of its exponent, or as small as that of a zero exponent.
 	Converged     bool `protobuf:"varint,4,opt,name=converged,proto3" json:"converged,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache

@@ -789,7 +789,7 @@ class Spectrum(google.protobuf.message.Message):
     time: builtins.float
     """The time over which they were averaged."""
     converged: builtins.bool
-    """Whether every error is within 2 % of the largest finite exponent's size."""
+    """Whether each error is within 2 % of its exponent, or as small as that of a zero exponent."""
     @property
     def exponents(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
         """Per unit time, descending. One is minus infinity if a pulse erases a direction."""

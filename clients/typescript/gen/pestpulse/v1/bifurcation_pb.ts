@@ -912,7 +912,7 @@ export type Spectrum = Message<"pestpulse.v1.Spectrum"> & {
   time: number;
 
   /**
-   * Whether every error is within 2 % of the largest finite exponent's size.
+   * Whether each error is within 2 % of its exponent, or as small as that of a zero exponent.
    *
    * @generated from field: bool converged = 4;
    */
