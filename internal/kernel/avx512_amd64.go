@@ -13,6 +13,7 @@ const (
 var (
 	opmaskToVector = encoding{opcodeMap: 2, opcode: 0x38, prefixF3: true}
 	signsToOpmask  = encoding{opcodeMap: 2, opcode: 0x39, prefixF3: true}
+	broadcast      = encoding{opcodeMap: 2, opcode: 0x19}
 	blendByOpmask  = encoding{opcodeMap: 2, opcode: 0x65, masked: true}
 )
 
@@ -27,7 +28,14 @@ func (form encoding) evex(code []byte, reg, second int, rm operand, lanes int) [
 	}
 	second = max(second, 0) // an unused field is encoded as register 0 is
 	inverted := func(register, bit int) byte { return byte(^register>>bit) & 1 }
-	last := byte(lanes/4)<<5 | inverted(second, 4)<<3
+	last, loaded := byte(lanes/4)<<5|inverted(second, 4)<<3, 8*lanes
+	if rm.inMemory && rm.slot.Bank == constantBank { // one number, broadcast, is quicker to load than a vector
+		if loaded = 8; form == encodings[opCopy] {
+			form = broadcast
+		} else {
+			last |= 1 << 4
+		}
+	}
 	if form.masked {
 		last |= opmask
 	}
@@ -36,11 +44,11 @@ func (form encoding) evex(code []byte, reg, second int, rm operand, lanes int) [
 		1<<7|byte(^second&15)<<3|1<<2|prefix, last, form.opcode)
 
 	modRM, offset := byte(reg&7)<<3|byte(base&7), int(rm.slot.Index)*Lanes*8
-	switch vectors := offset / (8 * lanes); { // a short displacement counts in vectors
+	switch short := offset / loaded; { // a short displacement counts in units of what is loaded
 	case !rm.inMemory:
 		code = append(code, 0xC0|modRM)
-	case vectors < 128:
-		code = append(code, 0x40|modRM, byte(vectors))
+	case short < 128:
+		code = append(code, 0x40|modRM, byte(short))
 	default:
 		code = binary.LittleEndian.AppendUint32(append(code, 0x80|modRM), uint32(offset))
 	}

@@ -46,7 +46,7 @@ func (c *compiler) emitAdvance(polynomials []polynomial) {
 		}
 	}
 	atEnd := &expansion{
-		compiler: c, stage: b, known: map[expr.Expr][]kernel.Value{},
+		compiler: c, stage: b, known: map[expr.Expr][]kernel.Value{}, partialSums: map[expr.Expr][]kernel.Value{},
 		logarithm: func(i int) kernel.Value { return charts[i] },
 		start: func(v expr.Expr) kernel.Value {
 			switch v.Op() {

@@ -1,8 +1,6 @@
 package taylor
 
 import (
-	"slices"
-
 	"github.com/pestpulse/pestpulse/internal/expr"
 	"github.com/pestpulse/pestpulse/internal/kernel"
 )
@@ -14,9 +12,9 @@ type expansion struct {
 	// stage is where expressions without tangent variables are computed.
 	stage *kernel.Builder
 	// start gives a variable's value, and logarithm a proportional state's, at the point of expansion.
-	start     func(variable expr.Expr) kernel.Value
-	logarithm func(state int) kernel.Value
-	known     map[expr.Expr][]kernel.Value
+	start              func(variable expr.Expr) kernel.Value
+	logarithm          func(state int) kernel.Value
+	known, partialSums map[expr.Expr][]kernel.Value
 }
 
 // home is the program in which e is computed: as early and as seldom as it can be.
@@ -91,7 +89,7 @@ func (x *expansion) coefficient(b *kernel.Builder, e expr.Expr, k int) kernel.Va
 	case op == expr.Add || op == expr.Sub:
 		return x.sum(b, e, k)
 	case op == expr.Mul:
-		return x.product(b, first, second, k)
+		return x.product(b, e, k)
 	case op == expr.If:
 		return choose(b, x.at(b, first, 0), x.at(b, second, k), x.at(b, e.Arg(2), k))
 	case k == 0:
@@ -130,32 +128,14 @@ func (x *expansion) sum(b *kernel.Builder, e expr.Expr, k int) kernel.Value {
 	return b.MulAdd(x.at(b, right.factor, 0), x.at(b, right.core, k), addend)
 }
 
-// oldestFirst orders the terms j of a convolution of order k so that those
-// with the newest coefficients come last, off the critical path.
-func oldestFirst(from, to, k int) []int {
-	var order []int
-	for j := from; j <= to; j++ {
-		order = append(order, j)
-	}
-	slices.SortStableFunc(order, func(a, b int) int { return max(a, k-a) - max(b, k-b) })
-	return order
-}
-
-func (x *expansion) product(b *kernel.Builder, f, g expr.Expr, k int) kernel.Value {
-	x.at(b, f, k) // operands first, so that the convolution is one unbroken chain
+func (x *expansion) product(b *kernel.Builder, e expr.Expr, k int) kernel.Value {
+	f, g := e.Arg(0), e.Arg(1)
+	x.at(b, f, k) // operands first, so that the convolution is unbroken
 	x.at(b, g, k)
-	sum, last := b.Const(0), k
-	if f == g {
-		last = (k+1)/2 - 1
-	}
-	if last >= 0 {
-		for _, j := range oldestFirst(0, last, k) {
-			sum = b.MulAdd(x.at(b, f, j), x.at(b, g, k-j), sum)
-		}
-	}
 	if f != g {
-		return sum
+		return x.convolve(b, e, k, convolution{x.series(b, f), x.series(b, g), everyTerm})
 	}
+	sum := x.convolve(b, e, k, convolution{x.series(b, f), x.series(b, f), lowerHalf})
 	if sum = b.Add(sum, sum); k%2 == 0 {
 		sum = b.MulAdd(x.at(b, f, k/2), x.at(b, f, k/2), sum)
 	}
@@ -181,10 +161,7 @@ func (x *expansion) variation(e expr.Expr) scaled {
 // quotient expands q = n/d as q_k = (n_k - sum of d_j q_(k-j))/d_0.
 func (x *expansion) quotient(b *kernel.Builder, e expr.Expr, k int) kernel.Value {
 	numerator, d := x.at(b, e.Arg(0), k), x.variation(e.Arg(1))
-	sum := b.Const(0)
-	for _, j := range oldestFirst(1, k, k) {
-		sum = b.MulAdd(x.at(b, d.core, j), x.at(b, e, k-j), sum)
-	}
+	sum := x.convolve(b, e, k, convolution{x.series(b, d.core), x.series(b, e), allButFirst})
 	return b.Mul(b.MulSub(x.at(b, d.factor, 0), sum, numerator), x.at(b, expr.One.Over(e.Arg(1)), 0))
 }
 
@@ -215,10 +192,8 @@ func (x *expansion) chain(b *kernel.Builder, e expr.Expr, k int) kernel.Value {
 		slope = expr.Slope(e)
 	}
 	outer, inner := x.split(slope), x.split(a)
-	sum := b.Const(0)
-	for _, j := range oldestFirst(1, k, k) {
-		sum = b.MulAdd(b.Mul(b.Const(float64(j)), x.at(b, inner.core, j)), x.at(b, outer.core, k-j), sum)
-	}
+	weighted := func(j int) kernel.Value { return b.Mul(b.Const(float64(j)), x.at(b, inner.core, j)) }
+	sum := x.convolve(b, e, k, convolution{weighted, x.series(b, outer.core), allButFirst})
 	return b.Mul(x.at(b, outer.factor.Times(inner.factor).Over(expr.Number(float64(k))), 0), sum)
 }
 

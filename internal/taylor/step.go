@@ -27,7 +27,7 @@ type polynomial []kernel.Value
 // and propose a step; the advance programs check it and take it.
 func (c *compiler) emit() {
 	x := &expansion{
-		compiler: c, stage: c.expand, start: c.startValue, known: map[expr.Expr][]kernel.Value{},
+		compiler: c, stage: c.expand, start: c.startValue, known: map[expr.Expr][]kernel.Value{}, partialSums: map[expr.Expr][]kernel.Value{},
 		logarithm: func(i int) kernel.Value { return c.load(c.expand, c.Chart+i) },
 	}
 	charts := c.expandCharts(x, c.expand, func(i int) (expr.Expr, kernel.Value) {
