@@ -165,7 +165,7 @@ func (b *basins) classify(w *walker, err error) fate {
 		}
 		var o *orbit
 		look = nextLook(w.count)
-		if o, err = w.look(); o != nil {
+		if o, err = w.look(near); o != nil {
 			f := own(o.describe(w))
 			f.orbit = o
 			return f

@@ -20,6 +20,8 @@ const (
 	maxCellSamples   = 250_000
 	maxDiagramValues = 500_000_000
 	tileValues       = 32768
+	// Until a run repeats to within this distance, a search for its orbit costs more than stopping early would save.
+	nearlySettled = 1e-5
 )
 
 // DiagramSettings says what to sample. A section is a period of the model or, if it has none, a pulse.
@@ -137,7 +139,7 @@ func (s DiagramSettings) sample(w *walker, samples linalg.Matrix, err error) (At
 			break
 		}
 		if o == nil {
-			o, err = w.look()
+			o, err = w.look(nearlySettled)
 		}
 		if o == nil || len(w.Tallies) > 0 { // a tally has to be counted up
 			continue
@@ -160,7 +162,7 @@ func (s DiagramSettings) sample(w *walker, samples linalg.Matrix, err error) (At
 
 func (s DiagramSettings) classify(w *walker, o *orbit) (a Attractor, err error) {
 	if o == nil {
-		o, err = w.look()
+		o, err = w.look(near)
 	}
 	switch {
 	case err != nil:

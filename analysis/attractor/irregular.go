@@ -93,7 +93,7 @@ func (w *walker) classifyIrregular(least int) (Attractor, error) {
 			break
 		}
 		smooth := smoothMean(g.logs)
-		if o, err := w.identify(smooth < -2e-4); err != nil {
+		if o, err := w.identify(near, smooth < -2e-4); err != nil {
 			return a, err
 		} else if o != nil {
 			return o.describe(w)
@@ -128,14 +128,14 @@ func (w *walker) ended(err error) (Attractor, error) {
 }
 
 // look tries to name the walker's attractor as an equilibrium or a periodic orbit.
-func (w *walker) look() (*orbit, error) {
+func (w *walker) look(within float64) (*orbit, error) {
 	switch {
 	case !w.Forced && w.comesToRest():
 		return nil, errAtRest
 	case w.diverges(1e100):
 		return nil, flow.Fail(flow.BlowUp, "a state grows without bound")
 	default:
-		return w.identify(false)
+		return w.identify(within, false)
 	}
 }
 

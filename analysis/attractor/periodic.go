@@ -66,9 +66,9 @@ func (o *orbit) approaches(w *walker, from, to []expr.Wide) bool {
 		return after <= near
 	}
 	for row, i := range o.Chart.Free {
-		miss := o.Chart.Coordinate(i, to[i]) - o.Chart.Coordinate(i, o.Nodes[0][i])
+		miss := o.Chart.Difference(i, to[i], o.Nodes[0][i])
 		for column, j := range o.Chart.Free {
-			miss -= o.living[row][column] * (o.Chart.Coordinate(j, from[j]) - o.Chart.Coordinate(j, o.Nodes[0][j]))
+			miss -= o.living[row][column] * o.Chart.Difference(j, from[j], o.Nodes[0][j])
 		}
 		if !(math.Abs(miss)/o.Scale[row] <= 0.3*(1-o.radius)*before+noise) {
 			return false
@@ -129,9 +129,9 @@ func (w *walker) closing(lag int, ignored []int) bool {
 }
 
 // identify looks for a stable orbit that has captured the walker. It tries the shortest lag
-// that nearly repeats, then any that repeats much better. A thorough search does not wait for the gap to close.
-func (w *walker) identify(thorough bool) (*orbit, error) {
-	best := near
+// that repeats to within a distance, then any that repeats much better. A thorough search does not wait for the gap to close.
+func (w *walker) identify(within float64, thorough bool) (*orbit, error) {
+	best := max(within, min(near, 1e3*w.Tolerance))
 	for lag := 1; lag <= min(longestPeriod, (w.held-1)/2) && best > 30*w.Tolerance; lag++ {
 		vanishing := w.vanishing(lag)
 		for _, extinct := range [][]int{vanishing, nil}[:1+min(len(vanishing), 1)] {

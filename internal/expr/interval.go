@@ -11,8 +11,9 @@ func Point(v float64) Interval { return Interval{v, v} }
 var everything = Interval{math.Inf(-1), math.Inf(1)}
 
 // EvalInterval encloses each expression's values while its variables keep to their intervals.
-func (t *Tape) EvalInterval(variable func(kind Op, index int) Interval) []Interval {
-	return interpret(t, variable, Point, func(op Op, a, b, c Interval) Interval {
+// The result is valid until the next call with that buffer.
+func (t *Tape) EvalInterval(variable func(kind Op, index int) Interval, buffer *[]Interval) []Interval {
+	return interpret(t, buffer, variable, Point, func(op Op, a, b, c Interval) Interval {
 		if result := applyInterval(op, a, b, c); result.Low <= result.High {
 			return result
 		}

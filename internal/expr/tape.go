@@ -117,8 +117,11 @@ func (t *Tape) run(env *Env, r []float64, from int, out []float64) {
 }
 
 // interpret evaluates a tape in another arithmetic.
-func interpret[T any](t *Tape, variable func(Op, int) T, constant func(float64) T, operate func(Op, T, T, T) T) []T {
-	r := make([]T, len(t.steps)+len(t.results))
+func interpret[T any](t *Tape, buffer *[]T, variable func(Op, int) T, constant func(float64) T, operate func(Op, T, T, T) T) []T {
+	if len(*buffer) != len(t.steps)+len(t.results) {
+		*buffer = make([]T, len(t.steps)+len(t.results))
+	}
+	r := *buffer
 	for i, s := range t.steps {
 		switch {
 		case s.op < Const:

@@ -42,7 +42,7 @@ func (w Wide) Over(other Wide) Wide { return applyWide(Div, w, other, Wide{}) }
 
 // EvalWide evaluates the tape without underflow or overflow.
 func (t *Tape) EvalWide(variable func(kind Op, index int) Wide) []Wide {
-	return interpret(t, variable, Widen, applyWide)
+	return interpret(t, new([]Wide), variable, Widen, applyWide)
 }
 
 func applyWide(op Op, a, b, c Wide) Wide {

@@ -41,6 +41,9 @@ func Fail(reason, format string, args ...any) error {
 
 // IsLocal reports whether err concerns one run's values, so that a batch or a search can go on without it.
 func IsLocal(err error) bool {
+	if err == nil {
+		return false // before the targets below are allocated
+	}
 	var failure *Failure
 	var input *model.InputError
 	return errors.As(err, &failure) || errors.As(err, &input)

@@ -15,7 +15,7 @@ const maxFirings = 100_000
 // instant holds what the pulses at one time need.
 type instant struct {
 	due       []firing
-	triggers  []float64 // each pulse's "when"
+	triggers  []float64 // working space
 	wasTrue   []bool
 	rhythms   []rhythm
 	firings   int
@@ -126,9 +126,9 @@ func (tr *Trajectory) latch(byFlow bool) {
 	if !tr.system.Triggered {
 		return
 	}
-	tr.system.TriggerTape.Eval(&tr.env, &tr.registers, tr.triggers)
-	for pulse, value := range tr.triggers {
-		if name := tr.system.Pulses[pulse].Name; math.IsNaN(value) {
+	for pulse, value := range tr.system.EvalTriggers(&tr.env, &tr.registers, tr.triggers) {
+		if math.IsNaN(value) {
+			name := tr.system.Pulses[pulse].Name
 			tr.fail(NotANumber, name, `the "when" of pulse %q compares with NaN`, name)
 		}
 		if value == 1 && !tr.wasTrue[pulse] {

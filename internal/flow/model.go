@@ -47,7 +47,7 @@ func (s *System) stepper(key stepperKey) (*taylor.Stepper, error) {
 type Model struct {
 	system  *System
 	params  []float64
-	initial map[int]float64 // in place of the file's expressions
+	initial []givenValue // in place of the file's expressions
 }
 
 // NewModel gives a parsed file its own values.
@@ -86,16 +86,18 @@ func find(kind, name string, names []string) (int, error) {
 
 // With returns the model with new values for some inputs, which come from Input.
 func (m *Model) With(inputs []expr.Expr, values []float64) *Model {
-	changed := &Model{system: m.system, params: m.Params(), initial: maps.Clone(m.initial)}
+	changed := &Model{system: m.system, params: m.Params(), initial: m.initial}
+	if slices.ContainsFunc(inputs, func(input expr.Expr) bool { return input.Op() == expr.State }) {
+		changed.initial = slices.DeleteFunc(append(make([]givenValue, 0, len(m.initial)+len(inputs)), m.initial...), func(old givenValue) bool {
+			return slices.Contains(inputs, expr.Var(expr.State, old.state))
+		})
+	}
 	for i, input := range inputs {
 		if input.Op() == expr.Param {
 			changed.params[input.Index()] = values[i]
 			continue
 		}
-		if changed.initial == nil {
-			changed.initial = map[int]float64{}
-		}
-		changed.initial[input.Index()] = values[i]
+		changed.initial = append(changed.initial, givenValue{input.Index(), values[i]})
 	}
 	return changed
 }
@@ -116,6 +118,12 @@ func (m *Model) WithNamed(kind expr.Op, named map[string]float64) (*Model, error
 		inputs, values = append(inputs, expr.Var(kind, i)), append(values, named[name])
 	}
 	return m.With(inputs, values), nil
+}
+
+// givenValue replaces a state's initial value.
+type givenValue struct {
+	state int
+	value float64
 }
 
 type initialKey struct{ tangent bool }
@@ -147,8 +155,8 @@ func (m *Model) initialValues(key initialKey, env *expr.Env) []expr.Wide {
 // Initial returns the initial state.
 func (m *Model) Initial() []expr.Wide {
 	state := m.initialValues(initialKey{}, &expr.Env{expr.Param: m.params})
-	for i, given := range m.initial {
-		state[i] = expr.Widen(given)
+	for _, given := range m.initial {
+		state[given.state] = expr.Widen(given.value)
 	}
 	return state
 }
@@ -163,8 +171,8 @@ func (m *Model) Start(inputs ...expr.Expr) Start {
 		if input.Op() == expr.Param {
 			d.Params = Unit(len(m.params), input.Index())
 			change = m.initialValues(initialKey{tangent: true}, &expr.Env{expr.Param: m.params, expr.DParam: d.Params})
-			for i := range m.initial {
-				change[i] = expr.Wide{}
+			for _, given := range m.initial {
+				change[given.state] = expr.Wide{}
 			}
 		}
 		for i, x := range start.State {

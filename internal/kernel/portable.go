@@ -1,12 +1,17 @@
 package kernel
 
-import "math"
+import (
+	"math"
+	"slices"
+)
 
 type portableStep struct {
-	op      opcode
-	shift   uint8
-	to      Slot
-	x, y, z Slot
+	op    opcode
+	shift uint8
+	// continues says that the next step adds a product to this one's result, which nothing else needs.
+	continues bool
+	to        Slot
+	x, y, z   Slot
 }
 
 func splat(bits uint64) (block Block) {
@@ -16,15 +21,41 @@ func splat(bits uint64) (block Block) {
 	return block
 }
 
+// gatherSums reorders a program so that each sum of products is unbroken, and can stay in registers.
+// It marks the terms that are not the last of their sum.
+func (p *plan) gatherSums() (continues []bool) {
+	p.findUses()
+	continues = make([]bool, len(p.code))
+	for _, v := range p.order {
+		if addend := p.code[v].args[2]; p.code[v].op == opMulAdd && p.code[addend].op == opMulAdd {
+			continues[addend] = len(p.uses[addend]) == 1 && len(p.early[addend]) == 0
+		}
+	}
+	gathered := make([]Value, 0, len(p.order))
+	for _, v := range p.order {
+		if continues[v] {
+			continue
+		}
+		first := len(gathered)
+		for gathered = append(gathered, v); p.code[v].op == opMulAdd && continues[p.code[v].args[2]]; gathered = append(gathered, v) {
+			v = p.code[v].args[2]
+		}
+		slices.Reverse(gathered[first:])
+	}
+	p.order = gathered
+	p.findUses()
+	return continues
+}
+
 func layOutPortable(p *plan) []portableStep {
-	p.schedule(2)
+	continues := p.gatherSums()
 	steps := make([]portableStep, 0, len(p.order)+len(p.late))
 	copyTo := func(to Slot, v Value) {
 		steps = append(steps, portableStep{op: opCopy, to: to, x: p.home[v], y: to, z: to})
 	}
 	for _, v := range p.order {
 		args := p.args(v)
-		step := portableStep{op: p.code[v].op, shift: uint8(p.code[v].bits)}
+		step := portableStep{op: p.code[v].op, shift: uint8(p.code[v].bits), continues: continues[v]}
 		step.x, step.y, step.z = p.home[args[0]], p.home[args[len(args)/2]], p.home[args[len(args)-1]]
 		for _, arg := range args {
 			p.consume(arg)
@@ -49,19 +80,29 @@ func layOutPortable(p *plan) []portableStep {
 }
 
 func runPortable(steps []portableStep, banks *[bankCount][]Block, lanes int) {
-	for i := range steps {
+	at := func(slot Slot) *Block { return &banks[slot.Bank%bankCount][slot.Index] }
+	for i := 0; i < len(steps); i++ {
 		s := &steps[i]
-		to, x := &banks[s.to.Bank%bankCount][s.to.Index], &banks[s.x.Bank%bankCount][s.x.Index]
-		y, z := &banks[s.y.Bank%bankCount][s.y.Index], &banks[s.z.Bank%bankCount][s.z.Index]
+		to, x, y := at(s.to), at(s.x), at(s.y)
 		// Nearly all of a Taylor step is these three, so they are unrolled for full blocks.
 		switch {
-		case lanes < Lanes:
-			runStep(s, to[:lanes], x, y, z)
+		case lanes <= 2:
+			runStep(s, to[:lanes], x, y, at(s.z))
 		case s.op == opMulAdd:
-			to[0], to[1] = math.FMA(x[0], y[0], z[0]), math.FMA(x[1], y[1], z[1])
-			to[2], to[3] = math.FMA(x[2], y[2], z[2]), math.FMA(x[3], y[3], z[3])
-			to[4], to[5] = math.FMA(x[4], y[4], z[4]), math.FMA(x[5], y[5], z[5])
-			to[6], to[7] = math.FMA(x[6], y[6], z[6]), math.FMA(x[7], y[7], z[7])
+			z := at(s.z)
+			z0, z1, z2, z3, z4, z5, z6, z7 := z[0], z[1], z[2], z[3], z[4], z[5], z[6], z[7]
+			for {
+				z0, z1, z2, z3 = math.FMA(x[0], y[0], z0), math.FMA(x[1], y[1], z1), math.FMA(x[2], y[2], z2), math.FMA(x[3], y[3], z3)
+				z4, z5, z6, z7 = math.FMA(x[4], y[4], z4), math.FMA(x[5], y[5], z5), math.FMA(x[6], y[6], z6), math.FMA(x[7], y[7], z7)
+				if !s.continues {
+					break
+				}
+				i++
+				s = &steps[i]
+				x, y = at(s.x), at(s.y)
+			}
+			to = at(s.to)
+			to[0], to[1], to[2], to[3], to[4], to[5], to[6], to[7] = z0, z1, z2, z3, z4, z5, z6, z7
 		case s.op == opMul:
 			to[0], to[1], to[2], to[3] = x[0]*y[0], x[1]*y[1], x[2]*y[2], x[3]*y[3]
 			to[4], to[5], to[6], to[7] = x[4]*y[4], x[5]*y[5], x[6]*y[6], x[7]*y[7]
@@ -69,63 +110,69 @@ func runPortable(steps []portableStep, banks *[bankCount][]Block, lanes int) {
 			to[0], to[1], to[2], to[3] = x[0]+y[0], x[1]+y[1], x[2]+y[2], x[3]+y[3]
 			to[4], to[5], to[6], to[7] = x[4]+y[4], x[5]+y[5], x[6]+y[6], x[7]+y[7]
 		default:
-			runStep(s, to[:], x, y, z)
+			runStep(s, to[:lanes], x, y, at(s.z))
 		}
 	}
 }
 
 // runStep defines every instruction.
 func runStep(s *portableStep, to []float64, xs, ys, zs *Block) {
-	bits, float := math.Float64bits, math.Float64frombits
-	for lane := range to {
-		x, y, z := xs[lane%Lanes], ys[lane%Lanes], zs[lane%Lanes]
-		switch s.op {
-		case opMulAdd:
-			x = math.FMA(x, y, z)
-		case opMulSub:
-			x = math.FMA(-x, y, z)
-		case opAdd:
-			x += y
-		case opSub:
-			x -= y
-		case opMul:
-			x *= y
-		case opDiv:
-			x /= y
-		case opSqrt:
-			x = math.Sqrt(x)
-		case opFloor:
-			x = math.Floor(x)
-		case opMin:
-			x = choose(x < y, x, y)
-		case opMax:
-			x = choose(x > y, x, y)
-		case opSelect:
-			x = choose(math.Signbit(z), y, x)
-		case opShiftLeft:
-			x = float(bits(x) << s.shift)
-		case opShiftRight:
-			x = float(bits(x) >> s.shift)
-		case opAnd:
-			x = float(bits(x) & bits(y))
-		case opAndNot:
-			x = float(bits(y) &^ bits(x))
-		case opOr:
-			x = float(bits(x) | bits(y))
-		case opXor:
-			x = float(bits(x) ^ bits(y))
-		case opLess:
-			x = Mask(x < y)
-		case opLessEq:
-			x = Mask(x <= y)
-		case opEqual:
-			x = Mask(x == y)
-		case opUnordered:
-			x = Mask(math.IsNaN(x) || math.IsNaN(y))
+	each := func(f func(x, y, z float64) float64) { // inlined, so that each case has a loop of its own
+		for lane := range min(len(to), Lanes) {
+			to[lane] = f(xs[lane], ys[lane], zs[lane])
 		}
-		to[lane] = x
+	}
+	switch s.op {
+	case opMulAdd:
+		each(func(x, y, z float64) float64 { return math.FMA(x, y, z) })
+	case opMulSub:
+		each(func(x, y, z float64) float64 { return math.FMA(-x, y, z) })
+	case opAdd:
+		each(func(x, y, _ float64) float64 { return x + y })
+	case opSub:
+		each(func(x, y, _ float64) float64 { return x - y })
+	case opMul:
+		each(func(x, y, _ float64) float64 { return x * y })
+	case opDiv:
+		each(func(x, y, _ float64) float64 { return x / y })
+	case opSqrt:
+		each(func(x, _, _ float64) float64 { return math.Sqrt(x) })
+	case opFloor:
+		each(func(x, _, _ float64) float64 { return math.Floor(x) })
+	case opMin:
+		each(func(x, y, _ float64) float64 { return choose(x < y, x, y) })
+	case opMax:
+		each(func(x, y, _ float64) float64 { return choose(x > y, x, y) })
+	case opSelect:
+		each(func(x, y, z float64) float64 { return choose(math.Signbit(z), y, x) })
+	case opShiftLeft:
+		each(func(x, _, _ float64) float64 { return float(bits(x) << (s.shift % 64)) })
+	case opShiftRight:
+		each(func(x, _, _ float64) float64 { return float(bits(x) >> (s.shift % 64)) })
+	case opAnd:
+		each(func(x, y, _ float64) float64 { return float(bits(x) & bits(y)) })
+	case opAndNot:
+		each(func(x, y, _ float64) float64 { return float(bits(y) &^ bits(x)) })
+	case opOr:
+		each(func(x, y, _ float64) float64 { return float(bits(x) | bits(y)) })
+	case opXor:
+		each(func(x, y, _ float64) float64 { return float(bits(x) ^ bits(y)) })
+	case opLess:
+		each(func(x, y, _ float64) float64 { return Mask(x < y) })
+	case opLessEq:
+		each(func(x, y, _ float64) float64 { return Mask(x <= y) })
+	case opEqual:
+		each(func(x, y, _ float64) float64 { return Mask(x == y) })
+	case opUnordered:
+		each(func(x, y, _ float64) float64 { return Mask(math.IsNaN(x) || math.IsNaN(y)) })
+	case opCopy:
+		each(func(x, _, _ float64) float64 { return x })
 	}
 }
+
+func bits(x float64) uint64 { return math.Float64bits(x) }
+
+func float(bits uint64) float64 { return math.Float64frombits(bits) }
 
 func choose(condition bool, x, y float64) float64 {
 	if condition {
@@ -135,4 +182,4 @@ func choose(condition bool, x, y float64) float64 {
 }
 
 // Mask is one lane of a mask. math.Signbit reads it back.
-func Mask(set bool) float64 { return choose(set, math.Float64frombits(math.MaxUint64), 0) }
+func Mask(set bool) float64 { return choose(set, float(math.MaxUint64), 0) }

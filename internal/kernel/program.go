@@ -127,6 +127,7 @@ func newPlan(b *Builder) *plan {
 
 // findUses must follow any change of order.
 func (p *plan) findUses() {
+	clear(p.uses)
 	for position, v := range p.order {
 		for _, arg := range p.args(v) {
 			p.uses[arg] = append(p.uses[arg], int32(position))

@@ -38,7 +38,8 @@ type System struct {
 
 // Tapes are the scalar forms of a System. Those that many runs never need are made on first use.
 type Tapes struct {
-	FieldTape, TriggerTape *expr.Tape
+	FieldTape, triggerTape *expr.Tape
+	triggerTable           [][]float64
 	// SurfaceTape gives each surface's value, and then likewise their noises, levels and sizes.
 	SurfaceTape *expr.Tape
 	// ScheduleTape gives, for each Entry, its first time and then its period (0 for a one-off).
@@ -101,6 +102,7 @@ func New(m *model.Model) *System {
 	}
 	s.findBounds()
 	s.record()
+	s.tabulateTriggers()
 	return s
 }
 
@@ -190,7 +192,7 @@ func (s *System) record() {
 	for _, bound := range s.Bounds {
 		arguments = append(arguments, bound.Argument)
 	}
-	s.FieldTape, s.TriggerTape = expr.NewTape(s.Field...), expr.NewTape(s.Triggers...)
+	s.FieldTape, s.triggerTape = expr.NewTape(s.Field...), expr.NewTape(s.Triggers...)
 	s.SurfaceTape, s.ScheduleTape = expr.NewTape(slices.Concat(values, noises, levels, sizes)...), expr.NewTape(schedule...)
 	s.FieldTangent, s.FieldSize = lazyTape(s.Field, atFixedTime), lazyTape(s.Field, expr.Noise)
 	s.SurfaceSpeed, s.SurfaceTangent = lazyTape(values, s.alongFlow), lazyTape(values, atFixedTime)

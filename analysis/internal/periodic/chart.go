@@ -57,6 +57,14 @@ func (c Chart) Coordinate(i int, x expr.Wide) float64 {
 	}
 }
 
+// Difference is the coordinate of a less that of b. It takes one logarithm where it can.
+func (c Chart) Difference(i int, a, b expr.Wide) float64 {
+	if ratio := a.Scale / b.Scale; c.Log[i] && b.Scale > 0 && ratio > 1e-300 && ratio < 1e300 {
+		return math.Log(ratio) + (a.Shift - b.Shift)
+	}
+	return c.Coordinate(i, a) - c.Coordinate(i, b)
+}
+
 // Encode returns the coordinates of some states, one after another.
 func (c Chart) Encode(states ...[]expr.Wide) []float64 {
 	u := make([]float64, 0, len(states)*len(c.Free))

@@ -189,7 +189,7 @@ func (s *Shot) Sections() [][]expr.Wide {
 func (s *Shot) Distance(a, b []expr.Wide) float64 {
 	distance := 0.0
 	for k, i := range s.Chart.Free {
-		distance = max(distance, math.Abs(s.Chart.Coordinate(i, a[i])-s.Chart.Coordinate(i, b[i]))/s.Scale[k])
+		distance = max(distance, math.Abs(s.Chart.Difference(i, a[i], b[i]))/s.Scale[k])
 	}
 	if math.IsNaN(distance) {
 		return math.Inf(1)

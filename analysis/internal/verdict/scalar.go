@@ -101,6 +101,8 @@ type measure struct {
 	registers expr.Registers
 	unit      float64 // the weight at zero
 	grid      []float64
+	// gridWeights holds the weight on the grid, and columns is working space.
+	gridWeights, columns []float64
 	// bound is the sum, and excess the part of it that comes from suprema away from x = 0.
 	bound, excess, size float64
 	// With careful set, each supremum is tested for a spike between the points of the grid.
@@ -125,6 +127,17 @@ func (m *measure) weightAt(x float64) float64 {
 }
 
 func (m *measure) rate(x float64) float64 { return m.eval(m.growth, x) / m.weightAt(x) }
+
+func (m *measure) highestRate() float64 {
+	if len(m.gridWeights) != len(m.grid) { // the grid only ever grows
+		m.gridWeights = tabulate(m.weightAt, m.grid)
+	}
+	rates := m.growth.Column(&m.env, m.state, m.grid, &m.columns)
+	for k, w := range m.gridWeights {
+		rates[k] /= w
+	}
+	return supremum(m.rate, m.grid, rates)
+}
 
 var legendre = sync.OnceValues(func() (nodes, weights [4]float64) {
 	quad.Legendre{}.FixedLocations(nodes[:], weights[:], 0, 1)
@@ -176,9 +189,9 @@ func (m *measure) onStep(_ *flow.Trajectory, step *flow.Step) {
 	}
 	if m.careful {
 		moveTo((step.Start + step.End) / 2)
-		m.uncover(m.spike, func() float64 { return supremum(m.rate, m.grid) / m.unit })
+		m.uncover(m.spike, func() float64 { return m.highestRate() / m.unit })
 	}
-	highest := step.Integrate(-1, func(t float64) float64 { moveTo(t); return supremum(m.rate, m.grid) })
+	highest := step.Integrate(-1, func(t float64) float64 { moveTo(t); return m.highestRate() })
 	sparse := step.Integrate(-1, func(t float64) float64 { moveTo(t); return m.rate(m.grid[0]) })
 	m.bound, m.excess, m.size = m.bound+highest, m.excess+highest-sparse, m.size+math.Abs(highest)
 }
@@ -192,9 +205,10 @@ func (m *measure) onPulse(t float64, pulse int, before []float64) {
 	copy(m.env[expr.State], before)
 	survival := func(x float64) float64 { return m.eval(tape, x) }
 	if m.careful {
-		m.uncover(m.spikes[pulse], func() float64 { return supremum(survival, m.grid) })
+		m.uncover(m.spikes[pulse], func() float64 { return supremum(survival, m.grid, tabulate(survival, m.grid)) })
 	}
-	m.bound += supremum(func(x float64) float64 { return m.jump(x, survival(x)) }, m.grid)
+	jump := func(x float64) float64 { return m.jump(x, survival(x)) }
+	m.bound += supremum(jump, m.grid, tabulate(jump, m.grid))
 }
 
 // boundScalar takes the first weight that gives a negative bound, or else the

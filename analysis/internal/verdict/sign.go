@@ -57,7 +57,7 @@ func at(whole expr.Interval, fraction float64) float64 {
 	default:
 		s := 2*fraction - 1
 		cube := s * s * s
-		return math.Pow(10, decades*s+farDecades*cube*cube*s)
+		return math.Exp(math.Ln10 * (decades*s + farDecades*cube*cube*s))
 	}
 }
 
@@ -89,6 +89,9 @@ func (c claim) test(r *region, budget int) finding {
 	for i, state := range r.states {
 		r.env[expr.State][i] = state.Low
 	}
+	var intervals []expr.Interval
+	var registers expr.Registers
+	var values [2]float64
 	random, result := rand.New(rand.NewPCG(1, 1)), proved
 	queue := [][]expr.Interval{slices.Repeat([]expr.Interval{{Low: 0, High: 1}}, len(variables))}
 	for ; len(queue) > 0; budget-- {
@@ -109,14 +112,13 @@ func (c claim) test(r *region, budget int) finding {
 				widest = k
 			}
 		}
-		if c.tape.EvalInterval(lookup)[0].High <= 0 {
+		if c.tape.EvalInterval(lookup, &intervals)[0].High <= 0 {
 			continue
 		}
-		if values := c.tape.Values(&r.env); !(values[0] <= 1e-13*values[1]) {
+		if c.tape.Eval(&r.env, &registers, values[:]); !(values[0] <= 1e-13*values[1]) {
 			return refuted
 		}
-		// The boxes that reach 0 and infinity may never be proved, however small.
-		if len(variables) == 0 || box[widest].High-box[widest].Low < map[bool]float64{true: 1e-2, false: 1e-9}[box[widest].Low == 0 || box[widest].High == 1] {
+		if len(variables) == 0 || tooSmall(box[widest]) {
 			result = searched
 			continue
 		}
@@ -128,60 +130,8 @@ func (c claim) test(r *region, budget int) finding {
 	return result
 }
 
-// densities is the grid on which suprema over a population are sought.
-func densities() []float64 {
-	const perDecade = 4
-	grid := []float64{1e-200}
-	for k := -decades * perDecade; k <= decades*perDecade; k++ {
-		grid = append(grid, math.Pow(10, float64(k)/perDecade))
-	}
-	return grid
-}
-
-// peaks calls visit with each local maximum of f on an ascending grid, refined by golden section.
-// A NaN counts as infinitely high.
-func peaks(f func(x float64) float64, grid []float64, visit func(x, value float64)) {
-	previous, here := math.Inf(-1), f(grid[0])
-	for k, x := range grid {
-		next := math.Inf(-1)
-		if k+1 < len(grid) {
-			next = f(grid[k+1])
-		}
-		switch flat := 1e-13 * math.Abs(here); {
-		case math.IsNaN(here):
-			visit(x, math.Inf(1))
-		case here < previous || here < next:
-		case k == 0 || k+1 == len(grid) || here-min(previous, next) <= flat:
-			visit(x, here)
-		default:
-			visit(climb(f, grid[k-1], x, grid[k+1], here))
-		}
-		previous, here = here, next
-	}
-}
-
-func climb(f func(float64) float64, low, best, high, value float64) (float64, float64) {
-	const golden, steps = 0.381966, 26
-	for range steps {
-		x := best + golden*(high-best)
-		if best-low > high-best {
-			x = best - golden*(best-low)
-		}
-		trial := f(x)
-		if trial > value {
-			x, best, value = best, x, trial
-		}
-		if x < best {
-			low = x
-		} else {
-			high = x
-		}
-	}
-	return best, value
-}
-
-func supremum(f func(x float64) float64, grid []float64) float64 {
-	highest := math.Inf(-1)
-	peaks(f, grid, func(_, value float64) { highest = max(highest, value) })
-	return highest
+// tooSmall reports whether a box is not worth halving. Those that reach 0 and infinity may never be proved, however small.
+func tooSmall(side expr.Interval) bool {
+	width := side.High - side.Low
+	return width < 1e-9 || width < 1e-2 && (side.Low == 0 || side.High == 1)
 }

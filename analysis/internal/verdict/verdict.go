@@ -159,10 +159,11 @@ func (q *inquiry) findEnvelopes() {
 		grid := append(densities(), q.region.env[expr.State][r.state]) // with the point at which it was seen to fall
 		slices.Sort(grid)
 		env := &expr.Env{expr.State: flow.Floats(q.orbit.State), expr.Param: q.orbit.Map.Params}
-		peaks(func(z float64) float64 {
+		depthAt := func(z float64) float64 {
 			env[expr.State][r.state] = z
 			return -r.value.Values(env)[0]
-		}, grid, func(z, depth float64) { q.envelopes[k] = append(q.envelopes[k], [2]float64{z, max(-depth, 0)}) })
+		}
+		peaks(depthAt, grid, tabulate(depthAt, grid), func(z, depth float64) { q.envelopes[k] = append(q.envelopes[k], [2]float64{z, max(-depth, 0)}) })
 		q.Numerical = true
 		q.Assumptions = append(q.Assumptions, fmt.Sprintf("the value that pulse %q gives %q is not increasing, so its lower envelope is used (found numerically)",
 			q.comparison.System.Pulses[r.pulse].Name, q.name(r.state)))

@@ -17,18 +17,22 @@ Bounds = tuple[float, float] | Sequence[float]
 M = TypeVar("M", bound=Message)
 
 _LENGTH_DELIMITED = 2
+_FEW = 32  # values, which are quicker to read one by one
 
 
 def view(column: common_pb2.Column) -> Floats:
     """Reads a column at the speed of a copy: on the wire it is a short header and then the raw doubles."""
+    if len(column.values) < _FEW:
+        return np.array(column.values[:], float)
     encoded = column.SerializeToString()
     if len(encoded) - 8 * len(column.values) != len(_header(1, len(column.values))):
-        return np.array(column.values, dtype=float)  # empty, or with fields from a newer server
+        return np.array(column.values, dtype=float)  # it has fields from a newer server
     return np.frombuffer(encoded, "<f8", offset=len(encoded) - 8 * len(column.values))
 
 
 def joined(columns: Iterable[common_pb2.Column]) -> Floats:
-    return np.concatenate([np.empty(0), *map(view, columns)])
+    parts = [view(column) for column in columns]
+    return parts[0] if len(parts) == 1 and parts[0].flags.writeable else np.concatenate([np.empty(0), *parts])
 
 
 def named(names: Sequence[str], columns: Iterable[common_pb2.Column]) -> dict[str, Floats]:
