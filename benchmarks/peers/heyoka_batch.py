@@ -1,7 +1,8 @@
-"""heyoka.py in batch mode, with no Python callbacks. Variants are "<coordinates> <batch size>"."""
+"""heyoka.py in batch mode, with no Python callbacks. Variants are "<coordinates> <batch size> <vectors>"."""
 
 import math
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import heyoka as hy
@@ -12,19 +13,21 @@ from workloads import WORKLOADS, Floats, Indices, Workload
 
 # The best of batch sizes from 4 to 128. heyoka controls error by the largest state, so only a logarithm keeps the
 # tiny pests of B; on A it is also faster. C wants wide batches, since each event returns to Python.
-_VARIANTS = {"A": ["log 8", "log 16"], "B": ["log 8", "log 16"], "C": ["linear 64"], "D": ["linear 8", "linear 16"]}
+_VARIANTS = {"A": ["log 8", "log 16"], "B": ["log 16"], "C": ["linear 64"], "D": ["linear 8", "linear 16"]}
+# Unless it is forced to use AVX-512, LLVM keeps to 256-bit vectors on Intel processors.
+_VECTORS = ["default", "avx512"] if "avx512f" in Path("/proc/cpuinfo").read_text() else ["default"]
 _ON_SURFACE = 1e-13
 
 
 def variants(workload: Workload) -> list[str]:
-    return _VARIANTS[workload.key]
+    return [f"{variant} {vectors}" for variant in _VARIANTS[workload.key] for vectors in _VECTORS]
 
 
 def build(workload: Workload, variant: str, tolerance: float) -> Solver:
-    coordinates, width = variant.split()
+    coordinates, width, vectors = variant.split()
     log = coordinates == "log"
     # The tolerance acts only through the Taylor order, so rungs of the ladder can share an integrator.
-    integrator = _compile(workload.key, log, int(width), math.ceil(1 - math.log(tolerance) / 2))
+    integrator = _compile(workload.key, log, int(width), math.ceil(1 - math.log(tolerance) / 2), vectors == "avx512")
 
     def solve(runs: Indices) -> Floats:
         lanes = padded(runs, int(width))
@@ -42,14 +45,15 @@ def system(workload: Workload, log: bool) -> list[tuple[Any, Any]]:
 
 
 @cache
-def _compile(key: str, log: bool, width: int, order: int) -> Any:
+def _compile(key: str, log: bool, width: int, order: int, avx512: bool) -> Any:
     workload = WORKLOADS[key]
     hy.llvm_state.set_diskcache_enabled(False)  # or the compile time would be that of a cache hit
     flow = system(workload, log)
     levels = [] if workload.pulses else [equations.RELEASE_LEVEL, equations.SPRAY_LEVEL]
     events = [hy.t_event_batch(flow[0][0] - level, direction=hy.event_direction.positive) for level in levels]
     tolerance = math.exp(3 - 2 * order)
-    return hy.taylor_adaptive_batch(flow, np.ones((len(flow), width)), tol=tolerance, t_events=events, fast_math=True)
+    start = np.ones((len(flow), width))
+    return hy.taylor_adaptive_batch(flow, start, tol=tolerance, t_events=events, fast_math=True, force_avx512=avx512)
 
 
 def _timed(integrator: Any, workload: Workload, runs: Indices, log: bool) -> Floats:
