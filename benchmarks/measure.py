@@ -75,7 +75,8 @@ def _tune(worker: Worker, workload: Workload, exact: reference.Reference) -> lis
     def rank(entry: Entry) -> tuple[bool, float]:
         if not entry.reached:
             return True, entry.error
-        return False, min(worker.run(workload, entry.variant, entry.tolerance, runs).seconds for _ in range(2))
+        timed = worker.tool.timed_runs(workload)
+        return False, min(worker.run(workload, entry.variant, entry.tolerance, timed).seconds for _ in range(2))
 
     rivals_by_target = zip(*map(calibrate, worker.variants(workload)), strict=True)
     return [min(rivals, key=rank) if len(rivals) > 1 else rivals[0] for rivals in rivals_by_target]

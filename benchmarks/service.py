@@ -8,7 +8,7 @@ import sys
 import time
 import urllib.request
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -133,16 +133,20 @@ def diagrams() -> Iterator[Row]:
 
 
 def basins() -> Iterator[Row]:
-    def cost(side: int, cores: int, repeats: int) -> str:
+    def cost(side: int, cores: int) -> tuple[float, float]:
         grid = {"x": np.linspace(0.1, 50, side), "y": np.linspace(0.1, 60, side)}
         with fresh_server(cores) as server:
             model = server.connection.preset("density-dependent")
-            taken = median(once(lambda: model.basins(grid)) for _ in range(repeats))
-            return f"{shown(taken)}, server {server.peak_megabytes():.0f} MB"
+            return once(lambda: model.basins(grid)), server.peak_megabytes()
 
-    yield "`basins`, 500 x 500, one core", cost(500, 1, 5)
-    yield "`basins`, 500 x 500, two cores", cost(500, 2, 5)
-    yield "`basins`, 1,581 x 1,581 (ten times the cells)", cost(1581, 2, 1)
+    def summary(costs: Sequence[tuple[float, float]]) -> str:
+        times, megabytes = zip(*costs, strict=True)
+        return f"{shown(median(times))}, server {max(megabytes):.0f} MB"
+
+    one, two = zip(*[(cost(500, 1), cost(500, 2)) for _ in range(9)], strict=True)
+    yield "`basins`, 500 x 500, one core", summary(one)
+    yield "`basins`, 500 x 500, two cores", summary(two)
+    yield "`basins`, 1,581 x 1,581 (ten times the cells)", summary([cost(1581, 2)])
 
 
 def streams() -> Iterator[Row]:

@@ -14,7 +14,7 @@ import (
 )
 
 const (
-	blockCells    = 16384
+	blockCells    = 65536
 	maxAttractors = 200
 	// A trajectory belongs to an irregular attractor once it has stayed on it for residence sections.
 	residence = 24

@@ -86,8 +86,14 @@ func find(kind, name string, names []string) (int, error) {
 
 // With returns the model with new values for some inputs, which come from Input.
 func (m *Model) With(inputs []expr.Expr, values []float64) *Model {
-	changed := &Model{system: m.system, params: m.Params(), initial: m.initial}
-	if slices.ContainsFunc(inputs, func(input expr.Expr) bool { return input.Op() == expr.State }) {
+	changed := &Model{system: m.system, params: m.params, initial: m.initial}
+	changes := func(kind expr.Op) bool {
+		return slices.ContainsFunc(inputs, func(input expr.Expr) bool { return input.Op() == kind })
+	}
+	if changes(expr.Param) {
+		changed.params = m.Params()
+	}
+	if changes(expr.State) {
 		changed.initial = slices.DeleteFunc(append(make([]givenValue, 0, len(m.initial)+len(inputs)), m.initial...), func(old givenValue) bool {
 			return slices.Contains(inputs, expr.Var(expr.State, old.state))
 		})
@@ -143,6 +149,7 @@ func (m *Model) initialValues(key initialKey, env *expr.Env) []expr.Wide {
 	values := tape.Values(env)
 	state := Widen(values)
 	if slices.Contains(values, 0) { // which may be an underflow
+		env := *env // so that the caller's stays off the heap
 		for i, x := range tape.EvalWide(func(kind expr.Op, i int) expr.Wide { return expr.Widen(env[kind][i]) }) {
 			if values[i] == 0 && x.Float() == 0 {
 				state[i] = x
