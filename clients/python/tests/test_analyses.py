@@ -110,3 +110,9 @@ def test_names_are_drawn_as_text():
 def test_progress_bar(capsys):
     pp.preset("seasonal").sweep({"tau": np.linspace(0, 5, 50)}, progress=True)
     assert "%|" in capsys.readouterr().err
+
+
+def test_an_attractor_outside_the_grid_does_not_widen_its_picture():
+    ax = pp.preset("density-dependent").basins({"x": [30, 40], "y": [10, 20]}).plot()
+    ax.figure.canvas.draw()
+    assert ax.get_xlim() == (25, 45)

@@ -175,11 +175,12 @@ class Basins:
         names = [f"{k}: {a.kind} ({a.fraction:.0%})" for k, a in enumerate(self.attractors)]
         colours = _colours([a.kind for a in self.attractors])
         ax = _plot.categories(ax, self.axes, self.labels, names, colours)
+        ax.set(xlim=ax.get_xlim(), ylim=ax.get_ylim())  # so that an attractor outside does not widen the view
         for a, shade in zip(self.attractors, colours, strict=True):
             if a.points and len(self.axes) == 2:
                 xs, ys = (a.points[name] for name in self.axes)
                 size = 7 if len(xs) < 10 else 2
-                ax.plot(xs, ys, "o", color=shade, markeredgecolor="white", markersize=size, scalex=False, scaley=False)
+                ax.plot(xs, ys, "o", color=shade, markeredgecolor="white", markersize=size)
         return ax
 
     def __repr__(self) -> str:
