@@ -36,3 +36,8 @@ def test_go_from_another_module(example, run, address, tmp_path):
     run("go", "mod", "init", "example.org/outsider")
     run("go", "mod", "edit", f"-require={module}@v0.0.0", f"-replace={module}={ROOT}")
     assert run("go", "run", "-mod=mod", ".", address) == ANSWER
+
+
+def test_overview_is_drawn(run, tmp_path):
+    run(sys.executable, EXAMPLES / "overview.py", "--quick", "--out", tmp_path)
+    assert (tmp_path / "overview.png").stat().st_size > 5000
