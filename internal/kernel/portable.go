@@ -124,7 +124,7 @@ func runStep(s *portableStep, to []float64, xs, ys, zs *Block) {
 	}
 	switch s.op {
 	case opMulAdd:
-		each(func(x, y, z float64) float64 { return math.FMA(x, y, z) })
+		each(math.FMA)
 	case opMulSub:
 		each(func(x, y, z float64) float64 { return math.FMA(-x, y, z) })
 	case opAdd:

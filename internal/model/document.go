@@ -103,6 +103,9 @@ func (d *document) reportSyntax(err error) {
 	if line <= len(d.lines) && strings.HasPrefix(strings.TrimLeft(d.lines[line-1], " "), "\t") {
 		message = "this line is indented with a tab; indent with spaces"
 	}
+	if line <= len(d.lines) && strings.HasPrefix(strings.TrimSpace(d.lines[line-1]), "```") {
+		message = "this line is a Markdown fence, which is not part of a model; delete it"
+	}
 	d.reportAt(line, column, "", message)
 }
 
