@@ -172,3 +172,16 @@ func TestFailuresNameTheirCause(t *testing.T) {
 		}
 	}
 }
+
+func TestAPestLostInRoundingIsPassedWithAWarning(t *testing.T) {
+	// The susceptible allele's share falls to 1e-16 and below, where 1 - q is only rounding.
+	const genotypes = "states: {SS: 10, RS: 1, RR: 0.01}; pests: [SS, RS, RR]; let: {N: SS + RS + RR, q: (RR + RS/2)/N, p: %s}; " +
+		"rates: {SS: 0.4*N*p^2 - (0.1 + 0.003*N)*SS, RS: 0.8*N*p*q - (0.1 + 0.003*N)*RS, RR: 0.4*N*q^2 - (0.1 + 0.003*N)*RR}; " +
+		"pulses: [{every: 7, set: {SS: 0.1*SS, RS: 0.1*RS, RR: 0.8*RR}}]"
+	settings := solver.Settings{Until: 700, Times: []float64{700}, MaxSteps: 50_000}
+	noisy, clean := simulate(t, fmt.Sprintf(genotypes, "1 - q"), settings), simulate(t, fmt.Sprintf(genotypes, "(SS + RS/2)/N"), settings)
+	Close(t, "RR", last(noisy.States[2]), last(clean.States[2]), 1e-8)
+	if len(clean.Warnings) > 0 || !strings.Contains(fmt.Sprint(noisy.Warnings), "rounding in its rate") {
+		t.Errorf("the warnings are %q with 1 - q, and %q without", noisy.Warnings, clean.Warnings)
+	}
+}

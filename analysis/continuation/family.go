@@ -98,7 +98,7 @@ func (f *family) evaluate(u []float64) (*solution, error) {
 	s := &solution{u: u, residual: shot.Residual, jacobian: shot.Jacobian, shot: shot, multipliers: shot.Multipliers()}
 	s.scale, s.tests = f.scale(s), tests(s.multipliers, f.combine)
 	if f.pests != nil {
-		growth, err := pestfree.Invasion{Map: m, Leg: periodic.Leg{To: float64(f.order)}, State: shot.Nodes[0], Pests: f.pests.Pests}.Growth()
+		growth, err := f.pests.InvasionAlong(m, periodic.Leg{To: float64(f.order)}, shot.Nodes[0]).Growth()
 		if err != nil {
 			return nil, err
 		}

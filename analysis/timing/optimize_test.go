@@ -209,3 +209,9 @@ func BenchmarkOptimize(b *testing.B) {
 		})
 	}
 }
+
+func TestR0IsNotLoweredByStretchingTheCommonPeriod(t *testing.T) {
+	m := Model("parameters: {T: 1}; states: {x: 1}; pests: [x]; period: 12; rates: {x: 0.3*(1 + sin(2*pi*t/12))*x}; pulses: [{every: T, set: {x: x/2}}]")
+	_, err := timing.Optimize(t.Context(), m, timing.Settings{Vary: vary("T", 1, 6), Maximize: "T", SubjectTo: []string{"r0 <= 0.9"}}, nil)
+	Fails(t, err, "T cannot vary on its own")
+}

@@ -109,6 +109,11 @@ func newProblem(m *flow.Model, settings Settings) (*problem, error) {
 			return nil, err
 		}
 	}
+	for _, parameter := range p.parameters {
+		if err := reader.Comparable(parameter); err != nil {
+			return nil, err
+		}
+	}
 	p.compile(reader, tolerance, objective)
 	return p, nil
 }

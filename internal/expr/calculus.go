@@ -100,11 +100,11 @@ func Quotient(e, x Expr) Expr {
 // if none of its terms cancelled.
 func Magnitude() func(Expr) Expr { return magnitude(false) }
 
-// Noise is Magnitude with the rounding of phases counted, which is large in sin(t) late
-// in a run. An expression's rounding error is a few ulps of its noise.
+// Noise is Magnitude with the rounding of arguments counted, which is large in sin(t) late in a run,
+// and in (1 - q)^2 as q nears 1. An expression's rounding error is a few ulps of its noise.
 func Noise() func(Expr) Expr { return magnitude(true) }
 
-func magnitude(phases bool) func(Expr) Expr {
+func magnitude(arguments bool) func(Expr) Expr {
 	return Memo(func(e Expr, size func(Expr) Expr) Expr {
 		switch e.Op() {
 		case Add, Sub:
@@ -116,15 +116,26 @@ func magnitude(phases bool) func(Expr) Expr {
 		case Neg:
 			return size(e.Arg(0))
 		case Sin, Cos, Log:
-			if phases && e.Op() != Log {
+			if arguments && e.Op() != Log {
 				return size(e.Arg(0)).Plus(One)
 			}
 			return Apply(Abs, e).Plus(One)
 		case If:
 			return Apply(If, e.Arg(0), size(e.Arg(1)), size(e.Arg(2)))
-		default:
-			return Apply(Abs, e)
+		case Abs:
+			if arguments {
+				return size(e.Arg(0))
+			}
+		case Tanh, Atan:
+			if arguments {
+				return Apply(Abs, e).Plus(size(e.Arg(0)).Times(Slope(e)))
+			}
+		case Pow:
+			if power, known := e.Arg(1).Constant(); arguments && known && power >= 1 {
+				return size(e.Arg(0)).Times(Apply(Pow, e.Arg(0).Abs(), Number(power-1)))
+			}
 		}
+		return Apply(Abs, e)
 	})
 }
 

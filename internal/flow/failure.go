@@ -135,6 +135,10 @@ func (tr *Trajectory) Warnings() (warnings []string) {
 		}
 		warnings = append(warnings, fmt.Sprintf("%s fell below %g, where %s", tr.system.States[i].Name, taylor.MinFloor, harm))
 	}
+	if tr.drowned >= 0 {
+		warnings = append(warnings, fmt.Sprintf("%s became so small that rounding in its rate swamped it, so it lost its relative accuracy; "+
+			"rewrite any difference of nearly equal numbers there, such as 1 - q for a share q near 1", tr.system.States[tr.drowned].Name))
+	}
 	if !math.IsNaN(tr.Coincidence) {
 		warnings = append(warnings, fmt.Sprintf("at t = %.10g events coincide that a change of input would part; "+
 			"if their order matters, the sensitivities are one-sided", tr.Coincidence))

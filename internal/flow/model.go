@@ -61,6 +61,9 @@ func (m *Model) Params() []float64 { return slices.Clone(m.params) }
 
 // Parameter finds a parameter by name.
 func (m *Model) Parameter(name string) (int, error) {
+	if expr.Find(m.system.StateNames(), name) >= 0 {
+		return -1, model.Invalid("%s is a state, not a parameter; it has an initial value instead", name)
+	}
 	return find("parameter", name, m.system.ParameterNames())
 }
 

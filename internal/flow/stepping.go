@@ -228,8 +228,19 @@ func (tr *Trajectory) reject() {
 			tr.floors[i] = max(tr.floors[i]*taylor.FloorFade, noise, taylor.MinFloor)
 		}
 	}
+	tr.noteDrowning(h)
 	if retry := !tr.needsImplicitStep; tr.proceed() && retry {
 		*tr.slot(tr.machine.MaxStep) = h / 4
+	}
+}
+
+// noteDrowning looks for a pest that the rounding of its rate would swamp within a time h. tr.field holds the rates' noises.
+func (tr *Trajectory) noteDrowning(h float64) {
+	for _, i := range tr.system.Pests {
+		p := tr.step.polynomials[i]
+		if !tr.system.Proportional[i] && p[0] != 0 && system.Rounding*tr.field[i]*h > 1e-4*max(math.Abs(p[0]), math.Abs(p[1]*h)) {
+			tr.drowned = i
+		}
 	}
 }
 

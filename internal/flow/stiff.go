@@ -67,6 +67,10 @@ func (tr *Trajectory) tangentField(params, chart, out []float64) {
 	}
 }
 
+func (tr *Trajectory) perturbs(state int) bool {
+	return slices.ContainsFunc(tr.tangents, func(d tangent) bool { return d.chart[state] != 0 })
+}
+
 // stableStep estimates the longest stable Taylor step, from the Jacobian's
 // spectral radius by power iteration. Order p is stable up to about 0.37 p + 1.3.
 func (tr *Trajectory) stableStep() float64 {
@@ -133,8 +137,8 @@ func (tr *Trajectory) implicitField(elapsed float64, z, out []float64) {
 	tr.eval(tr.system.FieldTape, out)
 	for i, rate := range out {
 		switch {
-		case tr.extinct(i) && (len(tr.tangents) == 0 || !model.Finite(rate)):
-			out[i] = 0
+		case tr.extinct(i) && (len(tr.tangents) == 0 || !model.Finite(rate) && !tr.perturbs(i)):
+			out[i] = 0 // only a perturbation of a state at zero needs its rate per head
 		case !model.Finite(rate):
 			tr.stiff.undefined = i
 		case !tr.system.MayOverflow && !model.Finite(tr.env[expr.State][i]):

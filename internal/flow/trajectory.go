@@ -69,6 +69,7 @@ type Trajectory struct {
 	tolerance float64
 	maxSteps  int
 	err       error
+	drowned   int // a pest that has been lost in the rounding of its rate, or -1
 
 	// While the kernel is stepping, its frames hold the truth about these.
 	env      expr.Env
@@ -133,7 +134,7 @@ func (l *Lane) Start(s *System, start Start) (*Trajectory, error) {
 		copy(tr.env[expr.Param], start.Params)
 		tr.registers.Reset()
 	}
-	tr.tolerance, tr.restarted = start.Tolerance, true
+	tr.tolerance, tr.restarted, tr.drowned = start.Tolerance, true, -1
 	tr.Work, tr.Underflow, tr.Observer, tr.err = Work{}, -1, start.Observer, nil
 	tr.maxSteps, tr.Coincidence = cmp.Or(start.MaxSteps, DefaultMaxSteps), math.NaN()
 	tr.watch = math.Inf(1)

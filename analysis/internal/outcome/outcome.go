@@ -106,6 +106,19 @@ func (r *Reader) Seasonal() bool {
 	return slices.ContainsFunc(r.outcomes, func(o outcome) bool { return !o.periodic() })
 }
 
+// Comparable refuses a parameter that would change the common period in leaps, if some expression uses
+// a periodic outcome. Any r0 below 1 could then be made smaller just by taking it over a longer time.
+func (r *Reader) Comparable(parameter int) error {
+	if r.problem == nil {
+		return nil
+	}
+	params := r.model.Params()
+	if _, err := r.problem.Full.Period(params); err != nil {
+		return nil // the values tried may be better, and report their own faults
+	}
+	return r.problem.Full.Smooth(params, parameter)
+}
+
 // Rough reports whether some outcome has kinks or jumps even in a smooth model.
 func (r *Reader) Rough() bool {
 	return slices.ContainsFunc(r.outcomes, func(o outcome) bool { return o.kind == "peak" || o.kind == "count" })

@@ -89,7 +89,13 @@ func (m Map) Follow(leg Leg, state []expr.Wide, directions []flow.Direction, obs
 	default:
 		err = tr.AdvanceInstants(1, Horizon)
 		if tr.Work.Instants == 0 && (err == nil || flow.Reason(err) == flow.StepBudget) {
-			return nil, fmt.Errorf("no pulse follows the state %v: %w", flow.Floats(state), ErrNoPulse)
+			already := ""
+			for k, pulse := range m.System.Pulses {
+				if tr.Holds(k) {
+					already = fmt.Sprintf(", taken as just after a pulse and so with the condition of %q already true", pulse.Name)
+				}
+			}
+			return nil, fmt.Errorf("no pulse follows the state %v%s: %w", flow.Floats(state), already, ErrNoPulse)
 		}
 		for d := range directions {
 			tr.Drift(d, tr.Shift(d))

@@ -2,6 +2,7 @@ package periodic
 
 import (
 	"math"
+	"math/cmplx"
 	"slices"
 
 	"github.com/pestpulse/pestpulse/analysis/internal/linalg"
@@ -220,7 +221,7 @@ func (m Map) Newton(chart Chart, legs []Leg, u []float64, iterations int) (*Shot
 			if shot.Error() <= m.Tolerance {
 				return shot, nil // one of a family of orbits
 			}
-			return nil, flow.Fail(flow.NotConverged, "Newton's method met a multiplier of exactly 1 (residual %.2g)", shot.Error())
+			return nil, shot.failure("met a multiplier of exactly 1")
 		}
 		size := scaledNorm(step, shot.Scale)
 		noisy := size > previous/2 && size <= 1e4*m.Tolerance || shot.Error() <= m.Tolerance/100 && size < 1e-6
@@ -239,7 +240,18 @@ func (m Map) Newton(chart Chart, legs []Leg, u []float64, iterations int) (*Shot
 	if err != nil {
 		return nil, err
 	}
-	return nil, flow.Fail(flow.NotConverged, "Newton's method did not converge (residual %.2g)", shot.Error())
+	return nil, shot.failure("did not converge")
+}
+
+// NothingConserved is advice for a search that meets a family of orbits.
+const NothingConserved = "no sum of states is constant (if one is, write one of its states as the total less the others)"
+
+func (s *Shot) failure(what string) error {
+	advice := ""
+	if slices.ContainsFunc(s.Multipliers(), func(v complex128) bool { return cmplx.Abs(v-1) < 1e-8 }) {
+		advice = "; check that " + NothingConserved
+	}
+	return flow.Fail(flow.NotConverged, "Newton's method %s (residual %.2g)%s", what, s.Error(), advice)
 }
 
 // descend shortens a Newton step until it reduces the residual.
@@ -259,5 +271,5 @@ func (m Map) descend(from *Shot, u, step []float64, length float64, halvings int
 		}
 		length /= 2
 	}
-	return nil, nil, flow.Fail(flow.NotConverged, "Newton's method stalled (residual %.2g)", from.Error())
+	return nil, nil, from.failure("stalled")
 }

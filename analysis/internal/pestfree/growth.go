@@ -41,17 +41,26 @@ type Invasion struct {
 	State    []expr.Wide
 	Pests    []int
 	Observer flow.Observer
+
+	limits []limit
 }
 
 // Invasion returns the run along the orbit.
-func (o *Orbit) Invasion() Invasion {
-	return Invasion{Map: o.Map, Leg: o.Leg(), State: o.State, Pests: o.Pests}
+func (o *Orbit) Invasion() Invasion { return o.InvasionAlong(o.Map, o.Leg(), o.State) }
+
+// InvasionAlong returns the run from a pest-free state, on a map of the Linear system.
+func (p *Problem) InvasionAlong(m periodic.Map, leg periodic.Leg, state []expr.Wide) Invasion {
+	return Invasion{Map: m, Leg: leg, State: state, Pests: p.Pests, limits: p.limits}
 }
 
 // Unopposed returns the run with no enemies and no pulses, which gives the G of the ratio.
 func (o *Orbit) Unopposed() Invasion {
 	run := o.Invasion()
-	run.Map.Cycle = o.Bare
+	run.Map.Cycle, run.State = o.Bare, slices.Clone(o.State)
+	for _, i := range o.Enemies {
+		run.State[i] = expr.Wide{}
+	}
+	run.limits = slices.DeleteFunc(slices.Clone(o.limits), func(l limit) bool { return l.Pulse >= 0 })
 	return run
 }
 
@@ -101,6 +110,9 @@ func (run Invasion) normalise(tr *flow.Trajectory) float64 {
 func (run Invasion) Growth() (Growth, error) {
 	n := len(run.Pests)
 	g, logScales := Growth{Matrix: linalg.New(n, n)}, make([]float64, n)
+	if err := run.checkLimits(); err != nil {
+		return g, err
+	}
 	for j := range n {
 		tr, logScale, err := run.follow(flow.Unit(n, j), nil)
 		if err != nil {

@@ -22,6 +22,7 @@ type Problem struct {
 
 	sources    []model.Formula // those that might create pests from none
 	sourceTape *expr.Tape
+	limits     []limit
 }
 
 type problemKey struct{}
@@ -42,6 +43,7 @@ func Of(s *flow.System) (*Problem, error) {
 		p := &Problem{Full: full, Pests: s.Pests}
 		p.Enemies = slices.DeleteFunc(slices.Clone(full.Dynamic), p.IsPest)
 		p.linearise(s.Model)
+		p.findLimits(s.Model)
 		return p, nil
 	})
 }

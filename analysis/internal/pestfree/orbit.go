@@ -64,7 +64,7 @@ func (p *Problem) Find(lane *flow.Lane, m *flow.Model, tolerance float64) (*Orbi
 	}
 	if flow.Reason(err) != "" {
 		return nil, flow.Fail(flow.NotConverged, "no stable pest-free orbit was found: without pests, %v; "+
-			"check that every other state has a loss term that bounds it", err)
+			"check that every other state has a loss term that bounds it, and that %s", err, periodic.NothingConserved)
 	}
 	return orbit, err
 }
