@@ -56,6 +56,7 @@ func continueCommand() *cobra.Command {
 	flags.Int32Var(&request.MaxPoints, "max-points", 5000, "most points on all branches together")
 	flags.BoolVar(&asCSV, "points", false, "print every point as CSV instead")
 	command.MarkFlagsMutuallyExclusive("pest-free", "start")
+	command.Aliases = []string{"continuation"} // as the clients call it
 	return require(command, "vary")
 }
 

@@ -78,14 +78,20 @@ func simulateCommand() *cobra.Command {
 		})
 	})
 	flags := command.Flags()
-	flags.Float64Var(&request.Until, "until", 0, "end time")
+	flags.Float64Var(&request.Until, "until", 0, "end time, if not the last of --times")
 	flags.Float64Var(&request.Start, "start", 0, "start time")
 	flags.Float64Var(&request.Step, "step", 0, "spacing of the rows; without it they are dense and show both sides of each jump")
 	flags.Float64SliceVar(&request.Times, "times", nil, "times of the rows")
 	flags.Int64Var(&request.MaxSteps, "max-steps", 0, "step budget, if not 100 million")
 	flags.StringSliceVar(&request.Sensitivities, "sensitivities", nil, "parameters and initial values to differentiate by")
 	flags.BoolVar(&pulses, "pulses", false, "print the pulses instead")
-	return require(command, "until")
+	command.MarkFlagsOneRequired("until", "times")
+	command.PreRun = func(*cobra.Command, []string) {
+		if times := request.GetTimes(); !flags.Changed("until") && len(times) > 0 {
+			request.Until = times[len(times)-1]
+		}
+	}
+	return command
 }
 
 func (q *question) printRows(r *pb.SimulateResponse) {

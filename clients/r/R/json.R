@@ -46,7 +46,7 @@ optional <- function(value, name, array = FALSE) if (!is.null(value)) exact(valu
 
 each_named <- function(values, what, convert) {
   if (length(values) > 0 && (is.null(names(values)) || !all(nzchar(names(values))) || anyDuplicated(names(values)))) {
-    fail_input(what, " must have a different name for each entry")
+    fail_input(what, " must be a list with a different name for each entry, as in list(T = ...)")
   }
   Map(convert, as.list(values), as.character(names(values)))
 }

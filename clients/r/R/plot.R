@@ -76,6 +76,11 @@ plot.pp_sweep <- function(x, y = names(x)[length(attr(x, "axes")) + 1], ...) {
     graphics::abline(h = level, lty = 2)
   } else {
     grid <- list(x = axes[[1]], y = axes[[2]], z = as_matrix(x, x[[y]]))
+    if (y == "r0" && any(grid$z > 30, na.rm = TRUE)) {
+      grid$z <- log10(pmin(pmax(grid$z, 1e-300), 1e300))
+      y <- "log10 r0"
+      level <- 0
+    }
     draw(graphics::contour, c(grid, col = "grey40", xlab = names(axes)[1], ylab = names(axes)[2], main = y), ...)
     if (!is.na(level)) draw(graphics::contour, c(grid, levels = unname(level), lwd = 2, add = TRUE))
   }

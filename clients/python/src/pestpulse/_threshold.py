@@ -199,7 +199,7 @@ def _contours(ax: Axes, xs: Floats, ys: Floats, values: Floats, name: str, level
     from matplotlib.ticker import MaxNLocator
 
     if name == "r0" and np.nanmax(values) > 30:
-        values, name, level = np.log10(values), "log10 r0", 0
+        values, name, level = np.log10(values.clip(1e-300, 1e300)), "log10 r0", 0
     low, high = np.nanpercentile(values[np.isfinite(values)], [0, 98])
     style: dict[str, Any] = {"cmap": "viridis"}
     if level is not None and low < level < high:
