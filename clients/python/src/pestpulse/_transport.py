@@ -1,8 +1,10 @@
 """Calls to a server over gRPC, with retries, cancellation and safety after a fork."""
 
+import contextlib
 import ipaddress
 import json
 import os
+import subprocess
 import sys
 import threading
 import urllib.parse
@@ -14,7 +16,7 @@ from typing import Any, TypeVar
 import grpc
 from google.protobuf.message import Message
 
-from ._errors import InputError, ServerError, from_rpc
+from ._errors import Error, InputError, ServerError, from_rpc
 from ._private import PrivateServer
 
 Response = TypeVar("Response", bound=Message)
@@ -60,7 +62,7 @@ class Endpoint:
         try:
             return response.FromString(link.method(request, stream=False)(_encode(request), metadata=link.metadata()))
         except grpc.RpcError as failure:
-            error = from_rpc(failure, link.name)
+            error = link.explain(failure)
         raise error  # outside the handler, so that it holds no gRPC object and can be pickled
 
     def stream_bytes(self, request: Message, timeout: float | None = None) -> Generator[bytes, None, None]:
@@ -72,7 +74,7 @@ class Endpoint:
                 yield message
                 _check_fork()
         except grpc.RpcError as failure:
-            error = from_rpc(failure, link.name)
+            error = link.explain(failure)
             # The server keeps the same deadline, and resets the stream if its clock gets there first.
             if timeout is not None and error.reason == "CANCELLED" and call.time_remaining() < 0.05 * timeout + 0.01:
                 error.reason = "DEADLINE_EXCEEDED"
@@ -155,6 +157,13 @@ class _Link:
             path = f"/{service.full_name}/{request.DESCRIPTOR.name.removesuffix('Request')}"
             self.methods[type(request)] = self.channel.unary_stream(path) if stream else self.channel.unary_unary(path)
         return self.methods[type(request)]
+
+    def explain(self, failure: grpc.RpcError) -> Error:
+        if self.server and failure.code() == grpc.StatusCode.UNAVAILABLE:
+            # A dying process closes its sockets before it can be seen to be dead, and the next call must see that.
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                self.server.process.wait(2)
+        return from_rpc(failure, self.name)
 
     def metadata(self) -> list[tuple[str, str]]:
         if "opentelemetry.trace" not in sys.modules:
