@@ -3,6 +3,7 @@ package kernel
 import (
 	"math"
 	"slices"
+	"unsafe"
 )
 
 type portableStep struct {
@@ -10,8 +11,23 @@ type portableStep struct {
 	shift uint8
 	// continues says that the next step adds a product to this one's result, which nothing else needs.
 	continues bool
-	to        Slot
-	x, y, z   Slot
+	to        address
+	x, y, z   address
+}
+
+// address is a slot's offset in bytes, with its bank in the low bits.
+type address uint32
+
+const blockBytes = address(unsafe.Sizeof(Block{}))
+
+func addressOf(slot Slot) address { return address(slot.Index)*blockBytes + address(slot.Bank) }
+
+// bases holds the start of each bank.
+type bases [bankCount]*Block
+
+// at has no bounds check, which would cost as much as the arithmetic. Run has checked the frames' sizes.
+func (b *bases) at(a address) *Block {
+	return (*Block)(unsafe.Add(unsafe.Pointer(b[a%address(bankCount)]), a&^(blockBytes-1)))
 }
 
 func splat(bits uint64) (block Block) {
@@ -50,13 +66,14 @@ func (p *plan) gatherSums() (continues []bool) {
 func layOutPortable(p *plan) []portableStep {
 	continues := p.gatherSums()
 	steps := make([]portableStep, 0, len(p.order)+len(p.late))
+	home := func(v Value) address { return addressOf(p.home[v]) }
 	copyTo := func(to Slot, v Value) {
-		steps = append(steps, portableStep{op: opCopy, to: to, x: p.home[v], y: to, z: to})
+		steps = append(steps, portableStep{op: opCopy, to: addressOf(to), x: home(v), y: home(v), z: home(v)})
 	}
 	for _, v := range p.order {
 		args := p.args(v)
 		step := portableStep{op: p.code[v].op, shift: uint8(p.code[v].bits), continues: continues[v]}
-		step.x, step.y, step.z = p.home[args[0]], p.home[args[len(args)/2]], p.home[args[len(args)-1]]
+		step.x, step.y, step.z = home(args[0]), home(args[len(args)/2]), home(args[len(args)-1])
 		for _, arg := range args {
 			p.consume(arg)
 		}
@@ -67,7 +84,7 @@ func layOutPortable(p *plan) []portableStep {
 		} else {
 			p.spill(v)
 		}
-		step.to = p.home[v]
+		step.to = home(v)
 		steps = append(steps, step)
 		for _, target := range targets {
 			copyTo(target, v)
@@ -79,17 +96,21 @@ func layOutPortable(p *plan) []portableStep {
 	return steps
 }
 
-func runPortable(steps []portableStep, banks *[bankCount][]Block, lanes int) {
-	at := func(slot Slot) *Block { return &banks[slot.Bank%bankCount][slot.Index] }
+func runPortable(steps []portableStep, banks *bases, lanes int) {
+	if lanes <= 2 {
+		for i := range steps {
+			s := &steps[i]
+			runStep(s, banks.at(s.to)[:lanes], banks.at(s.x), banks.at(s.y), banks.at(s.z))
+		}
+		return
+	}
+	// Nearly all of a Taylor step is these few instructions, so they are unrolled for full blocks.
 	for i := 0; i < len(steps); i++ {
 		s := &steps[i]
-		to, x, y := at(s.to), at(s.x), at(s.y)
-		// Nearly all of a Taylor step is these three, so they are unrolled for full blocks.
-		switch {
-		case lanes <= 2:
-			runStep(s, to[:lanes], x, y, at(s.z))
-		case s.op == opMulAdd:
-			z := at(s.z)
+		to, x, y := banks.at(s.to), banks.at(s.x), banks.at(s.y)
+		switch s.op {
+		case opMulAdd:
+			z := banks.at(s.z)
 			z0, z1, z2, z3, z4, z5, z6, z7 := z[0], z[1], z[2], z[3], z[4], z[5], z[6], z[7]
 			for {
 				z0, z1, z2, z3 = math.FMA(x[0], y[0], z0), math.FMA(x[1], y[1], z1), math.FMA(x[2], y[2], z2), math.FMA(x[3], y[3], z3)
@@ -99,18 +120,27 @@ func runPortable(steps []portableStep, banks *[bankCount][]Block, lanes int) {
 				}
 				i++
 				s = &steps[i]
-				x, y = at(s.x), at(s.y)
+				x, y = banks.at(s.x), banks.at(s.y)
 			}
-			to = at(s.to)
+			to = banks.at(s.to)
 			to[0], to[1], to[2], to[3], to[4], to[5], to[6], to[7] = z0, z1, z2, z3, z4, z5, z6, z7
-		case s.op == opMul:
+		case opMul:
 			to[0], to[1], to[2], to[3] = x[0]*y[0], x[1]*y[1], x[2]*y[2], x[3]*y[3]
 			to[4], to[5], to[6], to[7] = x[4]*y[4], x[5]*y[5], x[6]*y[6], x[7]*y[7]
-		case s.op == opAdd:
+		case opAdd:
 			to[0], to[1], to[2], to[3] = x[0]+y[0], x[1]+y[1], x[2]+y[2], x[3]+y[3]
 			to[4], to[5], to[6], to[7] = x[4]+y[4], x[5]+y[5], x[6]+y[6], x[7]+y[7]
+		case opSub:
+			to[0], to[1], to[2], to[3] = x[0]-y[0], x[1]-y[1], x[2]-y[2], x[3]-y[3]
+			to[4], to[5], to[6], to[7] = x[4]-y[4], x[5]-y[5], x[6]-y[6], x[7]-y[7]
+		case opMulSub:
+			z := banks.at(s.z)
+			to[0], to[1] = math.FMA(-x[0], y[0], z[0]), math.FMA(-x[1], y[1], z[1])
+			to[2], to[3] = math.FMA(-x[2], y[2], z[2]), math.FMA(-x[3], y[3], z[3])
+			to[4], to[5] = math.FMA(-x[4], y[4], z[4]), math.FMA(-x[5], y[5], z[5])
+			to[6], to[7] = math.FMA(-x[6], y[6], z[6]), math.FMA(-x[7], y[7], z[7])
 		default:
-			runStep(s, to[:lanes], x, y, at(s.z))
+			runStep(s, to[:lanes], x, y, banks.at(s.z))
 		}
 	}
 }

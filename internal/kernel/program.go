@@ -76,7 +76,8 @@ func (p *Program) Run(f *Frames, lanes int) {
 		p.native.run(f, p.constants, lanes)
 		return
 	}
-	runPortable(p.portable, &[bankCount][]Block{f.Shared, f.Local, f.scratch, p.constants}, lanes)
+	banks := bases{unsafe.SliceData(f.Shared), unsafe.SliceData(f.Local), unsafe.SliceData(f.scratch), unsafe.SliceData(p.constants)}
+	runPortable(p.portable, &banks, lanes)
 }
 
 // plan is what every back end needs to know of a program: the order of its live
