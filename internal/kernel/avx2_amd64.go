@@ -29,7 +29,7 @@ func (form encoding) vex(code []byte, reg, second int, rm operand, half byte) []
 		code = append(code, 0xC4, ^extendReg<<7|1<<6|(^extendRM&1)<<5|form.opcodeMap, tail, form.opcode)
 	}
 	if rm.inMemory {
-		offset := uint32(rm.slot.Index) * Lanes * 8
+		offset := uint32(rm.slot.Index) * blockBytes
 		if rm.slot.Bank != constantBank {
 			offset += uint32(half) * 32
 		}

@@ -43,7 +43,7 @@ func (form encoding) evex(code []byte, reg, second int, rm operand, lanes int) [
 		inverted(reg, 3)<<7|inverted(base, 4)<<6|inverted(base, 3)<<5|inverted(reg, 4)<<4|form.opcodeMap,
 		1<<7|byte(^second&15)<<3|1<<2|prefix, last, form.opcode)
 
-	modRM, offset := byte(reg&7)<<3|byte(base&7), int(rm.slot.Index)*Lanes*8
+	modRM, offset := byte(reg&7)<<3|byte(base&7), int(rm.slot.Index)*blockBytes
 	switch short := offset / loaded; { // a short displacement counts in units of what is loaded
 	case !rm.inMemory:
 		code = append(code, 0xC0|modRM)

@@ -11,6 +11,8 @@ const Lanes = 8
 // Block holds one value for each lane.
 type Block [Lanes]float64
 
+const blockBytes = 8 * Lanes
+
 // Bank says which of a program's frames a slot is in.
 type Bank uint8
 

@@ -86,10 +86,9 @@ func unmap(pages []byte) {
 	}
 }
 
-func (m *machineCode) run(f *Frames, constants []Block, lanes int) {
-	const half = Lanes / 2 * 8 // bytes
-	shared, local := unsafe.Pointer(unsafe.SliceData(f.Shared)), unsafe.Pointer(unsafe.SliceData(f.Local))
-	scratch, fixed := unsafe.Pointer(unsafe.SliceData(f.scratch)), unsafe.Pointer(unsafe.SliceData(constants))
+func (m *machineCode) run(banks *bases, lanes int) {
+	const half = blockBytes / 2
+	shared, local, scratch, fixed := banks[Shared], banks[Local], banks[scratchBank], banks[constantBank]
 	if lanes > Lanes/2 && m.wide != nil {
 		enter(m.wide, shared, local, scratch, fixed, 0)
 	} else {

@@ -10,4 +10,4 @@ type machineCode struct{}
 
 func assemble(*plan, string) (*machineCode, error) { return nil, errors.ErrUnsupported }
 
-func (*machineCode) run(*Frames, []Block, int) { panic("kernel: no machine code on this platform") }
+func (*machineCode) run(*bases, int) { panic("kernel: no machine code on this platform") }

@@ -18,16 +18,11 @@ type portableStep struct {
 // address is a slot's offset in bytes, with its bank in the low bits.
 type address uint32
 
-const blockBytes = address(unsafe.Sizeof(Block{}))
-
 func addressOf(slot Slot) address { return address(slot.Index)*blockBytes + address(slot.Bank) }
 
-// bases holds the start of each bank.
-type bases [bankCount]*Block
-
-// at has no bounds check, which would cost as much as the arithmetic. Run has checked the frames' sizes.
+// at needs no bounds check, since Run has checked the frames' sizes.
 func (b *bases) at(a address) *Block {
-	return (*Block)(unsafe.Add(unsafe.Pointer(b[a%address(bankCount)]), a&^(blockBytes-1)))
+	return (*Block)(unsafe.Add(b[a%address(bankCount)], a&^(blockBytes-1)))
 }
 
 func splat(bits uint64) (block Block) {

@@ -21,11 +21,15 @@ type Frames struct {
 	scratch       []Block
 }
 
+// bases holds the start of each bank.
+type bases [bankCount]unsafe.Pointer
+
+func startOf(frame []Block) unsafe.Pointer { return unsafe.Pointer(unsafe.SliceData(frame)) }
+
 // NewFrame returns n blocks of zeros, each on its own cache line.
 func NewFrame(n int) []Block {
-	const line = unsafe.Sizeof(Block{})
 	floats := make([]float64, (n+1)*Lanes)
-	skip := -uintptr(unsafe.Pointer(&floats[0])) % line / 8
+	skip := -uintptr(unsafe.Pointer(&floats[0])) % blockBytes / 8
 	return unsafe.Slice((*Block)(unsafe.Pointer(&floats[skip])), n)
 }
 
@@ -67,16 +71,16 @@ func (b *Builder) compile(backend string) *Program {
 // Run executes the program on lanes 0 to lanes-1. It may execute more lanes than that.
 func (p *Program) Run(f *Frames, lanes int) {
 	if len(f.Shared) < p.extent[Shared] || len(f.Local) < p.extent[Local] {
-		panic("kernel: frame is smaller than the program needs") // machine code has no bounds checks
+		panic("kernel: frame is smaller than the program needs") // no back end has bounds checks
 	}
 	if len(f.scratch) < p.extent[scratchBank] {
 		f.scratch = NewFrame(p.extent[scratchBank])
 	}
+	banks := bases{startOf(f.Shared), startOf(f.Local), startOf(f.scratch), startOf(p.constants)}
 	if p.native != nil {
-		p.native.run(f, p.constants, lanes)
+		p.native.run(&banks, lanes)
 		return
 	}
-	banks := bases{unsafe.SliceData(f.Shared), unsafe.SliceData(f.Local), unsafe.SliceData(f.scratch), unsafe.SliceData(p.constants)}
 	runPortable(p.portable, &banks, lanes)
 }
 
