@@ -78,6 +78,7 @@ func (r *recorder) add(tr *flow.Trajectory, values int) {
 func (r *recorder) run(lane *flow.Lane, m *flow.Model) error {
 	start := m.Start(r.inputs...)
 	start.Time, start.Tolerance, start.MaxSteps = r.Start, r.RTol, r.MaxSteps
+	start.BudgetAdvice = "raise max_steps, or shorten the run"
 	start.OnStep = r.onStep
 	if r.count < 0 {
 		start.BeforePulse = func(tr *flow.Trajectory) { r.addPresent(tr, tr.Time()) }

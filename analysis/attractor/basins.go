@@ -3,6 +3,7 @@ package attractor
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"math"
 	"slices"
 
@@ -40,6 +41,9 @@ type BasinTile struct {
 	// Failed lists the cells that are undecided because their run failed, and Err is why the first did.
 	Failed []int
 	Err    error
+	// Doubtful lists the cells whose runs gave warnings, and Warnings has each distinct one. The first tile of a grid also has any about the whole.
+	Doubtful []int
+	Warnings []string
 }
 
 // basins labels each cell by a function of its start and of a survey that is the
@@ -60,6 +64,7 @@ type fate struct {
 	label     int
 	attractor *Attractor
 	orbit     *orbit
+	warnings  []string
 	err       error
 }
 
@@ -81,7 +86,15 @@ func Basins(ctx context.Context, m *solver.Model, settings BasinSettings, emit f
 			return err
 		}
 		tile, known := BasinTile{First: first, Labels: make([]int32, len(block))}, len(met.attractors)
+		var doubts flow.Doubts
+		if first == 0 {
+			doubts.Add(b.levelWarnings()...)
+		}
 		for k, f := range block {
+			if len(f.warnings) > 0 {
+				tile.Doubtful = append(tile.Doubtful, first+k)
+				doubts.Add(f.warnings...)
+			}
 			if f.label >= 0 && labels[f.label] < 0 {
 				labels[f.label] = met.label(b.surveyed.attractors[f.label])
 			}
@@ -94,6 +107,7 @@ func Basins(ctx context.Context, m *solver.Model, settings BasinSettings, emit f
 				tile.Failed, tile.Err = append(tile.Failed, first+k), cmp.Or(tile.Err, f.err)
 			}
 		}
+		tile.Warnings = doubts.Warnings()
 		for _, a := range met.attractors[known:] {
 			if err := emit(BasinTile{Attractor: &a}); err != nil {
 				return err
@@ -104,6 +118,18 @@ func Basins(ctx context.Context, m *solver.Model, settings BasinSettings, emit f
 		}
 	}
 	return nil
+}
+
+// levelWarnings says so if the axes change a conserved total.
+func (b *basins) levelWarnings() (warnings []string) {
+	level := b.cycle.Ledger.LevelOf(b.grid.Model(0))
+	for k, input := range b.grid.Inputs {
+		if level.Involves(input.Index()) && len(b.Axes[k].Values) > 1 {
+			warnings = append(warnings, fmt.Sprintf("%s is part of a conserved total, so the starts have different totals and each total has its own attractors; "+
+				"past %d of them the rest are undecided. To hold the total, write one of its states under let, as the total less the others", b.Axes[k].Name, maxAttractors))
+		}
+	}
+	return warnings[:min(len(warnings), 1)]
 }
 
 // withinLimit keeps a model with a continuum of tori from listing one for every cell.
@@ -134,6 +160,7 @@ func (b *basins) classifyAll(ctx context.Context, fates []fate, cell func(k int)
 	return flow.Each(ctx, len(fates), func(lane *flow.Lane, k int) error {
 		w, err := walkerOn(lane, b.cycle, b.grid.Model(cell(k)), b.RTol)
 		f := b.classify(w, err)
+		f.warnings = w.doubts.Warnings()
 		if f.label < 0 && b.leaks.find(*f.attractor) >= 0 {
 			f.attractor = &Attractor{Kind: Undecided, Lyapunov: math.NaN()}
 		}
@@ -196,12 +223,12 @@ func (b *basins) captor(w *walker) int {
 	return -1
 }
 
-// sameConstants reports whether the states that never change are those of an orbit.
+// sameConstants reports whether the states and totals that never change are those of an orbit.
 func (w *walker) sameConstants(state []expr.Wide) bool {
 	for i, x := range state {
 		if x != w.back(0)[i] && !slices.Contains(w.Dynamic, i) && !slices.Contains(w.Tallies, i) {
 			return false
 		}
 	}
-	return true
+	return len(w.Level) == 0 || w.Level.Holds(flow.Floats(state), 1e3*w.Tolerance)
 }

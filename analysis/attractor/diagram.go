@@ -50,6 +50,8 @@ type Cell struct {
 	Lyapunov float64
 	// Err is why the run failed, if it did.
 	Err error
+	// Warnings are those that a simulation of the cell would give.
+	Warnings []string
 }
 
 // Diagram samples the long-run behaviour in each cell, on all cores.
@@ -83,6 +85,7 @@ func Diagram(ctx context.Context, m *solver.Model, settings DiagramSettings, emi
 		if a, cell.Err = settings.sample(w, cell.Samples, err); cell.Err != nil && !flow.IsLocal(cell.Err) {
 			return cell, cell.Err
 		}
+		cell.Warnings = w.doubts.Warnings()
 		if cell.Kind, cell.Period, cell.Lyapunov = a.Kind, a.Period, a.Lyapunov; settings.NoLyapunov {
 			cell.Lyapunov = math.NaN()
 		}

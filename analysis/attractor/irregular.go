@@ -34,6 +34,7 @@ func (w *walker) extend(g *growth, sections int) error {
 		if !w.Forced {
 			w.tr.Drift(0, w.tr.Shift(0)) // back onto the section, which removes the part along the flow
 		}
+		w.Level.Project(w.tr, make([]flow.Direction, 1))
 		tangent := w.tr.Tangent(0)
 		for i, x := range w.tr.State() {
 			if !slices.Contains(w.Dynamic, i) || x.Scale == 0 && w.IsPopulation(i) {

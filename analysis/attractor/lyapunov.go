@@ -26,7 +26,7 @@ type LyapunovSettings struct {
 
 // Spectrum is a trajectory's Lyapunov exponents.
 type Spectrum struct {
-	// Exponents are per unit time, descending. One is minus infinity if a pulse erases a direction.
+	// Exponents are per unit time, descending. One is minus infinity if a pulse erases a direction, and one is zero for each conserved total.
 	Exponents []float64
 	// Errors holds how far each moved over the second half of the run.
 	Errors []float64
@@ -34,6 +34,8 @@ type Spectrum struct {
 	Time float64
 	// Converged says that every error is within 2 % of its exponent, or no more than a zero exponent would have.
 	Converged bool
+	// Warnings are those that a simulation would give.
+	Warnings []string
 }
 
 // frame is a set of tangents that is made orthonormal again after each stretch of time (Benettin's method).
@@ -69,7 +71,7 @@ func Lyapunov(ctx context.Context, m *solver.Model, settings LyapunovSettings, p
 	}
 	r, begin := &Spectrum{Time: whole(settings.Until)}, whole(settings.Transient)
 	f := &frame{lane: flow.Solo(ctx), system: inner.System(), start: inner.Start(), stretch: r.Time / 1024, shortest: 1e-11 * (begin + r.Time)}
-	f.start.Tolerance, f.logs = tolerance, make([]float64, len(f.start.State))
+	f.start.Tolerance, f.start.Doubts, f.logs = tolerance, &flow.Doubts{}, make([]float64, len(f.start.State))
 	for _, row := range linalg.Identity(len(f.logs)) {
 		f.start.Directions = append(f.start.Directions, flow.Direction{State: row})
 	}
@@ -100,6 +102,7 @@ func Lyapunov(ctx context.Context, m *solver.Model, settings LyapunovSettings, p
 		}
 	}
 	r.judge(halfway)
+	r.Warnings = f.start.Doubts.Warnings()
 	return r, nil
 }
 

@@ -67,6 +67,7 @@ func (b *basins) findLeaks(ctx context.Context, attractors []Attractor) error {
 		if err := flow.Each(ctx, probes, func(lane *flow.Lane, k int) error {
 			w, err := walkerOn(lane, b.cycle, b.grid.Model(0), b.RTol)
 			if err == nil {
+				w.Level = w.Level.Through(a.Points[0])
 				err = w.restart(flow.Widen(a.Points[k*len(a.Points)/probes]))
 			}
 			end := patient.classify(w, err).attractor

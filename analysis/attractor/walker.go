@@ -35,6 +35,7 @@ type walker struct {
 	typical     []float64 // each state's largest size
 	wait        float64   // how long to wait for a threshold pulse before looking round
 	rest        *Attractor
+	doubts      flow.Doubts
 	// onSection, if set, is called at each section. onPulse records one from a pulse, where the two coincide.
 	onSection func()
 	onPulse   func(*flow.Trajectory, int, []float64)
@@ -48,15 +49,15 @@ func walkerOn(lane *flow.Lane, cycle *periodic.Cycle, m *flow.Model, tolerance f
 		lane.Memory = w
 	}
 	start := m.Start()
-	w.onSection = nil
+	w.onSection, w.doubts = nil, flow.Doubts{}
 	w.count, w.held, w.periods, w.wait, w.rest, w.typical = 0, 0, 0, 1, nil, w.typical[:0]
 	for _, x := range start.State {
 		w.typical = append(w.typical, math.Abs(x.Scale))
 	}
-	if w.Map, err = cycle.At(lane, start.Params, tolerance); err != nil {
+	if w.Map, err = cycle.At(lane, m, tolerance); err != nil {
 		return w, err
 	}
-	start.Tolerance = tolerance
+	start.Tolerance, start.Doubts, w.Doubts = tolerance, &w.doubts, &w.doubts
 	w.tr, err = lane.Start(w.System, start)
 	return w, err
 }
@@ -150,18 +151,19 @@ func (w *walker) nextPulse() error {
 
 // comesToRest looks for a stable equilibrium that an unforced trajectory has all but reached.
 func (w *walker) comesToRest() bool {
-	rest, state, scale := periodic.RestOf(w.System), w.tr.Values(), slices.Clone(w.typical)
+	state, scale := w.tr.Values(), slices.Clone(w.typical)
+	rest := periodic.RestOf(w.Start, state)
 	for i, v := range state {
 		scale[i] = max(scale[i], math.Abs(v), 1e-200)
 	}
-	found, ok := rest.Solve(w.Params, state, scale, 6)
+	found, ok := rest.Solve(w.Lane.Context(), state, scale, 6)
 	for _, i := range rest.Free {
 		ok = ok && math.Abs(found[i]-state[i]) <= 1e-5*scale[i] && (found[i] == 0 || math.Abs(found[i]-state[i]) <= 1e-3*math.Abs(found[i]) || !w.IsPopulation(i))
 	}
 	if !ok {
 		return false
 	}
-	eigenvalues, fastest := rest.Jacobian(w.Params, found).Eigenvalues(), math.Inf(-1)
+	eigenvalues, fastest := rest.Eigenvalues(found), math.Inf(-1)
 	for _, v := range eigenvalues {
 		fastest = max(fastest, real(v))
 	}

@@ -5,7 +5,9 @@ package continuation
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/pestpulse/pestpulse/analysis/internal/periodic"
 	"github.com/pestpulse/pestpulse/analysis/internal/pestfree"
@@ -30,6 +32,8 @@ const (
 	Flip          Kind = "flip" // period doubling
 	Torus         Kind = "torus"
 	Grazing       Kind = "grazing" // the orbit touches a threshold, and gains or loses a pulse
+	Hopf          Kind = "hopf"    // a cycle without pulses shrinks to an equilibrium
+	Corner        Kind = "corner"  // multipliers jump across the unit circle, at a kink such as that of min
 )
 
 // Stop says why a branch or a curve ends.
@@ -39,7 +43,7 @@ type Stop string
 const (
 	Bound   Stop = "bound"   // of the range
 	Loop    Stop = "loop"    // the branch closed
-	Joins   Stop = "joins"   // another branch, at a transcritical or flip point
+	Joins   Stop = "joins"   // another branch, at a transcritical or flip point, or an equilibrium
 	Grazes  Stop = "grazing" // the sequence of pulses changes
 	Stalled Stop = "stalled" // no step could be taken
 	Budget  Stop = "budget"  // of points
@@ -84,7 +88,7 @@ type Bifurcation struct {
 	Kind  Kind
 	Order int
 	// Direction is "forward" at a transcritical point if the new branch lies where the old
-	// is unstable, and otherwise "backward". At a flip it is "supercritical" or "subcritical".
+	// is unstable, and otherwise "backward". At a flip or a Hopf point it is "supercritical" or "subcritical".
 	// It is empty for other kinds, and where it could not be found.
 	Direction string
 	// Converged says whether the point was located to full accuracy.
@@ -122,6 +126,8 @@ type Result struct {
 	Coexistence  []Coexistence
 	// Converged is false if a branch stalled, a budget ran out, or a point was not located fully.
 	Converged bool
+	// Warnings gives each reason for that, and any other reason for doubt.
+	Warnings []string
 }
 
 // Observer is told of results as they are found. Either function may be nil.
@@ -162,9 +168,10 @@ func Continue(ctx context.Context, m *solver.Model, settings Settings, observer 
 	if e.pointsLeft, err = pointBudget(settings.MaxPoints); err != nil {
 		return nil, err
 	}
-	if e.setting, err = newSetting(ctx, inner, settings.Range, settings.RTol); err != nil {
+	if e.setting, err = newSetting(ctx, (*flow.Model)(m), settings.Range, settings.RTol); err != nil {
 		return nil, err
 	}
+	e.Doubts = &flow.Doubts{}
 	value := min(max(e.Params[e.parameters[0]], e.bounds.Low), e.bounds.High)
 	sections, err := e.firstOrbit(inner.WithParameter(e.parameters[0], value), value, settings)
 	if err != nil {
@@ -187,6 +194,7 @@ func (e *explorer) firstOrbit(m *flow.Model, value float64, settings Settings) (
 	if err != nil {
 		return nil, err
 	}
+	section.Doubts = e.Doubts
 	var shot *periodic.Shot
 	switch {
 	case settings.PestFree:
@@ -211,16 +219,29 @@ func (e *explorer) firstOrbit(m *flow.Model, value float64, settings Settings) (
 }
 
 func (e *explorer) result() *Result {
-	r := &Result{Converged: len(e.queue) == 0}
+	r := &Result{}
+	warn := func(format string, args ...any) { r.Warnings = append(r.Warnings, fmt.Sprintf(format, args...)) }
+	if slices.ContainsFunc(e.queue, e.isNew) {
+		warn("some branches were not followed, since the limit on points, or that of %d branches, was reached", maxBranches)
+	}
 	for _, b := range e.branches {
 		r.Branches = append(r.Branches, b.Branch)
 		for _, end := range b.Ends {
-			r.Converged = r.Converged && end.Reason != Stalled && end.Reason != Budget
+			if end.Reason == Stalled || end.Reason == Budget {
+				warn("%s", strings.TrimSpace(fmt.Sprintf("branch %d ends early (%s) %s", b.id, end.Reason, end.Detail)))
+			}
 		}
 	}
-	for _, b := range e.found {
-		r.Bifurcations, r.Converged = append(r.Bifurcations, b.Bifurcation), r.Converged && b.Converged
+	for _, s := range e.found {
+		r.Bifurcations = append(r.Bifurcations, s.Bifurcation)
+		if s.branchLost {
+			warn("the branch that is born at the %s point at %s = %.8g could not be started", s.Kind, e.bounds.Name, s.Value)
+		} else if !s.Converged {
+			warn("the %s point near %s = %.8g was not located to full accuracy", s.Kind, e.bounds.Name, s.Value)
+		}
 	}
+	r.Converged = len(r.Warnings) == 0
+	r.Warnings = append(slices.Compact(r.Warnings), e.Doubts.Warnings()...)
 	slices.SortStableFunc(r.Bifurcations, func(a, b Bifurcation) int { return cmp.Compare(a.Value, b.Value) })
 	r.Coexistence = coexistence(r.Branches, e.bounds.High-e.bounds.Low)
 	return r

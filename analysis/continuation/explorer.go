@@ -44,6 +44,8 @@ type special struct {
 	at *solution
 	// explored says that the branch born here has been traced.
 	explored bool
+	// branchLost says that there is one, but it could not be started.
+	branchLost bool
 }
 
 // seedAt corrects an orbit at a fixed value of the parameter.
@@ -56,7 +58,8 @@ func (e *explorer) seedAt(sections [][]expr.Wide, value float64) (seed, error) {
 func (e *explorer) explore(first seed) error {
 	for e.queue = []seed{first}; len(e.queue) > 0 && e.pointsLeft > 0 && len(e.branches) < maxBranches; {
 		next := e.queue[0]
-		if e.queue = e.queue[1:]; next.origin != nil && next.origin.explored || e.covered(next) {
+		e.queue = e.queue[1:]
+		if !e.isNew(next) {
 			continue
 		}
 		if err := e.follow(next); err != nil {
@@ -64,6 +67,10 @@ func (e *explorer) explore(first seed) error {
 		}
 	}
 	return e.Lane.Context().Err()
+}
+
+func (e *explorer) isNew(s seed) bool {
+	return (s.origin == nil || !s.origin.explored) && !e.covered(s)
 }
 
 // covered reports whether a seed lies on a branch that has been traced.
@@ -117,6 +124,7 @@ func (e *explorer) follow(s seed) error {
 
 // add puts an orbit at one end of a branch. At a bifurcation it is not stable.
 func (e *explorer) add(b *branch, s *solution, direction int, critical bool) (Point, error) {
+	s.shot.Map.Doubts = e.Doubts
 	extent, _, err := s.shot.Trace(0)
 	if err != nil {
 		return Point{}, err
@@ -128,6 +136,14 @@ func (e *explorer) add(b *branch, s *solution, direction int, critical bool) (Po
 	for k := range b.Order { // a doubled branch begins on its parent, which it goes round twice
 		p.Sections = append(p.Sections, flow.Floats(s.shot.Nodes[k%len(s.shot.Nodes)]))
 	}
+	if !critical {
+		b.path = slices.Insert(b.path, max(direction, 0)*len(b.path), s.u)
+	}
+	return e.insert(b, p, direction)
+}
+
+// insert numbers a point, puts it at one end of a branch, and reports it.
+func (e *explorer) insert(b *branch, p Point, direction int) (_ Point, err error) {
 	place := 0
 	if direction > 0 {
 		place = len(b.Points)
@@ -135,10 +151,9 @@ func (e *explorer) add(b *branch, s *solution, direction int, critical bool) (Po
 	if len(b.Points) > 0 {
 		p.Index = b.Points[max(place-1, 0)].Index + direction
 	}
-	if b.Points = slices.Insert(b.Points, place, p); !critical {
-		b.path = slices.Insert(b.path, min(place, len(b.path)), s.u)
-	}
-	if e.pointsLeft--; e.observer.Point != nil {
+	b.Points = slices.Insert(b.Points, place, p)
+	e.pointsLeft--
+	if e.observer.Point != nil {
 		err = e.observer.Point(p)
 	}
 	return p, err
@@ -153,6 +168,10 @@ func (e *explorer) traceFrom(b *branch, start *solution, direction int) (End, er
 		if err := e.detect(b, from, to, direction); err != nil {
 			return "", err
 		}
+		if to.shot.CheckSigns() != nil {
+			end = End{Joins, "a population reaches zero"}
+			return end.Reason, nil
+		}
 		f.adopt(to)
 		if linalg.Radius(to.multipliers) < steepest {
 			recent = append(recent[len(recent)-1:], to)
@@ -161,7 +180,10 @@ func (e *explorer) traceFrom(b *branch, start *solution, direction int) (End, er
 			return "", err
 		}
 		var err error
-		if end, err = e.merge(b, from, to, direction); end.Reason == "" && e.pointsLeft <= 0 {
+		if end, err = e.merge(b, from, to, direction); err == nil && end.Reason == "" {
+			end, err = e.endAtHopf(b, from, to, direction)
+		}
+		if end.Reason == "" && e.pointsLeft <= 0 {
 			end.Reason = Budget
 		}
 		return end.Reason, err
@@ -175,11 +197,15 @@ func (e *explorer) traceFrom(b *branch, start *solution, direction int) (End, er
 	return e.passBreak(b, ending, recent, direction)
 }
 
+// noise, times the tolerance, is the size of a test whose sign means nothing.
+const noise = 1e3
+
 // detect locates the bifurcations in a step, and adds them in order.
 func (e *explorer) detect(b *branch, from, to *solution, direction int) error {
 	var found []*special
 	for _, kind := range []Kind{Transcritical, Fold, Flip, Torus} {
-		if before, after := from.tests[kind], to.tests[kind]; (before < 0) == (after < 0) {
+		before, after := from.tests[kind], to.tests[kind]
+		if (before < 0) == (after < 0) || max(math.Abs(before), math.Abs(after)) < noise*e.Tolerance {
 			continue
 		}
 		at, converged, err := b.family.tracer().locate(from, to, kind)
@@ -194,6 +220,15 @@ func (e *explorer) detect(b *branch, from, to *solution, direction int) error {
 			kind = Transcritical // a multiplier passes 1, but the branch does not turn back
 		}
 		found = append(found, &special{Bifurcation: Bifurcation{Kind: kind, Converged: converged}, at: at})
+	}
+	if len(found) == 0 && jumpsAcrossCircle(from, to) {
+		at, err := b.family.tracer().locateCorner(from, to)
+		if err != nil {
+			return err
+		}
+		if at != nil {
+			found = append(found, &special{Bifurcation: Bifurcation{Kind: Corner, Converged: true}, at: at})
+		}
 	}
 	slices.SortFunc(found, func(x, y *special) int {
 		return cmp.Compare(length(difference(x.at.u, from.u), from.scale), length(difference(y.at.u, from.u), from.scale))
@@ -231,6 +266,10 @@ func (e *explorer) record(b *branch, s *special, direction int) error {
 	if born != nil && born.family.order <= max(e.maxOrder, s.Order) && born.start.value() > e.bounds.Low && born.start.value() < e.bounds.High {
 		e.queue = append(e.queue, *born)
 	}
+	return e.announce(s)
+}
+
+func (e *explorer) announce(s *special) error {
 	if e.observer.Bifurcation == nil {
 		return nil
 	}
@@ -241,7 +280,7 @@ func (e *explorer) same(a, b *special) bool {
 	if a.Kind != b.Kind || math.Abs(a.Value-b.Value) > 1e-7*(e.bounds.High-e.bounds.Low) {
 		return false
 	}
-	return a.Kind == Grazing || a.Order == b.Order && slices.ContainsFunc(a.at.shot.Nodes, func(node []expr.Wide) bool {
+	return a.Kind == Grazing || a.Kind == Hopf || a.Order == b.Order && slices.ContainsFunc(a.at.shot.Nodes, func(node []expr.Wide) bool {
 		return a.at.shot.Distance(node, b.at.shot.Nodes[0]) < 1e-4
 	})
 }

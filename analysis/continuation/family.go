@@ -59,11 +59,11 @@ func isPestFree(s *flow.System, sections [][]expr.Wide) bool {
 
 // mapAt returns the whole model's map for values of the parameters.
 func (s setting) mapAt(values ...float64) (periodic.Map, error) {
-	params := slices.Clone(s.Params)
+	start := s.Start
 	for k, parameter := range s.parameters {
-		params[parameter] = values[k]
+		start = start.WithParameter(parameter, values[k])
 	}
-	return s.At(s.Lane, params, s.Tolerance)
+	return s.At(s.Lane, start, s.Tolerance)
 }
 
 func (f *family) tracer() *tracer {
@@ -74,7 +74,7 @@ func (f *family) evaluate(u []float64) (*solution, error) {
 	states := len(u) - len(f.parameters)
 	m, err := f.mapAt(u[states:]...)
 	if err == nil && f.pests != nil {
-		m, err = f.pests.At(f.Lane, m.Params, f.Tolerance)
+		m, err = f.pests.At(f.Lane, m.Start, f.Tolerance)
 	}
 	if err != nil {
 		return nil, err
@@ -165,15 +165,17 @@ func product(factors []complex128) float64 {
 }
 
 // smooth keeps steps short where a test is near zero, so that two zeros cannot
-// hide in one step, and where a doubled orbit is about to fall back on its parent.
+// hide in one step, and where an orbit is about to fall back on its parent or shrink to a point.
 func (f *family) smooth(from, to *solution) bool {
 	for kind, before := range from.tests {
 		if after := to.tests[kind]; math.Abs(after-before) > max(0.03, 0.6*max(math.Abs(before), math.Abs(after))) {
 			return false
 		}
 	}
-	before, after := f.split(from), f.split(to)
-	return dot(before, after, from.scale[:len(before)]) >= 0.4*dot(before, before, from.scale[:len(before)])
+	keepsAway := func(before, after []float64) bool { // from zero
+		return dot(before, after, from.scale[:len(before)]) >= 0.4*dot(before, before, from.scale[:len(before)])
+	}
+	return keepsAway(f.split(from), f.split(to)) && keepsAway(from.shot.Velocity(), to.shot.Velocity())
 }
 
 // split is the difference between the two halves of an orbit of even order.

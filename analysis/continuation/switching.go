@@ -16,6 +16,9 @@ import (
 // critical is how near to ±1 a multiplier is where one branch counts as meeting another.
 const critical = 1e-4
 
+// An invasion is tried at sizes between these, which allows for any sensible unit.
+const leastInvasion, greatestInvasion = 1e-30, 1e30
+
 // invade finds the direction of a transcritical point at which extinct populations
 // can first grow, and the start of the branch on which they are present.
 //
@@ -52,22 +55,40 @@ func (e *explorer) invade(s *special) *seed {
 	floats.Scale(right[lead], left)
 	floats.Scale(1/right[lead], right)
 	growth := func(shot *periodic.Shot) float64 { return floats.Dot(left, shot.Monodromy.Apply(right)) }
-	for size := 1e-30; size < 1e12; {
+	probe := func(size float64) (sections [][]expr.Wide, change float64) {
 		sections, err := m.Iterate(chart.Decode(floats.AddScaledTo(make([]float64, len(right)), u[:len(right)], size, right), 0), s.Order)
 		if err != nil {
-			return nil
+			return nil, math.Inf(1)
 		}
 		shot, err := m.Shoot(chart, legs, chart.Encode(sections[:len(legs)]...))
 		if err != nil {
+			return nil, math.Inf(1)
+		}
+		return sections, growth(shot) - growth(onBoundary)
+	}
+	// Crowding may set in as a high power of the size, so a size that overshoots is bisected.
+	for size, tooSmall, tooLarge := leastInvasion, 0.0, math.Inf(1); size < greatestInvasion; {
+		sections, change := probe(size)
+		switch {
+		case math.Abs(change) < 2*critical:
+			tooSmall = size
+		case math.Abs(change) > 30*critical && tooSmall > 0 && size > 1.001*tooSmall:
+			tooLarge = size
+		case sections == nil:
+			s.Converged, s.branchLost = false, true
 			return nil
+		default:
+			s.Direction = map[bool]string{true: "forward", false: "backward"}[change < 0]
+			return e.bornPositive(s, sections[1:], m.Dynamic[lead])
 		}
-		change := growth(shot) - growth(onBoundary)
-		if math.Abs(change) < 2*critical {
+		switch {
+		case math.IsInf(tooLarge, 1):
 			size *= min(max(3*critical/math.Abs(change), 2), 100)
-			continue
+		case tooLarge < 1.001*tooSmall:
+			size = tooLarge
+		default:
+			size = math.Sqrt(tooSmall * tooLarge)
 		}
-		s.Direction = map[bool]string{true: "forward", false: "backward"}[change < 0]
-		return e.bornPositive(s, sections[1:], m.Dynamic[lead])
 	}
 	return nil
 }
@@ -84,7 +105,7 @@ func (e *explorer) bornPositive(s *special, sections [][]expr.Wide, lead int) *s
 	}
 	start, err := f.tracer().correct(u, flow.Unit(len(u), row))
 	if err != nil {
-		s.Converged = false // the picture lacks a branch
+		s.Converged, s.branchLost = false, true
 		return nil
 	}
 	return &seed{f, start, s}

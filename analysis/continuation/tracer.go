@@ -174,16 +174,22 @@ func (t *tracer) trace(start *solution, visit func(from, to *solution) (Stop, er
 		return ending{reason: Bound, last: here}, nil
 	}
 	var failure error
-	for steps := 0; h >= shortestStep; {
+	for steps := 0; ; {
 		next, onBound, err := t.step(here, h)
 		if err != nil && !flow.IsLocal(err) {
 			return ending{}, err
 		}
 		if err != nil || !t.plausible(here, next, h) {
-			if h /= 2; err != nil && !errors.Is(failure, errSequence) {
+			if err != nil && !errors.Is(failure, errSequence) {
 				failure = err
 			}
-			continue
+			if h /= 2; h >= shortestStep {
+				continue
+			}
+			if next = t.roundCorner(here); next == nil {
+				break
+			}
+			h, onBound = cornerStep, false
 		}
 		toStart := difference(start.u, here.u)
 		along, reach := dot(toStart, here.tangent, here.scale), length(toStart, here.scale)

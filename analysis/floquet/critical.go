@@ -112,11 +112,11 @@ func scanPoints(within solver.Range) []float64 {
 }
 
 func (s *rootSearch) sample(lane *flow.Lane, at float64) sample {
-	values, gradient, err := s.evaluator.Evaluate(lane, s.model.WithParameter(s.parameter, at), []int{s.parameter})
+	r, err := s.evaluator.Evaluate(lane, s.model.WithParameter(s.parameter, at), []int{s.parameter})
 	if err != nil {
 		return sample{at, math.NaN(), math.NaN(), err}
 	}
-	return sample{at, values[0], gradient[0][0], nil}
+	return sample{at, r.Values[0], r.Slopes[0][0], nil}
 }
 
 func (p sample) isRoot(width float64) bool {

@@ -33,10 +33,11 @@ type Equilibrium struct {
 }
 
 // Equilibria finds the equilibria of the flow in a box, in ascending order, by
-// Newton's method from many seeded starts. Pulses are ignored.
+// Newton's method from many seeded starts. Pulses are ignored, and a conserved total keeps its initial value.
 func Equilibria(ctx context.Context, m *solver.Model, box []solver.Range) ([]Equilibrium, error) {
 	inner := (*flow.Model)(m)
-	rest, params, base := periodic.RestOf(inner.System()), inner.Params(), flow.Floats(inner.Initial())
+	base := flow.Floats(inner.Initial())
+	rest := periodic.RestOf(inner, base)
 	ranges, scale, err := checkBox(inner, rest.Free, box)
 	if err != nil {
 		return nil, err
@@ -51,7 +52,7 @@ func Equilibria(ctx context.Context, m *solver.Model, box []solver.Range) ([]Equ
 			u := random.Float64()
 			base[i] = ranges[i].At([]float64{u, u, 1.4*u - 0.3, math.Pow(1e-6, u)}[random.IntN(4)])
 		}
-		state, ok := rest.Solve(params, base, scale, 120) // a double root converges only linearly
+		state, ok := rest.Solve(ctx, base, scale, 120) // a double root converges only linearly
 		for _, i := range rest.Free {
 			ok = ok && state[i] >= ranges[i].Low-1e-12*scale[i] && state[i] <= ranges[i].High+1e-12*scale[i]
 		}
@@ -62,11 +63,14 @@ func Equilibria(ctx context.Context, m *solver.Model, box []solver.Range) ([]Equ
 			return nil, flow.Fail(flow.NotConverged, "the box holds more than %d equilibria, most likely a whole line of them, as at %.6g; "+
 				"remove a conserved quantity, or shrink the box", maxEquilibria, state)
 		}
-		values := rest.Jacobian(params, state).Eigenvalues()
-		found = append(found, Equilibrium{state, kindOf(values, drifts(rest, params, state, scale, values)), values})
+		if err := work.Pace(ctx); err != nil {
+			return nil, err
+		}
+		values := rest.Eigenvalues(state)
+		found = append(found, Equilibrium{state, kindOf(values, drifts(rest, state, scale, values)), values})
 	}
 	slices.SortFunc(found, func(a, b Equilibrium) int { return slices.Compare(a.State, b.State) })
-	return found, nil
+	return found, ctx.Err()
 }
 
 func sameEquilibrium(a, b, scale []float64) bool {
@@ -103,12 +107,12 @@ func checkBox(m *flow.Model, free []int, box []solver.Range) (ranges []solver.Ra
 }
 
 // drifts returns how far each eigenvalue moves if the state is off by 1e-7, as a double root may be.
-func drifts(rest *periodic.Rest, params, state, scale []float64, eigenvalues []complex128) []float64 {
+func drifts(rest periodic.Rest, state, scale []float64, eigenvalues []complex128) []float64 {
 	moved, drifts := slices.Clone(state), make([]float64, len(eigenvalues))
 	for i, x := range state {
 		moved[i] += (1e-7*x + 1e-14*scale[i]) * (1.5 + math.Sin(float64(i*i+1)))
 	}
-	others := rest.Jacobian(params, moved).Eigenvalues()
+	others := rest.Eigenvalues(moved)
 	for k, v := range eigenvalues {
 		drifts[k] = cmplx.Abs(linalg.Nearest(others, v) - v)
 	}
@@ -176,7 +180,7 @@ func PhasePlane(ctx context.Context, m *solver.Model, x, y solver.Axis) ([]Conto
 			continue
 		}
 		if inner.System().Proportional[input.Index()] {
-			state.Rate = expr.Quotient(state.Rate, input)
+			state.Rate = inner.System().PerCapita[input.Index()]
 		}
 		contours, functions = append(contours, Contour{Name: state.Name}), append(functions, state.Rate)
 	}

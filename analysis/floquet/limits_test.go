@@ -35,12 +35,3 @@ func TestAFractionThatIsZeroOverZeroIsRefused(t *testing.T) {
 		t.Errorf("the ratio is %v, though its growth without enemies is 0/0", r.Ratio)
 	}
 }
-
-func TestAConservedTotalIsNamed(t *testing.T) {
-	m := Model("pests: [I]; states: {S: 0.9, I: 0.1, V: 0}; rates: {S: 0.1*V - S*I + 0.5*I, I: S*I - 0.5*I, V: -0.1*V}; " +
-		"pulses: [{every: 5, set: {S: 0.5*S, V: V + 0.5*S}}]")
-	_, err := floquet.Threshold(t.Context(), m, floquet.ThresholdSettings{})
-	Fails(t, err, "no sum of states is constant")
-	_, err = floquet.Orbit(t.Context(), m, floquet.OrbitSettings{})
-	Fails(t, err, "no sum of states is constant")
-}

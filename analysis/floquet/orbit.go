@@ -33,7 +33,7 @@ type OrbitResult struct {
 	State  []float64
 	Period float64
 	Order  int
-	// Multipliers are in descending modulus. An orbit of a model with no period has a
+	// Multipliers are in descending modulus, without the 1 of each conserved total. An orbit of a model with no period has a
 	// trivial one, which is left out; its distance from 1 is TrivialError.
 	Multipliers  []complex128
 	TrivialError float64
@@ -44,6 +44,8 @@ type OrbitResult struct {
 	Residual float64
 	Extent   Extent
 	Path     Path
+	// Warnings are those of the runs that the result rests on. A ThresholdResult has them in its own list.
+	Warnings []string
 }
 
 // Orbit finds a periodic orbit, stable or not, by Newton shooting.
@@ -60,6 +62,7 @@ func Orbit(ctx context.Context, m *solver.Model, settings OrbitSettings) (*Orbit
 	if err != nil {
 		return nil, err
 	}
+	section.Level, section.Doubts = section.Ledger.LevelOf((*flow.Model)(m)), &flow.Doubts{} // a rough guess does not change a total
 	var shot *periodic.Shot
 	if len(settings.Guess) > 0 {
 		shot, err = section.OfOrder([][]expr.Wide{start.Initial()}, order)
@@ -78,5 +81,6 @@ func Orbit(ctx context.Context, m *solver.Model, settings OrbitSettings) (*Orbit
 		r.Monodromy = slices.Repeat(linalg.Matrix{slices.Repeat([]float64{math.NaN()}, len(r.State))}, len(r.State)) // it overflowed
 	}
 	r.Extent, r.Path, err = shot.Trace(pathRows * order)
+	r.Warnings = section.Doubts.Warnings()
 	return r, err
 }

@@ -52,10 +52,10 @@ func ReturnMap(ctx context.Context, m *solver.Model, settings ReturnMapSettings)
 		return nil, model.Invalid("%d starts are more than the limit of %d for this model", grid.Cells, maxMapValues/(2*n+1))
 	}
 	r := &ReturnMapResult{Starts: linalg.New(n, grid.Cells), Images: linalg.New(n, grid.Cells), Time: make([]float64, grid.Cells)}
-	failures := make([]error, grid.Cells)
+	failures, doubts := make([]error, grid.Cells), make([]flow.Doubts, grid.Cells)
 	err = flow.Each(ctx, grid.Cells, func(lane *flow.Lane, cell int) error {
 		onLane, from := section, grid.Model(cell).Initial()
-		onLane.Lane = lane
+		onLane.Lane, onLane.Doubts = lane, &doubts[cell]
 		tr, err := onLane.Follow(section.Whole(), from, nil, flow.Observer{})
 		for i, x := range from {
 			if r.Starts[i][cell], r.Images[i][cell], r.Time[cell] = x.Float(), math.NaN(), math.NaN(); err == nil {
@@ -70,5 +70,9 @@ func ReturnMap(ctx context.Context, m *solver.Model, settings ReturnMapSettings)
 	if failures = slices.DeleteFunc(failures, func(err error) bool { return err == nil }); len(failures) > 0 {
 		r.Warnings = []string{fmt.Sprintf("%d of %d starts have no image; for the first, %v", len(failures), grid.Cells, failures[0])}
 	}
+	for _, more := range doubts[1:] {
+		doubts[0].Add(more.Warnings()...)
+	}
+	r.Warnings = append(r.Warnings, doubts[0].Warnings()...)
 	return r, err
 }

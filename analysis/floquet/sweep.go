@@ -37,6 +37,9 @@ type SweepTile struct {
 	// Failed lists the cells that failed, and Err is why the first of them did.
 	Failed []int
 	Err    error
+	// Doubtful lists the cells whose runs gave warnings, and Warnings has each distinct one. The first tile of a grid also has any about the whole.
+	Doubtful []int
+	Warnings []string
 }
 
 // Sweep evaluates expressions on a grid, on all cores. Tiles come in no fixed order, one at a time.
@@ -54,24 +57,34 @@ func Sweep(ctx context.Context, m *solver.Model, settings SweepSettings, emit fu
 	if err != nil {
 		return err
 	}
+	general := evaluator.Incomparable(grid)
 	type cell struct {
-		values []float64
-		err    error
+		values   []float64
+		warnings []string
+		err      error
 	}
 	return flow.Tiles(ctx, span.Count, min(max(span.Count/100, 16), 32768/count), func(lane *flow.Lane, k int) (cell, error) {
-		values, _, err := evaluator.Evaluate(lane, grid.Model(span.First+k), nil)
+		result, err := evaluator.Evaluate(lane, grid.Model(span.First+k), nil)
 		if flow.IsLocal(err) {
-			return cell{slices.Repeat([]float64{math.NaN()}, count), err}, nil
+			return cell{values: slices.Repeat([]float64{math.NaN()}, count), err: err}, nil
 		}
-		return cell{values: values}, err
+		return cell{values: result.Values, warnings: result.Warnings}, err
 	}, func(first int, cells []cell) error {
 		tile, rows := SweepTile{First: span.First + first}, make(linalg.Matrix, len(cells))
+		var doubts flow.Doubts
 		for k, c := range cells {
+			if len(c.warnings) > 0 {
+				tile.Doubtful = append(tile.Doubtful, tile.First+k)
+				doubts.Add(c.warnings...)
+			}
 			if rows[k] = c.values; c.err != nil {
 				tile.Failed, tile.Err = append(tile.Failed, tile.First+k), cmp.Or(tile.Err, c.err)
 			}
 		}
-		tile.Values = rows.Transposed()
+		tile.Values, tile.Warnings = rows.Transposed(), doubts.Warnings()
+		if tile.First == 0 {
+			tile.Warnings = append(general, tile.Warnings...)
+		}
 		return emit(tile)
 	})
 }

@@ -40,8 +40,8 @@ type Eradication string
 // The verdicts.
 const (
 	None   Eradication = "none"   // r0 >= 1, so a few pests invade
-	Local  Eradication = "local"  // a few pests die out; no more was shown
-	Global Eradication = "global" // the pests die out from every start
+	Local  Eradication = "local"  // a few pests die out; no more was proved
+	Global Eradication = "global" // the pests are proved to die out from every start
 )
 
 // ThresholdSettings may be left empty.
@@ -83,6 +83,7 @@ func Threshold(ctx context.Context, m *solver.Model, settings ThresholdSettings)
 	if err != nil {
 		return nil, err
 	}
+	orbit.Map.Doubts = &flow.Doubts{}
 	growth, err := orbit.Invasion().Growth()
 	if err != nil {
 		return nil, fmt.Errorf("for a few pests on the pest-free orbit, %w", err)
@@ -93,6 +94,9 @@ func Threshold(ctx context.Context, m *solver.Model, settings ThresholdSettings)
 	}
 	if orbit.Order > 1 {
 		r.warn("without pests the model repeats only every %d of its periods, and r0 is for that whole time", orbit.Order)
+	}
+	for _, total := range orbit.OwnTotals() {
+		r.warn("without pests %s stays as it starts, so there is a pest-free orbit for each such total; r0 is for this one", total.Describe(inner.System().StateNames()))
 	}
 	unique := r.lookForOthers(orbit, inner.Initial())
 	for _, step := range []func() error{
@@ -105,6 +109,7 @@ func Threshold(ctx context.Context, m *solver.Model, settings ThresholdSettings)
 			return nil, err
 		}
 	}
+	r.Warnings = append(r.Warnings, orbit.Map.Doubts.Warnings()...)
 	return r, nil
 }
 
@@ -114,10 +119,11 @@ func (r *ThresholdResult) warn(format string, args ...any) {
 
 // lookForOthers reports whether every start that was tried leads to this orbit.
 func (r *ThresholdResult) lookForOthers(orbit *pestfree.Orbit, initial []expr.Wide) (unique bool) {
-	unique = true
+	trial := orbit.Map
+	unique, trial.Doubts = true, nil
 	seen := [][]float64{flow.Floats(orbit.State)}
 	for _, start := range orbit.Starts(initial) {
-		other, err := orbit.Approach(orbit.Map, start, orbit.Order)
+		other, err := orbit.Approach(trial, start, orbit.Order)
 		if err != nil {
 			unique = false
 			continue
@@ -155,7 +161,9 @@ func (r *ThresholdResult) differentiate(orbit *pestfree.Orbit, growth pestfree.G
 			smooth = append(smooth, i)
 		}
 	}
-	gradient, err := orbit.Invasion().Gradient(growth, orbit, smooth)
+	run := orbit.Invasion()
+	run.OnGradient = func(tr *flow.Trajectory) { orbit.Map.Doubts.Add(tr.Warnings()...) }
+	gradient, err := run.Gradient(growth, orbit, smooth)
 	if flow.IsLocal(err) || slices.ContainsFunc(gradient, math.IsNaN) {
 		r.warn("log_r0 has no gradient here: its multiplier is zero, repeated or complex, or a rate has an infinite slope")
 		return nil
@@ -172,10 +180,10 @@ func (r *ThresholdResult) describe(orbit *pestfree.Orbit, growth pestfree.Growth
 	n, legs := len(orbit.State), []periodic.Leg{orbit.Leg()}
 	o := OrbitResult{
 		State: flow.Floats(orbit.State), Period: orbit.Period(), Order: orbit.Order, Residual: orbit.Residual, Stable: r.LogR0 < 0,
-		Multipliers: linalg.ByModulus(append(growth.Multipliers(), orbit.Enemy.Eigenvalues()...)), Monodromy: linalg.New(n, n),
+		Multipliers: linalg.ByModulus(append(growth.Multipliers(), orbit.Multipliers()...)), Monodromy: linalg.New(n, n),
 	}
 	full := orbit.Map
-	full.Cycle = orbit.Full
+	full.Cycle, full.Doubts = orbit.Full, nil
 	whole, err := full.Monodromy(legs, [][]expr.Wide{orbit.State})
 	for i, row := range o.Monodromy {
 		for j := range row {
@@ -208,10 +216,10 @@ func (r *ThresholdResult) judge(orbit *pestfree.Orbit, unique bool) (err error) 
 		if r.Evidence, err = verdict.Eradication(orbit); r.Evidence.Holds {
 			r.Eradication = Global
 		}
-	case !unique || r.LogR0 == 0:
-		r.Evidence.Obstacle = "permanence needs r0 > 1 and one pest-free orbit that attracts every pest-free start"
+	case r.LogR0 == 0:
+		r.Evidence.Obstacle = "permanence needs r0 > 1"
 	default:
-		r.Evidence, err = verdict.Permanence(orbit)
+		r.Evidence, err = verdict.Permanence(orbit, unique)
 		r.Permanent = r.Evidence.Holds
 	}
 	return err

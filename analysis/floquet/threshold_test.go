@@ -139,7 +139,7 @@ func TestAsSharpAsLiAndTang(t *testing.T) {
 	most := r * (1 + omega*capacity) * (1 + omega*capacity) / (4 * omega * capacity * alpha)
 	for factor, want := range map[float64]floquet.Eradication{1.002: floquet.Global, 0.9: floquet.Local} {
 		m := Model("saturating-kill", Values{"K": capacity, "theta": 0, "lambda": factor * most * death * period})
-		if got := threshold(t, m); got.Eradication != want || !got.Evidence.Numerical {
+		if got := threshold(t, m); got.Eradication != want || got.Evidence.Numerical {
 			t.Errorf("at %v of the bound: %s, %+v", factor, got.Eradication, got.Evidence)
 		}
 	}

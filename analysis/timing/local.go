@@ -23,7 +23,7 @@ func sequentialQuadratic(f objectiveFunc, start []float64, iterations int) *cand
 	const price, restingStep = 1e4, 1e-9
 	here := f(start, true)
 	best, hessian, weight, updates := here, freshHessian(len(start), here), 1.0, 0
-	for ; iterations > 0 && here.differentiable(); iterations-- {
+	for ; iterations > 0 && here.differentiable() && !here.nearBudget; iterations-- {
 		var next *candidate
 		d, multipliers, ok := solveQuadratic(hessian, here.slopes[0], here.rows(price))
 		if ok {

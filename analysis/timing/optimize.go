@@ -75,8 +75,8 @@ type Result struct {
 	Warnings    []string
 }
 
-// Optimize searches the whole box from a seeded sample, then refines the best
-// points with exact gradients. The same request gives the same Result.
+// Optimize searches the whole box from a seeded sample, refines the best points with exact
+// gradients, and then moves one variable at a time in search of a better valley. The same request gives the same Result.
 // If improved is not nil it is called, one call at a time, with each best plan so far.
 func Optimize(ctx context.Context, m *solver.Model, settings Settings, improved func(Plan) error) (*Result, error) {
 	p, err := newProblem((*flow.Model)(m), settings)
@@ -91,10 +91,18 @@ func Optimize(ctx context.Context, m *solver.Model, settings Settings, improved 
 	if !best.feasible {
 		return nil, p.infeasible(best)
 	}
-	r := &Result{Plan: p.plan(best), Before: math.NaN(), Converged: best.converged, StopReason: "converged", Constraints: p.constraints(best)}
 	lane := flow.Solo(ctx)
-	if before, _, err := p.all.Evaluate(lane, p.model, nil); err == nil {
-		r.Before = before[len(p.scale)]
+	best, cliffs := p.stepBackFromCliffs(lane, best)
+	r := &Result{
+		Plan: p.plan(best), Before: math.NaN(), Converged: best.converged && !best.nearBudget, StopReason: "converged",
+		Constraints: p.constraints(best), Warnings: slices.Concat(best.warnings, cliffs),
+	}
+	if best.nearBudget {
+		r.Warnings = append(r.Warnings, fmt.Sprintf("the objective still improves where a season takes %d steps, far more "+
+			"than most plans do, as when a period tends to zero; set the bound at the most that can be done", best.steps))
+	}
+	if before, err := p.all.Evaluate(lane, p.model, nil); err == nil {
+		r.Before = before.Values[len(p.scale)]
 	}
 	if r.Profiles, err = p.profiles(ctx, best); err != nil {
 		return nil, err
@@ -110,7 +118,7 @@ func Optimize(ctx context.Context, m *solver.Model, settings Settings, improved 
 }
 
 func (p *problem) plan(c *candidate) Plan {
-	return Plan{p.valuesAt(c.x), c.raw[len(p.scale)], c.feasible}
+	return Plan{c.plan, c.raw[len(p.scale)], c.feasible}
 }
 
 // sides returns the two sides of inequality k.
@@ -136,7 +144,7 @@ func (p *problem) infeasible(closest *candidate) error {
 			broken = append(broken, fmt.Sprintf(`"%s" (the closest value reached is %.6g)`, expr.Shorten(p.SubjectTo[q.constraint]), value))
 		}
 	}
-	for i, v := range p.valuesAt(closest.x) {
+	for i, v := range closest.plan {
 		plan = append(plan, fmt.Sprintf("%s = %.6g", p.Vary[i].Name, v))
 	}
 	return flow.Fail(flow.Infeasible, "no plan within the bounds was found to meet %s, at %s; widen the bounds or relax the constraint",
@@ -163,8 +171,8 @@ func (r *Result) describe(lane *flow.Lane, p *problem) {
 	planned := p.model.With(p.inputs, r.Values)
 	if r.R0 = math.NaN(); len(planned.System().Pests) > 0 {
 		if problem, err := pestfree.Of(planned.System()); err == nil {
-			if values, _, err := outcome.LogR0(planned, problem, periodic.Tolerance).Evaluate(lane, planned, nil); err == nil {
-				r.R0 = math.Exp(values[0])
+			if growth, err := outcome.LogR0(planned, problem, periodic.Tolerance).Evaluate(lane, planned, nil); err == nil {
+				r.R0 = math.Exp(growth.Values[0])
 			}
 		}
 	}

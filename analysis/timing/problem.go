@@ -40,6 +40,7 @@ type problem struct {
 	// cheap has zeros in place of the functions that need a simulation.
 	all, cheap  *outcome.Evaluator
 	hasCheap    bool
+	budget      int // of steps in one candidate's season
 	evaluations atomic.Int64
 }
 
@@ -52,13 +53,17 @@ type inequality struct {
 
 // candidate is an evaluated point.
 type candidate struct {
-	x         []float64
-	values    []float64 // of the functions, scaled
-	slopes    linalg.Matrix
-	raw       []float64 // everything that the evaluator gives
-	feasible  bool
-	converged bool
-	err       error
+	x          []float64 // in the unit cube
+	plan       []float64 // the parameters there
+	values     []float64 // of the functions, scaled
+	slopes     linalg.Matrix
+	raw        []float64 // everything that the evaluator gives
+	warnings   []string
+	nearBudget bool // its season took more than half of the steps allowed
+	steps      int
+	feasible   bool
+	converged  bool
+	err        error
 }
 
 func (c *candidate) differentiable() bool {
@@ -206,17 +211,24 @@ func (p *problem) valuesAt(x []float64) []float64 {
 
 // evaluate never fails: a candidate carries its error, and the lane remembers a cancellation.
 func (p *problem) evaluate(lane *flow.Lane, evaluator *outcome.Evaluator, x []float64, derivatives bool) *candidate {
-	c := &candidate{x: x}
+	return p.evaluatePlan(lane, evaluator, x, p.valuesAt(x), derivatives)
+}
+
+// evaluatePlan is evaluate with the parameters given to the last bit, which a point of the cube cannot do.
+func (p *problem) evaluatePlan(lane *flow.Lane, evaluator *outcome.Evaluator, x, plan []float64, derivatives bool) *candidate {
+	c := &candidate{x: x, plan: plan}
 	var parameters []int
 	if derivatives {
 		parameters = p.parameters
 	}
-	if evaluator == p.all {
+	if evaluator != p.cheap {
 		p.evaluations.Add(1)
 	}
-	c.raw, c.slopes, c.err = evaluator.Evaluate(lane, p.model.With(p.inputs, p.valuesAt(x)), parameters)
-	if derivatives && flow.IsLocal(c.err) { // the value may exist where a derivative does not
-		return p.evaluate(lane, evaluator, x, false)
+	result, err := evaluator.Evaluate(lane, p.model.With(p.inputs, plan), parameters)
+	c.raw, c.slopes, c.warnings, c.steps, c.err = result.Values, result.Slopes, result.Warnings, result.Steps, err
+	c.nearBudget = p.budget > 0 && c.steps > p.budget/2
+	if derivatives && flow.IsLocal(c.err) && !overBudget(c) { // the value may exist where a derivative does not
+		return p.evaluatePlan(lane, evaluator, x, plan, false)
 	}
 	if c.err == nil && slices.ContainsFunc(c.raw[:len(p.scale)], math.IsNaN) {
 		c.err = flow.Fail(flow.NotANumber, "the objective or a constraint is NaN")

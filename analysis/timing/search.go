@@ -3,14 +3,10 @@ package timing
 import (
 	"context"
 	"fmt"
-	"math/rand/v2"
 	"slices"
 	"sync"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/mat"
-	"gonum.org/v1/gonum/stat/distmv"
-	"gonum.org/v1/gonum/stat/samplemv"
 
 	"github.com/pestpulse/pestpulse/internal/flow"
 )
@@ -46,76 +42,6 @@ func (s *search) offer(lane *flow.Lane, c *candidate) error {
 
 func (s *search) on(lane *flow.Lane) objectiveFunc {
 	return func(x []float64, derivatives bool) *candidate { return s.evaluate(lane, s.all, x, derivatives) }
-}
-
-// present returns the model's own values, brought into the bounds.
-func (p *problem) present() []float64 {
-	x, params := make([]float64, len(p.Vary)), p.model.Params()
-	for i, r := range p.Vary {
-		x[i] = (params[p.parameters[i]] - r.Low) / (r.High - r.Low)
-	}
-	return intoCube(x)
-}
-
-// design is a seeded Latin hypercube. In every other point the times are put in
-// order, since constraints nearly always want that and chance rarely gives it.
-func (p *problem) design() [][]float64 {
-	n := len(p.Vary)
-	count := min(40+24*n, 600)
-	if p.rough {
-		count *= 3
-	}
-	source, points := rand.NewPCG(p.Seed, 1), mat.NewDense(count, n, nil)
-	samplemv.LatinHypercube{Q: distmv.NewUnitUniform(n, source), Src: source}.Sample(points)
-	design := [][]float64{p.present(), make([]float64, n), slices.Repeat([]float64{1}, n)}
-	for k := range count {
-		x := points.RawRowView(k)
-		for i := 0; i < n && k%2 == 0; i++ {
-			for j := i + 1; j < n; j++ {
-				if p.isTime[i] && p.isTime[j] && x[j] < x[i] {
-					x[i], x[j] = x[j], x[i]
-				}
-			}
-		}
-		design = append(design, x)
-	}
-	return design
-}
-
-// repair moves a point towards the constraints that need no simulation.
-func (p *problem) repair(lane *flow.Lane, x []float64) []float64 {
-	const rounds = 4
-	for round := 0; p.hasCheap && round < rounds; round++ {
-		c := p.evaluate(lane, p.cheap, x, true)
-		if c.feasible || !c.differentiable() {
-			break
-		}
-		d, _, ok := solveQuadratic(scaledIdentity(len(x), 1), make([]float64, len(x)), c.rows(1e4))
-		if !ok {
-			break
-		}
-		x = intoCube(floats.AddTo(d, d, x))
-	}
-	return x
-}
-
-// sample evaluates the design, and returns it best first.
-func (s *search) sample(ctx context.Context) ([]*candidate, error) {
-	design := s.design()
-	sample := make([]*candidate, len(design))
-	err := flow.Each(ctx, len(design), func(lane *flow.Lane, k int) error {
-		sample[k] = s.on(lane)(s.repair(lane, design[k]), false)
-		if k == 0 { // something to show at once
-			return s.offer(lane, sample[0])
-		}
-		return ctx.Err()
-	})
-	if err != nil {
-		return nil, err
-	}
-	s.calibrate(sample)
-	slices.SortStableFunc(sample, (*candidate).compare)
-	return sample, s.offer(flow.Solo(ctx), sample[0])
 }
 
 // starts picks the points that beat their neighbours, each of which stands for a valley, and then the best of the rest.
@@ -162,10 +88,12 @@ func (s *search) run(ctx context.Context) ([]*candidate, error) {
 	if err != nil {
 		return nil, err
 	}
-	optima = separate(optima)
+	if optima, err = s.relocate(ctx, separate(optima)); err != nil {
+		return nil, err
+	}
 	// gonum calls the function from a goroutine of its own, so these runs cannot share lanes.
 	for k, c := range optima[:min(len(optima), 3)] {
-		if !s.rough && c.converged {
+		if !s.rough && c.converged || c.nearBudget {
 			continue
 		}
 		lane := flow.Solo(ctx)

@@ -24,7 +24,7 @@ func Differentiate(seed func(variable Expr) Expr) func(Expr) Expr {
 			return unlessAtRest(a, d(a), b.Times(Apply(Pow, a, b.Minus(One))).Times(d(a)), b).Plus(e.Times(logBase).Times(d(b)))
 		case Sqrt:
 			return unlessAtRest(a, d(a), Slope(e).Times(d(a)), Number(0.5))
-		case Exp, Log, Sin, Cos, Tanh, Atan:
+		case Exp, Log, Sin, Cos, Tanh, Expm1, Log1p, Atan:
 			return Slope(e).Times(d(a))
 		case If:
 			return Apply(If, a, d(b), d(e.Arg(2)))
@@ -63,39 +63,6 @@ func Tangent(perturbTime bool) func(Expr) Expr {
 	})
 }
 
-// Quotient returns g such that e = x*g, found without dividing by x, or an
-// absent Expr if e shows no such factor.
-func Quotient(e, x Expr) Expr {
-	return Memo(func(e Expr, quotient func(Expr) Expr) Expr {
-		a, b := e.Arg(0), e.Arg(1)
-		switch op := e.Op(); {
-		case e == x:
-			return One
-		case e == Zero:
-			return Zero
-		case op == Add || op == Sub:
-			if quotient(a).Present() && quotient(b).Present() {
-				return e.Map(quotient)
-			}
-		case op == If:
-			if c := e.Arg(2); quotient(b).Present() && quotient(c).Present() {
-				return Apply(If, a, quotient(b), quotient(c))
-			}
-		case op == Neg && quotient(a).Present():
-			return e.Map(quotient)
-		case (op == Mul || op == Div) && quotient(a).Present():
-			return Apply(op, quotient(a), b)
-		case op == Mul && quotient(b).Present():
-			return a.Times(quotient(b))
-		case op == Pow && quotient(a).Present():
-			if power, known := b.Constant(); !known || power >= 1 {
-				return quotient(a).Times(Apply(Pow, a, b.Minus(One)))
-			}
-		}
-		return Expr{}
-	})(e)
-}
-
 // Magnitude returns an operator that gives the size an expression would have
 // if none of its terms cancelled.
 func Magnitude() func(Expr) Expr { return magnitude(false) }
@@ -115,7 +82,12 @@ func magnitude(arguments bool) func(Expr) Expr {
 			return size(e.Arg(0)).Over(Apply(Abs, e.Arg(1)))
 		case Neg:
 			return size(e.Arg(0))
-		case Sin, Cos, Log:
+		case Sin:
+			if arguments {
+				return size(e.Arg(0))
+			}
+			return Apply(Abs, e).Plus(size(e.Arg(0)).Over(One.Plus(size(e.Arg(0)))))
+		case Cos, Log:
 			if arguments && e.Op() != Log {
 				return size(e.Arg(0)).Plus(One)
 			}
@@ -126,7 +98,7 @@ func magnitude(arguments bool) func(Expr) Expr {
 			if arguments {
 				return size(e.Arg(0))
 			}
-		case Tanh, Atan:
+		case Tanh, Expm1, Log1p, Atan:
 			if arguments {
 				return Apply(Abs, e).Plus(size(e.Arg(0)).Times(Slope(e)))
 			}
@@ -153,6 +125,10 @@ func Slope(e Expr) Expr {
 		return e
 	case Log:
 		return One.Over(a)
+	case Expm1:
+		return Apply(Exp, a)
+	case Log1p:
+		return One.Over(One.Plus(a))
 	case Sqrt:
 		return Number(0.5).Over(e)
 	case Sin:

@@ -34,6 +34,8 @@ const (
 	Sin
 	Cos
 	Tanh
+	Expm1 // exp(a) - 1
+	Log1p // log(1 + a)
 	Atan
 	Floor
 	Less
@@ -41,6 +43,7 @@ const (
 	Equal
 	And
 	Or
+	Within // |a| < b, to choose between two forms of one function; it is no switch, since they agree
 	Not
 	If
 )
@@ -185,8 +188,12 @@ func simplify(op Op, args []Expr) Expr {
 		return Zero
 	case op == Sub && a == Zero:
 		return Apply(Neg, b)
-	case op == Pow && b == Zero:
+	case op == Pow && (b == Zero || a == One):
 		return One
+	case op == Sub && a == One && b.Op() == Exp:
+		return Apply(Neg, Apply(Expm1, b.Arg(0)))
+	case op == Sub && b == One && a.Op() == Exp:
+		return Apply(Expm1, a.Arg(0))
 	case op == Neg && a.Op() == Neg:
 		return a.Arg(0)
 	case op == If && (a == One || args[1] == b):
@@ -211,6 +218,37 @@ func (e Expr) Over(other Expr) Expr { return Apply(Div, e, other) }
 
 // Abs returns |e|, as a switch.
 func (e Expr) Abs() Expr { return Apply(If, Apply(LessEq, Zero, e), e, Apply(Neg, e)) }
+
+// Min returns the lesser of two, as a switch.
+func Min(a, b Expr) Expr { return Apply(If, Apply(LessEq, a, b), a, b) }
+
+// Max returns the greater of two, as a switch.
+func Max(a, b Expr) Expr { return Apply(If, Apply(LessEq, b, a), a, b) }
+
+// Extreme says which of its two branches an If picks, where that is one rule everywhere. Such an If is continuous.
+type Extreme int
+
+// The rules.
+const (
+	Neither Extreme = iota
+	Least
+	Greatest
+)
+
+// Extreme recognises Min, Max and Abs, which is the Greatest of a and -a.
+func (e Expr) Extreme() Extreme {
+	if e.Op() != If || e.Arg(0).Op() != LessEq && e.Arg(0).Op() != Less {
+		return Neither
+	}
+	switch a, b, then, otherwise := e.Arg(0).Arg(0), e.Arg(0).Arg(1), e.Arg(1), e.Arg(2); {
+	case then == a && otherwise == b:
+		return Least
+	case then == b && (otherwise == a || a == Zero && otherwise == Apply(Neg, b)):
+		return Greatest
+	default:
+		return Neither
+	}
+}
 
 // Memo turns a recursive rule into a function that visits each shared node once.
 func Memo[T any](rule func(e Expr, recur func(Expr) T) T) func(Expr) T {

@@ -39,8 +39,8 @@ var functions = map[string]function{
 	"log10": unary(func(a Expr) Expr { return Apply(Log, a).Over(Number(math.Ln10)) }),
 	"tan":   unary(func(a Expr) Expr { return Apply(Sin, a).Over(Apply(Cos, a)) }),
 	"round": unary(func(a Expr) Expr { return Apply(Floor, a.Plus(Number(0.5))) }),
-	"min":   extreme(func(a, b Expr) Expr { return Apply(If, Apply(LessEq, a, b), a, b) }),
-	"max":   extreme(func(a, b Expr) Expr { return Apply(If, Apply(LessEq, b, a), a, b) }),
+	"min":   extreme(Min),
+	"max":   extreme(Max),
 	"mod": {arity: 2, build: func(args ...Expr) Expr {
 		return args[0].Minus(args[1].Times(Apply(Floor, args[0].Over(args[1]))))
 	}},

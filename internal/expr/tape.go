@@ -173,6 +173,10 @@ func apply(op Op, a, b, c float64) float64 {
 		return math.Cos(a)
 	case Tanh:
 		return math.Tanh(a)
+	case Expm1:
+		return kernel.Expm1(a)
+	case Log1p:
+		return math.Log1p(a)
 	case Atan:
 		return math.Atan(a)
 	default:
@@ -203,7 +207,7 @@ func decide(op Op, a, b, c float64) float64 {
 		return 1
 	case math.IsNaN(a) || math.IsNaN(b):
 		return math.NaN()
-	case op == And, op == Less && a < b, op == LessEq && a <= b, op == Equal && a == b:
+	case op == And, op == Less && a < b, op == LessEq && a <= b, op == Equal && a == b, op == Within && math.Abs(a) < b:
 		return 1
 	default:
 		return 0

@@ -72,9 +72,14 @@ func applyWide(op Op, a, b, c Wide) Wide {
 		}
 	case Log:
 		return Widen(math.Log(a.Scale) + a.Shift)
-	case Sin, Tanh, Atan:
-		if a.Log() < -60 {
+	case Sin, Tanh, Expm1, Log1p, Atan:
+		switch size := a.Log(); {
+		case size < -60:
 			return a
+		case op == Expm1 && a.Float() > 60:
+			return applyWide(Exp, a, b, c)
+		case op == Log1p && size > 60:
+			return applyWide(Log, a, b, c)
 		}
 	case Less, LessEq, Equal:
 		return Widen(decide(op, applyWide(Sub, a, b, c).Scale, 0, 0))

@@ -1,12 +1,12 @@
 package flow
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
 
 	"github.com/pestpulse/pestpulse/internal/model"
-	"github.com/pestpulse/pestpulse/internal/taylor"
 )
 
 // Reasons for a Failure. They are part of the API.
@@ -102,14 +102,14 @@ func (tr *Trajectory) failToStep(undefined int) {
 }
 
 func (tr *Trajectory) failBudget() {
-	const advice = "; raise max_steps, or shorten the run"
+	advice := cmp.Or(tr.budgetAdvice, "shorten the run, or look for a period or a rate that is far quicker than the rest")
 	if tr.Work.Pulses*4 > tr.Work.Steps {
 		name := tr.system.Pulses[tr.lastPulse].Name
-		tr.fail(StepBudget, name, "the budget of %d steps ran out after %d pulses, the last being %q"+advice, tr.maxSteps, tr.Work.Pulses, name)
+		tr.fail(StepBudget, name, "the budget of %d steps ran out after %d pulses, the last being %q; %s", tr.maxSteps, tr.Work.Pulses, name, advice)
 		return
 	}
 	name, _ := tr.fastest()
-	tr.fail(StepBudget, name, "the budget of %d steps ran out, with state %q changing fastest"+advice, tr.maxSteps, name)
+	tr.fail(StepBudget, name, "the budget of %d steps ran out, with state %q changing fastest; %s", tr.maxSteps, name, advice)
 }
 
 // checkExtinctions catches a rate that was taken to vanish with its state, and at these parameters does not.
@@ -120,28 +120,8 @@ func (tr *Trajectory) checkExtinctions() {
 		}
 		if rate := p.Rate.Values(&tr.env)[0]; math.Abs(rate) > 0 {
 			name := tr.system.States[p.State].Name
-			tr.fail(Singular, name, "%[1]q is 0, but a power of it with an exponent of 0 or less makes its rate %[2]v; "+
-				"start it above 0, or write the exponent as a number", name, rate)
+			tr.fail(Singular, name, "%[1]q is 0, but a power of it with an exponent of 0 or less, or a negative ceiling on it, makes its rate %[2]v; "+
+				"start it above 0, or write the exponent or the ceiling as a number", name, rate)
 		}
 	}
-}
-
-// Warnings returns the reasons to doubt a run that did not fail.
-func (tr *Trajectory) Warnings() (warnings []string) {
-	if i := tr.Underflow; i >= 0 {
-		harm := "a state whose rate is not proportional to itself loses its relative accuracy, so a later recovery would be wrong"
-		if tr.system.Proportional[i] {
-			harm = "it cannot be compared with another state as small, so a crossing may have been missed"
-		}
-		warnings = append(warnings, fmt.Sprintf("%s fell below %g, where %s", tr.system.States[i].Name, taylor.MinFloor, harm))
-	}
-	if tr.drowned >= 0 {
-		warnings = append(warnings, fmt.Sprintf("%s became so small that rounding in its rate swamped it, so it lost its relative accuracy; "+
-			"rewrite any difference of nearly equal numbers there, such as 1 - q for a share q near 1", tr.system.States[tr.drowned].Name))
-	}
-	if !math.IsNaN(tr.Coincidence) {
-		warnings = append(warnings, fmt.Sprintf("at t = %.10g events coincide that a change of input would part; "+
-			"if their order matters, the sensitivities are one-sided", tr.Coincidence))
-	}
-	return warnings
 }

@@ -171,6 +171,15 @@ func (m *Model) Initial() []expr.Wide {
 	return state
 }
 
+// InitialSlopes returns the derivative of the initial state along a change of parameters.
+func (m *Model) InitialSlopes(change []float64) []expr.Wide {
+	slopes := m.initialValues(initialKey{tangent: true}, &expr.Env{expr.Param: m.params, expr.DParam: change})
+	for _, given := range m.initial {
+		slopes[given.state] = expr.Wide{}
+	}
+	return slopes
+}
+
 // Start is the start of a run from the initial state at time 0, with a tangent
 // direction for each of the given inputs.
 func (m *Model) Start(inputs ...expr.Expr) Start {
@@ -180,10 +189,7 @@ func (m *Model) Start(inputs ...expr.Expr) Start {
 		change := Widen(Unit(len(start.State), input.Index()))
 		if input.Op() == expr.Param {
 			d.Params = Unit(len(m.params), input.Index())
-			change = m.initialValues(initialKey{tangent: true}, &expr.Env{expr.Param: m.params, expr.DParam: d.Params})
-			for _, given := range m.initial {
-				change[given.state] = expr.Wide{}
-			}
+			change = m.InitialSlopes(d.Params)
 		}
 		for i, x := range start.State {
 			if m.system.Proportional[i] && x.Scale != 0 {

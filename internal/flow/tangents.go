@@ -25,7 +25,14 @@ func (tr *Trajectory) Tangent(d int) []float64 {
 	return tr.tangents[d].chart
 }
 
-// Set changes a state from OnPulse, as if the pulse had. Tangents are not adjusted.
+// Perturb adds to the derivative of state i along direction d, between calls to Advance.
+func (tr *Trajectory) Perturb(d, i int, change float64) {
+	if change != 0 {
+		tr.Tangent(d)[i] += expr.Widen(change).Over(tr.perturbation(i, 1)).Float()
+	}
+}
+
+// Set changes a state from OnPulse, as if the pulse had, or at the end of a run. Tangents are not adjusted.
 func (tr *Trajectory) Set(i int, value float64) {
 	tr.edited = true
 	tr.set(i, expr.Widen(value))

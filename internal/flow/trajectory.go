@@ -22,6 +22,10 @@ type Start struct {
 	Directions []Direction
 	Tolerance  float64
 	MaxSteps   int // DefaultMaxSteps if zero
+	// BudgetAdvice is what to tell the user if MaxSteps is spent, where the call has a setting for it.
+	BudgetAdvice string
+	// Doubts, if not nil, is told of the run's warnings.
+	Doubts *Doubts
 	// Periodic makes repeating schedules reach back before their first time.
 	Periodic bool
 	// Settled says that State is the one just after the pulses at Time, so none fires now.
@@ -66,10 +70,12 @@ type Trajectory struct {
 	seat      int  // in the machine, now or last
 	restarted bool // since it was last seated
 	Observer
-	tolerance float64
-	maxSteps  int
-	err       error
-	drowned   int // a pest that has been lost in the rounding of its rate, or -1
+	tolerance    float64
+	maxSteps     int
+	budgetAdvice string
+	doubts       *Doubts
+	err          error
+	drowned      int // a pest that has been lost in the rounding of its rate, or -1
 
 	// While the kernel is stepping, its frames hold the truth about these.
 	env      expr.Env
@@ -137,7 +143,7 @@ func (l *Lane) Start(s *System, start Start) (*Trajectory, error) {
 	tr.tolerance, tr.restarted, tr.drowned = start.Tolerance, true, -1
 	tr.Work, tr.Underflow, tr.Observer, tr.err = Work{}, -1, start.Observer, nil
 	tr.maxSteps, tr.Coincidence = cmp.Or(start.MaxSteps, DefaultMaxSteps), math.NaN()
-	tr.watch = math.Inf(1)
+	tr.budgetAdvice, tr.doubts, tr.watch = start.BudgetAdvice, start.Doubts, math.Inf(1)
 	if tr.OnStep != nil {
 		tr.watch = math.Inf(-1)
 	}
@@ -177,6 +183,7 @@ func (tr *Trajectory) advance(until float64, instantLimit int) error {
 				"(a threshold was only touched, or a rate has an infinite slope)", name)
 		}
 	}
+	tr.doubts.note(tr)
 	return tr.err
 }
 

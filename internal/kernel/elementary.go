@@ -60,6 +60,12 @@ func (b *Builder) Exp(x Value) Value {
 	return b.Mul(b.MulAdd(m, first, first), second)
 }
 
+// Expm1 is e^x - 1. Beyond the first reduction the subtraction loses two bits at most.
+func (b *Builder) Expm1(x Value) Value {
+	n, m := b.reduceExp(b.clamp(x, 760))
+	return b.Select(b.Equal(n, b.Const(0)), m, b.Sub(b.Exp(x), b.Const(1)))
+}
+
 // expTail is the series of (e^r - 1 - r)/r^2.
 var expTail = func() (c [12]float64) {
 	for k := range c {
@@ -74,16 +80,28 @@ func Exp(x float64) float64 {
 	if !(math.Abs(x) <= 760) {
 		return math.Exp(x)
 	}
+	power, m := reduceExp(x)
+	first := math.Float64frombits(uint64(power>>1+exponentBias) << 52)
+	second := math.Float64frombits(uint64(power-power>>1+exponentBias) << 52)
+	return float64(math.FMA(m, first, first) * second) // the conversion keeps a caller's subtraction from being fused
+}
+
+// Expm1 is Builder.Expm1 for one number, with the same bits.
+func Expm1(x float64) float64 {
+	if power, m := reduceExp(x); power == 0 && math.Abs(x) < 1 {
+		return m
+	}
+	return Exp(x) - 1
+}
+
+func reduceExp(x float64) (power int64, m float64) {
 	rounded := math.FMA(x, math.Log2E, rounder)
 	n, c := rounded-rounder, &expTail
 	r := math.FMA(-n, ln2Low, math.FMA(-n, ln2High, x))
 	s := r * r
 	even := math.FMA(math.FMA(math.FMA(math.FMA(math.FMA(c[10], s, c[8]), s, c[6]), s, c[4]), s, c[2]), s, c[0])
 	odd := math.FMA(math.FMA(math.FMA(math.FMA(math.FMA(c[11], s, c[9]), s, c[7]), s, c[5]), s, c[3]), s, c[1])
-	power := int64(int32(math.Float64bits(rounded)))
-	first := math.Float64frombits(uint64(power>>1+exponentBias) << 52)
-	second := math.Float64frombits(uint64(power-power>>1+exponentBias) << 52)
-	return math.FMA(math.FMA(s, math.FMA(odd, r, even), r), first, first) * second
+	return int64(int32(math.Float64bits(rounded))), math.FMA(s, math.FMA(odd, r, even), r)
 }
 
 // Tanh is the hyperbolic tangent, as m/(m + 2) with m = exp(2x) - 1.
@@ -114,6 +132,14 @@ func (b *Builder) Log(x Value) Value {
 	result := b.MulAdd(n, b.Const(ln2High), b.MulAdd(n, b.Const(ln2Low), logM))
 	result = b.Select(b.Less(x, b.Const(math.Inf(1))), result, x)
 	return b.Or(b.Select(b.Equal(x, zero), b.Const(math.Inf(-1)), result), b.Less(x, zero))
+}
+
+// Log1p is log(1 + x). The factor x/(u - 1) undoes the rounding of u = 1 + x.
+func (b *Builder) Log1p(x Value) Value {
+	one := b.Const(1)
+	u := b.Add(one, x)
+	corrected := b.Select(b.Less(x, b.Const(0x1p53)), b.Mul(b.Log(u), b.Div(x, b.Sub(u, one))), b.Log(u))
+	return b.Select(b.Equal(u, one), x, corrected)
 }
 
 // Pow is x^y. A negative x needs an integer y.

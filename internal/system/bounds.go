@@ -32,7 +32,7 @@ func (s *System) findBounds() {
 		switch a, b := e.Arg(0), e.Arg(1); {
 		case e.Op() == expr.Sin || e.Op() == expr.Cos:
 			s.addBound(a, false)
-		case e.Op() == expr.Exp || e.Op() == expr.Tanh:
+		case e.Op() == expr.Exp || e.Op() == expr.Expm1 || e.Op() == expr.Tanh:
 			s.addBound(a, true)
 		case e.Op() == expr.Div:
 			boundPeak(b)
@@ -71,7 +71,7 @@ func (s *System) mayDipSuddenly(e expr.Expr) bool {
 		switch {
 		case op == expr.Time, op == expr.State && !s.Proportional[e.Index()], op == expr.Sub && highest == 0 && e.Varies():
 			return signed
-		case op == expr.Exp:
+		case op == expr.Exp || op == expr.Expm1:
 			return 0 // it has a bound of its own
 		case highest == signed && (op == expr.Pow || op == expr.Mul && min(level(e.Arg(0)), level(e.Arg(1))) == signed):
 			return curved

@@ -14,7 +14,11 @@ import (
 
 // System is a model with its switches made explicit. It is immutable.
 type System struct {
+	// Model has its formulas in forms that do not cancel, and Written has them as they were typed.
 	*model.Model
+	Written *model.Model
+	// PerCapita is the rate of each Proportional state divided by the state, with its switches still in place.
+	PerCapita []expr.Expr
 	// Proportional marks states whose rate is the state times a per-capita rate.
 	// They are integrated as logarithms.
 	Proportional []bool
@@ -67,22 +71,29 @@ type Jump struct {
 	Exprs []expr.Expr
 }
 
-// Presumption is a state that counts as proportional because of a power whose exponent is not a plain number.
+// Presumption is a state that counts as proportional because of a power whose exponent is not a plain number,
+// or a ceiling that is positive at the file's parameters.
 type Presumption struct {
 	State int
 	Rate  *expr.Tape
 }
 
 // New analyses a model.
-func New(m *model.Model) *System {
-	s := &System{Model: m}
+func New(written *model.Model) *System {
+	m := withoutCancellation(written)
+	s := &System{Model: m, Written: written}
 	finder := newSurfaceFinder(s)
 	for i, state := range m.States {
-		field := expr.Quotient(state.Rate, expr.Var(expr.State, i))
+		capped := false
+		field := expr.QuotientGiven(state.Rate, expr.Var(expr.State, i), func(ceiling expr.Expr) bool {
+			capped = true
+			return expr.NewTape(ceiling).Values(&expr.Env{expr.Param: m.Values()})[0] > 0
+		})
+		s.PerCapita = append(s.PerCapita, field)
 		proportional := field.Present() && state.Rate != expr.Zero
 		if !proportional {
 			field = state.Rate
-		} else if hasUnknownPower(state.Rate, expr.Var(expr.State, i)) {
+		} else if capped || hasUnknownPower(state.Rate, expr.Var(expr.State, i)) {
 			s.Presumptions = append(s.Presumptions, Presumption{i, expr.NewTape(state.Rate)})
 		}
 		s.Proportional = append(s.Proportional, proportional)

@@ -21,7 +21,7 @@ func unary(b *kernel.Builder, op expr.Op, a kernel.Value) kernel.Value {
 	}
 	return map[expr.Op]func(kernel.Value) kernel.Value{
 		expr.Neg: b.Neg, expr.Abs: b.Abs, expr.Exp: b.Exp, expr.Log: b.Log, expr.Sqrt: b.Sqrt,
-		expr.Tanh: b.Tanh, expr.Atan: b.Atan, expr.Floor: b.Floor,
+		expr.Tanh: b.Tanh, expr.Expm1: b.Expm1, expr.Log1p: b.Log1p, expr.Atan: b.Atan, expr.Floor: b.Floor,
 	}[op](a)
 }
 
@@ -38,6 +38,8 @@ func binary(b *kernel.Builder, op expr.Op, x, y kernel.Value) kernel.Value {
 		return b.Div(x, y)
 	case expr.Pow:
 		return b.Pow(x, y)
+	case expr.Within:
+		return binary(b, expr.Less, b.Abs(x), y)
 	case expr.And:
 		return b.AndNot(b.Or(b.Equal(x, zero), b.Equal(y, zero)), b.Mul(x, y))
 	case expr.Or:

@@ -17,7 +17,7 @@ func hasRoutinePulse(s *system.System) bool {
 	routine := true
 	expr.Walk(func(e expr.Expr) {
 		switch e.Op() {
-		case expr.Log, expr.Sin, expr.Cos, expr.Tanh, expr.Atan:
+		case expr.Log, expr.Log1p, expr.Sin, expr.Cos, expr.Tanh, expr.Atan:
 			routine = false
 		case expr.Pow:
 			routine = routine && e.Arg(1) == expr.Number(2)

@@ -182,6 +182,8 @@ func (x *expansion) chain(b *kernel.Builder, e expr.Expr, k int) kernel.Value {
 	switch op := e.Op(); {
 	case op == expr.Pow && exponent.Varies():
 		return x.at(b, expr.Apply(expr.Exp, exponent.Times(expr.Apply(expr.Log, a))), k)
+	case op == expr.Expm1:
+		return x.at(b, expr.Apply(expr.Exp, a), k)
 	case op == expr.Log && proportional: // a'/a is known without dividing by a, which may be zero
 		return x.integral(b, x.system.Field[i], k)
 	case exponent.Present() && proportional:

@@ -10,8 +10,8 @@ import (
 	"github.com/pestpulse/pestpulse/internal/flow"
 )
 
-// seasonSteps is the step budget of one candidate's season.
-const seasonSteps = 2_000_000
+// SeasonSteps is the step budget of one candidate's season.
+const SeasonSteps = 2_000_000
 
 // Evaluator computes a list of expressions from one Reader. It is safe for concurrent use.
 type Evaluator struct {
@@ -19,6 +19,7 @@ type Evaluator struct {
 	tolerance        float64
 	used             []int // the outcomes that the expressions need
 	values, tangents *expr.Tape
+	budget           int // of steps in a season
 }
 
 // Evaluator compiles expressions that Parse returned, or ones built from them.
@@ -27,7 +28,25 @@ func (r *Reader) Evaluator(tolerance float64, list ...expr.Expr) *Evaluator {
 	for i, e := range list {
 		tangents[i] = tangent(e)
 	}
-	return &Evaluator{r, tolerance, expr.Variables(expr.State, list...), expr.NewTape(list...), expr.NewTape(tangents...)}
+	return &Evaluator{r, tolerance, expr.Variables(expr.State, list...), expr.NewTape(list...), expr.NewTape(tangents...), SeasonSteps}
+}
+
+// WithBudget returns the Evaluator with another step budget for a season.
+func (e *Evaluator) WithBudget(steps int) *Evaluator {
+	changed := *e
+	changed.budget = steps
+	return &changed
+}
+
+// Result is the expressions at one point.
+type Result struct {
+	Values []float64
+	// Slopes has a row for each expression, with its derivative by each parameter that was asked for.
+	Slopes   linalg.Matrix
+	Warnings []string
+	// Steps is the number that the season took, and Orbit the pest-free one if it was needed.
+	Steps int
+	Orbit *pestfree.Orbit
 }
 
 // evaluation holds each outcome, and its derivative by each of some parameters.
@@ -38,12 +57,13 @@ type evaluation struct {
 	parameters []int
 	value      []float64
 	slope      linalg.Matrix // by parameter, then outcome
+	doubts     *flow.Doubts
+	result     *Result
 }
 
-// Evaluate returns the expressions' values for a variant of the Reader's model,
-// and for each a row of derivatives by the given parameters.
-func (e *Evaluator) Evaluate(lane *flow.Lane, m *flow.Model, parameters []int) ([]float64, linalg.Matrix, error) {
-	v := evaluation{e, lane, m, parameters, make([]float64, len(e.outcomes)), linalg.New(len(parameters), len(e.outcomes))}
+// Evaluate computes the expressions for a variant of the Reader's model, with their derivatives by the given parameters.
+func (e *Evaluator) Evaluate(lane *flow.Lane, m *flow.Model, parameters []int) (r Result, err error) {
+	v := evaluation{e, lane, m, parameters, make([]float64, len(e.outcomes)), linalg.New(len(parameters), len(e.outcomes)), &flow.Doubts{}, &r}
 	var periodic, seasonal []int
 	for _, k := range e.used {
 		if e.outcomes[k].periodic() {
@@ -53,10 +73,10 @@ func (e *Evaluator) Evaluate(lane *flow.Lane, m *flow.Model, parameters []int) (
 		}
 	}
 	if err := v.threshold(periodic); err != nil {
-		return nil, nil, err
+		return r, err
 	}
 	if err := v.season(seasonal); err != nil {
-		return nil, nil, err
+		return r, err
 	}
 	env := &expr.Env{expr.State: v.value, expr.Param: m.Params()}
 	var columns linalg.Matrix
@@ -64,7 +84,8 @@ func (e *Evaluator) Evaluate(lane *flow.Lane, m *flow.Model, parameters []int) (
 		env[expr.DState], env[expr.DParam] = v.slope[d], flow.Unit(len(env[expr.Param]), parameter)
 		columns = append(columns, e.tangents.Values(env))
 	}
-	return e.values.Values(env), columns.Transposed(), nil
+	r.Values, r.Slopes, r.Warnings = e.values.Values(env), columns.Transposed(), v.doubts.Warnings()
+	return r, nil
 }
 
 func (v evaluation) logGrowth(run pestfree.Invasion, orbit *pestfree.Orbit) (float64, []float64, error) {
@@ -84,6 +105,7 @@ func (v evaluation) threshold(wanted []int) error {
 	if err != nil {
 		return err
 	}
+	orbit.Map.Doubts, v.result.Orbit = v.doubts, orbit
 	logR0, gradient, err := v.logGrowth(orbit.Invasion(), orbit)
 	if err != nil {
 		return err
@@ -132,7 +154,7 @@ func (v evaluation) season(wanted []int) error {
 		}
 	}
 	start := v.at.Start(inputs...)
-	start.Tolerance, start.MaxSteps, start.BeforePulse = v.tolerance, seasonSteps, atPulse
+	start.Tolerance, start.MaxSteps, start.BeforePulse, start.Doubts = v.tolerance, v.budget, atPulse, v.doubts
 	start.OnPulse = func(tr *flow.Trajectory, pulse int, before []float64) {
 		atPulse(tr)
 		for _, k := range counts {
@@ -157,6 +179,7 @@ func (v evaluation) season(wanted []int) error {
 	if err != nil {
 		return err
 	}
+	v.result.Steps = tr.Work.Steps
 	for _, k := range ofKind("final") {
 		i := v.outcomes[k].subject
 		v.set(k, tr.Values()[i], func(d int) float64 { return tr.Sensitivity(d, i) })

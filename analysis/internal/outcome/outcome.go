@@ -5,6 +5,7 @@ package outcome
 import (
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/pestpulse/pestpulse/analysis/internal/pestfree"
@@ -117,6 +118,29 @@ func (r *Reader) Comparable(parameter int) error {
 		return nil // the values tried may be better, and report their own faults
 	}
 	return r.problem.Full.Smooth(params, parameter)
+}
+
+// Incomparable warns if some expression uses r0, and the cells of a grid take it over different times.
+func (e *Evaluator) Incomparable(grid *flow.Grid) []string {
+	const mostCells = 200
+	if !slices.ContainsFunc(e.used, func(k int) bool { return e.outcomes[k].kind == "log_r0" }) {
+		return nil
+	}
+	shortest, longest := math.Inf(1), 0.0
+	for k := range min(grid.Cells, mostCells) {
+		cell := k
+		if grid.Cells > mostCells {
+			cell = int(math.Mod(float64(k)*math.Phi, 1) * float64(grid.Cells))
+		}
+		if period, err := e.problem.Full.Period(grid.Model(cell).Params()); err == nil {
+			shortest, longest = min(shortest, period), max(longest, period)
+		}
+	}
+	if !(longest > shortest*(1+1e-9)) {
+		return nil
+	}
+	return []string{fmt.Sprintf("r0 is the growth over one period of the model, and that differs between cells, from %.6g to %.6g among those looked at; "+
+		"r0 < 1 means the same in each, but to compare sizes divide log_r0 by the period", shortest, longest)}
 }
 
 // Rough reports whether some outcome has kinks or jumps even in a smooth model.

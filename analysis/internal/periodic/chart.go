@@ -17,22 +17,6 @@ type Chart struct {
 	Base []expr.Wide
 }
 
-// IsPopulation reports whether state i can be followed down to any size, and keeps its sign.
-func (c *Cycle) IsPopulation(i int) bool { return c.populations[i] }
-
-func findPopulations(s *flow.System) []bool {
-	scaled := slices.Repeat([]bool{true}, len(s.States))
-	for _, f := range s.Formulas() {
-		if f.State >= 0 && !expr.Quotient(f.Value, expr.Var(expr.State, f.State)).Present() {
-			scaled[f.State] = false
-		}
-	}
-	for i := range scaled {
-		scaled[i] = scaled[i] || s.Proportional[i] || slices.Contains(s.Pests, i)
-	}
-	return scaled
-}
-
 // LogChart returns the chart for some states on successive sections. A population that is extinct in all stays so.
 func (c *Cycle) LogChart(states ...[]expr.Wide) Chart {
 	chart := Chart{Log: make([]bool, len(states[0])), Base: slices.Clone(states[0])}

@@ -1,12 +1,13 @@
 // Package periodic turns a model into a map from one section to the next (the
 // stroboscopic map, or the return map of its threshold pulses) and finds that
-// map's periodic orbits. It imports linalg and the root internal packages.
+// map's periodic orbits. It imports conserved, linalg, proof and the root internal packages.
 package periodic
 
 import (
 	"math"
 	"slices"
 
+	"github.com/pestpulse/pestpulse/analysis/internal/conserved"
 	"github.com/pestpulse/pestpulse/internal/expr"
 	"github.com/pestpulse/pestpulse/internal/flow"
 	"github.com/pestpulse/pestpulse/internal/model"
@@ -27,6 +28,9 @@ type Cycle struct {
 	// Dynamic lists the states that take part in an orbit. The rest are constants, or
 	// Tallies such as a running cost, on which nothing depends.
 	Dynamic, Tallies []int
+
+	// Ledger finds the totals that the dynamic states conserve.
+	Ledger *conserved.Ledger
 
 	atPeaks                bool
 	populations            []bool
@@ -54,11 +58,11 @@ func (c *Cycle) AtPeaks() *Cycle {
 		return c
 	}
 	withPeaks, _ := flow.Cached(c.System, cycleKey{peaks: true}, func() (*Cycle, error) {
-		m, peaked := *c.System.Model, *c
+		m, peaked := *c.System.Written, *c
 		first := append(slices.Clone(c.Dynamic), 0)[0]
 		rate := m.States[first].Rate
 		if c.System.Proportional[first] {
-			rate = expr.Quotient(rate, expr.Var(expr.State, first))
+			rate = c.System.PerCapita[first]
 		}
 		m.Pulses = append(slices.Clone(m.Pulses), model.Pulse{Name: "peak", When: expr.Apply(expr.LessEq, rate, expr.Zero)})
 		peaked.System, peaked.atPeaks = flow.NewSystem(&m), true
@@ -77,6 +81,7 @@ func (c *Cycle) On(s *flow.System) *Cycle {
 func newCycle(s *flow.System) (*Cycle, error) {
 	c := &Cycle{System: s, populations: findPopulations(s)}
 	c.sortStates(s.Model)
+	c.Ledger = conserved.NewLedger(s.Written, c.Dynamic, true)
 	var periods []expr.Expr
 	if s.Period.Present() {
 		periods = append(periods, s.Period)
@@ -227,6 +232,10 @@ func (c *Cycle) Smooth(params []float64, parameter int) error {
 	if after, err := c.Period(Nudged(params, parameter)); err != nil || math.Abs(after-before) > 0.01*before {
 		return model.Invalid("%s cannot vary on its own, because the model's periods would stop fitting together; "+
 			"write them all in terms of one parameter", c.System.Parameters[parameter].Name)
+	}
+	if c.Ledger.Count(Nudged(params, parameter)) != c.Ledger.Count(params) {
+		return model.Invalid("%s cannot vary from this value, because a sum of states is conserved here and not nearby; "+
+			"start from another value", c.System.Parameters[parameter].Name)
 	}
 	return nil
 }

@@ -1,27 +1,43 @@
 package periodic
 
 import (
+	"context"
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/pestpulse/pestpulse/analysis/internal/conserved"
 	"github.com/pestpulse/pestpulse/analysis/internal/linalg"
 	"github.com/pestpulse/pestpulse/internal/expr"
 	"github.com/pestpulse/pestpulse/internal/flow"
+	"github.com/pestpulse/pestpulse/internal/work"
 )
 
-// Rest finds the equilibria of a flow, ignoring its pulses.
+// Rest finds the equilibria of a flow, ignoring its pulses, on one level of any totals that the flow conserves.
 type Rest struct {
+	*restEquations
+	params []float64
+	// Each total stands in for the equation of its pivot, a position in Free. weights is by state.
+	pivots  []int
+	weights linalg.Matrix
+	values  []float64
+}
+
+type restEquations struct {
 	// Free lists the states that are solved for.
 	Free           []int
 	rates, tangent *expr.Tape
+	ledger         *conserved.Ledger
 }
 
 type restKey struct{}
 
-// RestOf returns the equilibrium solver of a system whose rates do not depend on t.
-func RestOf(s *flow.System) *Rest {
-	r, _ := flow.Cached(s, restKey{}, func() (*Rest, error) {
-		r := &Rest{}
+// RestOf returns the equilibrium solver of a model whose rates do not depend on t, for the level through a state.
+func RestOf(m *flow.Model, through []float64) Rest {
+	s := m.System()
+	equations, _ := flow.Cached(s, restKey{}, func() (*restEquations, error) {
+		r := &restEquations{}
 		var rates, sizes, tangents []expr.Expr
 		used, tangent, size := expr.Variables(expr.State, s.Rates()...), expr.Tangent(false), expr.Magnitude()
 		for i, rate := range s.Rates() {
@@ -31,14 +47,19 @@ func RestOf(s *flow.System) *Rest {
 			}
 		}
 		r.rates, r.tangent = expr.NewTape(append(rates, sizes...)...), expr.NewTape(tangents...)
+		r.ledger = conserved.NewLedger(s.Written, r.Free, false)
 		return r, nil
 	})
+	r := Rest{restEquations: equations, params: m.Params()}
+	r.pivots, r.weights = equations.ledger.LevelOf(m).Pivots()
+	for k, i := range r.pivots {
+		r.pivots[k], r.values = slices.Index(r.Free, i), append(r.values, floats.Dot(r.weights[k], through))
+	}
 	return r
 }
 
-// Jacobian returns the derivative of the free states' rates.
-func (r *Rest) Jacobian(params, state []float64) linalg.Matrix {
-	env := &expr.Env{expr.State: state, expr.Param: params, expr.DParam: make([]float64, len(params))}
+func (r Rest) jacobian(state []float64) linalg.Matrix {
+	env := &expr.Env{expr.State: state, expr.Param: r.params, expr.DParam: make([]float64, len(r.params))}
 	var columns linalg.Matrix
 	for _, j := range r.Free {
 		env[expr.DState] = flow.Unit(len(state), j)
@@ -47,20 +68,57 @@ func (r *Rest) Jacobian(params, state []float64) linalg.Matrix {
 	return columns.Transposed()
 }
 
-// Solve runs Newton's method from a guess. scale gives each state's typical size.
-func (r *Rest) Solve(params, guess, scale []float64, iterations int) ([]float64, bool) {
-	state, n := slices.Clone(guess), len(r.Free)
-	env := &expr.Env{expr.State: state, expr.Param: params}
-	for range iterations {
-		values := r.rates.Values(env)
-		balanced := true
-		for k, rate := range values[:n] {
-			balanced = balanced && math.Abs(rate) <= 4e-16*values[n+k]
+// Eigenvalues returns those of the Jacobian within the level, in descending modulus.
+func (r Rest) Eigenvalues(state []float64) []complex128 {
+	jacobian := r.jacobian(state)
+	var others []int
+	for a := range r.Free {
+		if !slices.Contains(r.pivots, a) {
+			others = append(others, a)
 		}
+	}
+	within := jacobian.Pick(others, others)
+	for k, pivot := range r.pivots {
+		for row, a := range others {
+			for column, b := range others {
+				within[row][column] -= jacobian[a][pivot] * r.weights[k][r.Free[b]]
+			}
+		}
+	}
+	return within.Eigenvalues()
+}
+
+// residuals returns each equation's value, and whether all are zero to rounding.
+func (r Rest) residuals(state []float64) ([]float64, bool) {
+	const rounding = 4e-16
+	values := r.rates.Values(&expr.Env{expr.State: state, expr.Param: r.params})
+	values, sizes := values[:len(r.Free)], values[len(r.Free):]
+	for k, pivot := range r.pivots {
+		values[pivot], sizes[pivot] = floats.Dot(r.weights[k], state)-r.values[k], math.Abs(r.values[k])
+	}
+	balanced := true
+	for k, v := range values {
+		balanced = balanced && math.Abs(v) <= rounding*sizes[k]
+	}
+	return values, balanced
+}
+
+// Solve runs Newton's method from a guess. scale gives each state's typical size. It fails if the context ends.
+func (r Rest) Solve(ctx context.Context, guess, scale []float64, iterations int) ([]float64, bool) {
+	state := slices.Clone(guess)
+	for range iterations {
+		values, balanced := r.residuals(state)
 		if balanced {
 			return state, true
 		}
-		step, ok := r.Jacobian(params, state).Solve(values[:n])
+		if work.Pace(ctx) != nil {
+			break
+		}
+		jacobian := r.jacobian(state)
+		for k, pivot := range r.pivots {
+			jacobian[pivot] = r.weights.Pick([]int{k}, r.Free)[0]
+		}
+		step, ok := jacobian.Solve(values)
 		if !ok {
 			return nil, false
 		}

@@ -36,6 +36,16 @@ func (m Map) Refine(chart Chart, sections [][]expr.Wide, iterations int) (*Shot,
 
 // Near returns an orbit that repeats after order sections, near a guess at the first.
 func (m Map) Near(guess []expr.Wide, order int) (*Shot, error) {
+	doubts := m.Doubts
+	m.Doubts = nil
+	shot, err := m.near(guess, order)
+	if err == nil {
+		shot.Map.Doubts = doubts
+	}
+	return shot, err
+}
+
+func (m Map) near(guess []expr.Wide, order int) (*Shot, error) {
 	states, err := m.Iterate(guess, order)
 	if err != nil && !flow.IsLocal(err) {
 		return nil, err
@@ -128,7 +138,7 @@ func (m Map) tidy(shot *Shot) (*Shot, error) {
 	vanished := false
 	for _, node := range shot.Nodes {
 		for _, i := range shot.Chart.Free {
-			if m.IsPopulation(i) && !shot.Chart.Log[i] && node[i].Scale != 0 && math.Abs(node[i].Float()) < 1e-13 {
+			if m.IsPopulation(i) && !shot.Chart.Log[i] && node[i].Scale != 0 && math.Abs(node[i].Float()) < 1e-13*cmp.Or(m.Typical(i, 0), 1) {
 				node[i], vanished = expr.Wide{}, true
 			}
 		}
@@ -141,7 +151,7 @@ func (m Map) tidy(shot *Shot) (*Shot, error) {
 
 // Settle follows a model from its initial state, and returns its last states on the sections.
 func (m Map) Settle(initial []expr.Wide, transient, keep int) ([][]expr.Wide, error) {
-	tr, err := m.Lane.Start(m.System, flow.Start{Params: m.Params, State: initial, Tolerance: m.Tolerance})
+	tr, err := m.Lane.Start(m.System, flow.Start{Params: m.Params, State: initial, Tolerance: m.Tolerance, Doubts: m.Doubts})
 	if err == nil && m.Forced {
 		err = tr.Advance(m.Period)
 	}
@@ -175,7 +185,7 @@ func (m Map) Settled(initial []expr.Wide, order int) (*Shot, error) {
 		return nil, err
 	}
 	last := len(states) - 1
-	guess, vanished := m.Vanishing(states[0], states[last], func(int) float64 { return 1e-9 })
+	guess, vanished := m.Vanishing(states[0], states[last], func(i int) float64 { return 1e-9 * cmp.Or(m.Typical(i, 0), 1) })
 	if vanished {
 		if shot, err := m.Near(guess, max(order, 1)); err == nil && Stable(shot.Multipliers(), m.Tolerance) && shot.Order() >= order {
 			return shot, nil
@@ -188,6 +198,7 @@ func (m Map) Settled(initial []expr.Wide, order int) (*Shot, error) {
 		}
 		return gap
 	}
+	anyOrder := order == 0
 	for lag := 1; order == 0; lag++ {
 		if gap(last, lag) < 1e-5 || lag > longest {
 			order = (lag-1)%longest + 1
@@ -202,6 +213,12 @@ func (m Map) Settled(initial []expr.Wide, order int) (*Shot, error) {
 	guesses := [][]expr.Wide{initial}
 	for n := range attempts {
 		guesses = append(guesses, states[returns[n*n]-order])
+	}
+	if anyOrder && order > 1 {
+		// Rounding in a state that is zero on the section, or a slow approach from both sides, overstates the order.
+		if shot, err := m.Near(guesses[1], order); err == nil && shot.Order() < order && Stable(shot.Multipliers(), m.Tolerance) {
+			return m.Near(shot.Nodes[0], shot.Order())
+		}
 	}
 	return m.OfOrder(append(guesses[1:], guesses[0]), order)
 }

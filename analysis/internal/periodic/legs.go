@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 
+	"github.com/pestpulse/pestpulse/analysis/internal/conserved"
 	"github.com/pestpulse/pestpulse/internal/expr"
 	"github.com/pestpulse/pestpulse/internal/flow"
 )
@@ -29,12 +30,18 @@ type Map struct {
 	Tolerance float64
 	// MaxSteps, if not zero, replaces the usual step budget.
 	MaxSteps int
+	// Start is the model with these parameters, and Level that of its conserved totals. Searches keep to it.
+	Start *flow.Model
+	Level conserved.Level
+	// Doubts, if not nil, hears of the warnings of every run that is not a mere trial.
+	Doubts *flow.Doubts
 }
 
 // At checks the parameters and returns the map for them.
-func (c *Cycle) At(lane *flow.Lane, params []float64, tolerance float64) (Map, error) {
+func (c *Cycle) At(lane *flow.Lane, start *flow.Model, tolerance float64) (Map, error) {
+	params := start.Params()
 	period, err := c.Period(params)
-	return Map{Cycle: c, Lane: lane, Params: params, Period: period, Tolerance: tolerance}, err
+	return Map{Cycle: c, Lane: lane, Params: params, Period: period, Tolerance: tolerance, Start: start, Level: c.Ledger.LevelOf(start)}, err
 }
 
 // Leg is part of an orbit. In a forced model From and To are fractions of the period.
@@ -53,7 +60,7 @@ func (c *Cycle) Whole() Leg {
 func (m Map) Begin(leg Leg, state []expr.Wide, directions []flow.Direction, observer flow.Observer) (*flow.Trajectory, error) {
 	start := flow.Start{
 		Params: m.Params, Time: leg.From * m.Period, State: state, Directions: directions, Tolerance: m.Tolerance,
-		MaxSteps: PatienceSteps, Periodic: true, Settled: true, Observer: observer,
+		MaxSteps: PatienceSteps, Periodic: true, Settled: true, Observer: observer, Doubts: m.Doubts,
 	}
 	if m.Forced {
 		start.MaxSteps = stepsPerPeriod
@@ -104,6 +111,16 @@ func (m Map) Follow(leg Leg, state []expr.Wide, directions []flow.Direction, obs
 	return tr, err
 }
 
+// Trial is Follow for a step of a search: it ends on the level, and its warnings are of no account.
+func (m Map) Trial(leg Leg, state []expr.Wide, directions []flow.Direction, observer flow.Observer) (*flow.Trajectory, error) {
+	m.Doubts = nil
+	tr, err := m.Follow(leg, state, directions, observer)
+	if err == nil {
+		m.Level.Project(tr, directions)
+	}
+	return tr, err
+}
+
 // Next returns the state at the next section.
 func (m Map) Next(state []expr.Wide) ([]expr.Wide, error) {
 	tr, err := m.Follow(m.Whole(), state, nil, flow.Observer{})
@@ -123,5 +140,5 @@ func MapOf(lane *flow.Lane, m *flow.Model, rtol float64) (Map, error) {
 	if err != nil {
 		return Map{}, err
 	}
-	return cycle.At(lane, m.Params(), tolerance)
+	return cycle.At(lane, m, tolerance)
 }

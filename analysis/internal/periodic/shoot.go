@@ -1,6 +1,7 @@
 package periodic
 
 import (
+	"fmt"
 	"math"
 	"math/cmplx"
 	"slices"
@@ -60,7 +61,7 @@ func (m Map) Shoot(chart Chart, legs []Leg, u []float64, vary ...int) (*Shot, er
 	for k, leg := range legs {
 		node := chart.Decode(u, k)
 		s.Nodes = append(s.Nodes, node)
-		tr, err := m.Follow(leg, node, m.directions(chart, node, vary), observer)
+		tr, err := m.Trial(leg, node, m.directions(chart, node, vary), observer)
 		if err != nil {
 			return nil, err
 		}
@@ -138,6 +139,32 @@ func (s *Shot) addLeg(tr *flow.Trajectory, k int, u []float64, varied int) {
 	s.Monodromy = derivative.Times(s.Monodromy)
 }
 
+// CheckSigns refuses an orbit with a negative population. It makes one that is only a rounding error below zero exactly zero.
+func (s *Shot) CheckSigns() error {
+	for _, node := range s.Nodes {
+		if !slices.ContainsFunc(node, func(x expr.Wide) bool { return x.Scale < 0 }) {
+			continue
+		}
+		lasting := s.Map.NeverNegative()
+		for k, i := range s.Chart.Free {
+			switch x := node[i].Float(); {
+			case x >= 0 || !lasting[i]:
+			case x > -belowZero*s.Map.Tolerance*s.Map.Typical(i, s.Scale[k]):
+				node[i] = expr.Wide{}
+			default:
+				return fmt.Errorf("%w: %s = %.3g", ErrNegative, s.Map.System.States[i].Name, x)
+			}
+		}
+	}
+	return nil
+}
+
+// belowZero, times the tolerance, is how far rounding may take a state below zero, relative to its size.
+const belowZero = 1e3
+
+// ErrNegative means that Newton's method has led to a solution that the model cannot reach.
+var ErrNegative = flow.Fail(flow.NotConverged, "Newton's method led to a negative population")
+
 // Error is the largest residual, relative to the size of its state.
 func (s *Shot) Error() float64 { return scaledNorm(s.Residual, s.Scale) }
 
@@ -149,12 +176,12 @@ func scaledNorm(v, scale []float64) float64 {
 	return norm
 }
 
-// Multipliers returns the Floquet multipliers in descending modulus, without an unforced orbit's trivial one.
+// Multipliers returns the Floquet multipliers in descending modulus, without the trivial ones of an unforced orbit and of conserved totals.
 func (s *Shot) Multipliers() []complex128 {
 	if s.Map.Forced {
-		return s.Monodromy.Eigenvalues()
+		return s.Map.Level.Reduced(s.Monodromy.Eigenvalues())
 	}
-	return s.Monodromy.Quotient(s.field).Eigenvalues()
+	return s.Map.Level.Reduced(s.Monodromy.Quotient(s.field).Eigenvalues())
 }
 
 // TrivialError returns how far an unforced orbit's trivial multiplier is from 1.
@@ -168,6 +195,16 @@ func (s *Shot) TrivialError() float64 {
 		delay, along, square = delay+s.delay[a]*f, along+image[a]*f, square+f*f
 	}
 	return math.Abs(along/square - delay - 1)
+}
+
+// Velocity returns the flow's speed on the last section, by free coordinate, for a cycle without pulses. Otherwise it is nil.
+func (s *Shot) Velocity() (velocity []float64) {
+	for _, i := range s.Chart.Free {
+		if s.Map.atPeaks {
+			velocity = append(velocity, s.field[slices.Index(s.Map.Dynamic, i)])
+		}
+	}
+	return velocity
 }
 
 // Stable reports whether multipliers are inside the unit circle by more than their error.
@@ -219,14 +256,14 @@ func (m Map) Newton(chart Chart, legs []Leg, u []float64, iterations int) (*Shot
 		step, ok := shot.Jacobian.Solve(shot.Residual)
 		if !ok {
 			if shot.Error() <= m.Tolerance {
-				return shot, nil // one of a family of orbits
+				return shot, shot.CheckSigns() // one of a family of orbits
 			}
 			return nil, shot.failure("met a multiplier of exactly 1")
 		}
 		size := scaledNorm(step, shot.Scale)
 		noisy := size > previous/2 && size <= 1e4*m.Tolerance || shot.Error() <= m.Tolerance/100 && size < 1e-6
 		if size <= 10*m.Tolerance || noisy {
-			return shot, nil
+			return shot, shot.CheckSigns()
 		}
 		previous = size
 		length := 1.0
@@ -244,7 +281,7 @@ func (m Map) Newton(chart Chart, legs []Leg, u []float64, iterations int) (*Shot
 }
 
 // NothingConserved is advice for a search that meets a family of orbits.
-const NothingConserved = "no sum of states is constant (if one is, write one of its states as the total less the others)"
+const NothingConserved = "no quantity is conserved other than sums of states whose terms plainly cancel (if one is, write one of its states in terms of the others)"
 
 func (s *Shot) failure(what string) error {
 	advice := ""

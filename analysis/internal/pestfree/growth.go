@@ -41,6 +41,8 @@ type Invasion struct {
 	State    []expr.Wide
 	Pests    []int
 	Observer flow.Observer
+	// OnGradient, if set, sees the end of each run that Gradient makes.
+	OnGradient func(*flow.Trajectory)
 
 	limits []limit
 }
@@ -56,7 +58,7 @@ func (p *Problem) InvasionAlong(m periodic.Map, leg periodic.Leg, state []expr.W
 // Unopposed returns the run with no enemies and no pulses, which gives the G of the ratio.
 func (o *Orbit) Unopposed() Invasion {
 	run := o.Invasion()
-	run.Map.Cycle, run.State = o.Bare, slices.Clone(o.State)
+	run.Map.Cycle, run.Map.Doubts, run.State = o.Bare, nil, slices.Clone(o.State)
 	for _, i := range o.Enemies {
 		run.State[i] = expr.Wide{}
 	}
@@ -71,9 +73,9 @@ func (run Invasion) follow(pests []float64, directions []flow.Direction) (tr *fl
 	for k, i := range run.Pests {
 		state[i] = expr.Widen(pests[k])
 	}
-	end := run.Leg.To * run.Map.Period
+	end, doubts := run.Leg.To*run.Map.Period, run.Map.Doubts
 	for _, pieces := range []int{1, 64, 4096} {
-		logScale = 0
+		logScale, run.Map.Doubts = 0, &flow.Doubts{}
 		tr, err = run.Map.Begin(run.Leg, state, directions, run.Observer)
 		for piece := 1; piece <= pieces && err == nil; piece++ {
 			if err = tr.Advance(end * float64(piece) / float64(pieces)); err == nil {
@@ -89,6 +91,9 @@ func (run Invasion) follow(pests []float64, directions []flow.Direction) (tr *fl
 	}
 	if err == nil {
 		run.Map.Stretch(tr, directions, end)
+	}
+	if doubts != nil {
+		doubts.Add(run.Map.Doubts.Warnings()...)
 	}
 	return tr, logScale, err
 }
@@ -150,7 +155,7 @@ func (run Invasion) Gradient(g Growth, orbit *Orbit, parameters []int) ([]float6
 	for first := 0; ok && first < len(parameters); first += batch {
 		var directions []flow.Direction
 		if orbit != nil {
-			directions = orbit.enemyDirections(run.State)
+			directions = orbit.enemyDirections(run.Map.System, run.State)
 		}
 		enemies := len(directions)
 		for _, parameter := range parameters[first:min(first+batch, len(parameters))] {
@@ -167,8 +172,12 @@ func (run Invasion) Gradient(g Growth, orbit *Orbit, parameters []int) ([]float6
 				slopes[d] += left[k] * tr.Sensitivity(d, i)
 			}
 		}
+		if run.OnGradient != nil {
+			run.OnGradient(tr)
+		}
 		var adjoint []float64 // (I - M)^-T times the slopes by the enemies
 		if orbit != nil {
+			run.Map.Level.Project(tr, directions)
 			adjoint, ok = orbit.Enemy.FromIdentity().Transposed().Solve(slopes[:enemies])
 		}
 		for d := enemies; ok && d < len(directions); d++ {

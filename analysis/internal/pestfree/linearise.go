@@ -1,10 +1,11 @@
 // Package pestfree finds a model's pest-free orbit and the growth of a few
-// pests along it. It imports periodic, linalg and the root internal packages.
+// pests along it. It imports conserved, periodic, linalg and the root internal packages.
 package pestfree
 
 import (
 	"slices"
 
+	"github.com/pestpulse/pestpulse/analysis/internal/conserved"
 	"github.com/pestpulse/pestpulse/analysis/internal/periodic"
 	"github.com/pestpulse/pestpulse/internal/expr"
 	"github.com/pestpulse/pestpulse/internal/flow"
@@ -17,6 +18,8 @@ type Problem struct {
 	// equations are linearised, and the others see none. Bare is Linear with
 	// every other state at zero and no pulses.
 	Full, Linear, Bare *periodic.Cycle
+	// Alone is Linear with no rates for the pests, which may be 0/0 on the way to the orbit.
+	Alone *periodic.Cycle
 	// Enemies lists the dynamic states that are not pests, whatever they stand for.
 	Pests, Enemies []int
 
@@ -43,6 +46,7 @@ func Of(s *flow.System) (*Problem, error) {
 		p := &Problem{Full: full, Pests: s.Pests}
 		p.Enemies = slices.DeleteFunc(slices.Clone(full.Dynamic), p.IsPest)
 		p.linearise(s.Model)
+		p.isolate(s.Written)
 		p.findLimits(s.Model)
 		return p, nil
 	})
@@ -53,23 +57,7 @@ func (p *Problem) IsPest(state int) bool { return slices.Contains(p.Pests, state
 
 // AtZero returns an operator that removes the pests. Switches see a trace of
 // them, so that "if x > 0" takes the branch that an invading pest would.
-func (p *Problem) AtZero() func(expr.Expr) expr.Expr {
-	traces := map[expr.Expr]expr.Expr{}
-	for _, i := range p.Pests {
-		traces[expr.Var(expr.State, i)] = expr.Number(1e-300)
-	}
-	withTrace := expr.Substitute(traces)
-	return expr.Memo(func(e expr.Expr, recur func(expr.Expr) expr.Expr) expr.Expr {
-		switch {
-		case traces[e].Present():
-			return expr.Zero
-		case e.IsSwitch():
-			return withTrace(e)
-		default:
-			return e.Map(recur)
-		}
-	})
-}
+func (p *Problem) AtZero() func(expr.Expr) expr.Expr { return expr.Vanished(p.Pests) }
 
 // Linearised returns the first-order part of e in the pests.
 func (p *Problem) Linearised(e expr.Expr) expr.Expr {
@@ -130,6 +118,19 @@ func (p *Problem) linearise(m *model.Model) {
 	p.Linear, p.Bare = p.Full.On(NewLinearSystem(linear)), p.Full.On(NewLinearSystem(bare))
 }
 
+// isolate makes Alone. It may conserve totals that the whole model does not.
+func (p *Problem) isolate(m *model.Model) {
+	atZero := p.AtZero()
+	alone := m.Rewritten(func(e expr.Expr, state int) expr.Expr {
+		if p.IsPest(state) {
+			return expr.Zero
+		}
+		return atZero(e)
+	})
+	p.Alone = p.Full.On(NewLinearSystem(alone))
+	p.Alone.Ledger = conserved.NewLedger(alone, p.Enemies, true)
+}
+
 // checkInvariant reports a source of pests that does not need pests, such as immigration.
 func (p *Problem) checkInvariant(params []float64, period float64) error {
 	const probes = 64
@@ -158,7 +159,7 @@ func (p *Problem) checkInvariant(params []float64, period float64) error {
 
 // Smooth reports whether log r0 can have a derivative by a parameter.
 func (p *Problem) Smooth(params []float64, parameter int) error {
-	if err := p.Full.Smooth(params, parameter); err != nil {
+	if err := p.Alone.Smooth(params, parameter); err != nil {
 		return err
 	}
 	period, _ := p.Full.Period(params) // checked just above

@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/pestpulse/pestpulse/analysis/internal/conserved"
 	"github.com/pestpulse/pestpulse/analysis/internal/linalg"
 	"github.com/pestpulse/pestpulse/analysis/internal/periodic"
 	"github.com/pestpulse/pestpulse/internal/expr"
@@ -33,25 +34,39 @@ func (o *Orbit) Leg() periodic.Leg { return periodic.Leg{To: float64(o.Order)} }
 func (o *Orbit) Stable() bool { return periodic.Stable(o.Enemy.Eigenvalues(), o.Map.Tolerance) }
 
 // At checks the parameters and returns the map of the Linear system.
-func (p *Problem) At(lane *flow.Lane, params []float64, tolerance float64) (periodic.Map, error) {
-	m, err := p.Linear.At(lane, params, tolerance)
+func (p *Problem) At(lane *flow.Lane, start *flow.Model, tolerance float64) (periodic.Map, error) {
+	m, err := p.Alone.At(lane, start, tolerance)
 	if err != nil {
 		return m, err
 	}
-	return m, p.checkInvariant(params, m.Period)
+	if m.Cycle = p.Linear; len(m.Level) > 0 {
+		m.Level = p.inherited(start).And(m.Level)
+	}
+	return m, p.checkInvariant(m.Params, m.Period)
 }
+
+// inherited returns the whole model's totals. The start's pests count towards them, and on the orbit the others have it all.
+func (p *Problem) inherited(start *flow.Model) conserved.Level {
+	return p.Full.Ledger.LevelOf(start).Without(p.Pests)
+}
+
+// OwnTotals returns those that are conserved only while there are no pests.
+func (o *Orbit) OwnTotals() conserved.Level { return o.Map.Level[len(o.inherited(o.Map.Start)):] }
+
+// Multipliers returns those of the enemies.
+func (o *Orbit) Multipliers() []complex128 { return o.Map.Level.Reduced(o.Enemy.Eigenvalues()) }
 
 // Find returns the stable pest-free orbit that the model's initial enemies
 // reach or, if they reach none, that more or fewer of them do.
 func (p *Problem) Find(lane *flow.Lane, m *flow.Model, tolerance float64) (*Orbit, error) {
 	const longest = 8
-	linear, err := p.At(lane, m.Params(), tolerance)
+	linear, err := p.At(lane, m, tolerance)
 	if err != nil {
 		return nil, err
 	}
 	initial := m.Initial()
 	orbit, err := p.Approach(linear, initial, 1)
-	for order := 1; order <= longest && flow.Reason(err) == flow.NotConverged; order++ {
+	for order := 1; order <= longest && (flow.Reason(err) == flow.NotConverged || order == 1 && flow.Reason(err) == flow.NotANumber); order++ {
 		starts := p.Starts(initial)
 		if order > 1 {
 			starts = starts[:1]
@@ -84,12 +99,12 @@ func (p *Problem) Starts(initial []expr.Wide) [][]expr.Wide {
 	return starts
 }
 
-// enemyDirections perturbs each enemy by one unit.
-func (p *Problem) enemyDirections(state []expr.Wide) []flow.Direction {
+// enemyDirections perturbs each enemy by one unit, in a system derived from the model's.
+func (p *Problem) enemyDirections(s *flow.System, state []expr.Wide) []flow.Direction {
 	directions := make([]flow.Direction, len(p.Enemies))
 	for d, i := range p.Enemies {
 		directions[d].State = flow.Unit(len(state), i)
-		if p.Linear.System.Proportional[i] && state[i].Scale != 0 {
+		if s.Proportional[i] && state[i].Scale != 0 {
 			directions[d].State[i] /= state[i].Float()
 		}
 	}
@@ -105,9 +120,10 @@ func (p *Problem) Approach(m periodic.Map, start []expr.Wide, order int) (*Orbit
 	for _, i := range p.Pests {
 		o.State[i] = expr.Wide{}
 	}
+	m.Cycle = p.Alone
 	gap, scale, previous := make([]float64, n), make([]float64, n), math.Inf(1)
 	for iteration := 0; n > 0; iteration++ {
-		tr, err := m.Follow(o.Leg(), o.State, p.enemyDirections(o.State), flow.Observer{})
+		tr, err := m.Trial(o.Leg(), o.State, p.enemyDirections(m.System, o.State), flow.Observer{})
 		if err != nil {
 			return nil, err
 		}

@@ -6,100 +6,161 @@ import (
 	"slices"
 
 	"github.com/pestpulse/pestpulse/analysis/internal/pestfree"
+	"github.com/pestpulse/pestpulse/analysis/internal/proof"
 	"github.com/pestpulse/pestpulse/internal/expr"
 	"github.com/pestpulse/pestpulse/internal/flow"
 )
 
-// Permanence tries to show that every population stays between positive bounds,
-// given that r0 > 1 and that the orbit attracted every pest-free start tried.
+// Permanence tries to prove that every population stays between positive bounds, given that r0 > 1.
+// unique says that the orbit attracted every pest-free start that was tried, which only bears on what is likely.
 //
-// If solutions are bounded and the pest-free orbit attracts all pest-free states
-// but repels the pest, the pest is uniformly persistent; the enemy stays above
-// its comparison solution. This is theorem 4 of Wang, Tian and Tang (2017).
-func Permanence(orbit *pestfree.Orbit) (Evidence, error) {
-	q, err := newInquiry(orbit)
-	if err == nil {
-		err = q.persist()
-	}
-	if flow.IsLocal(err) {
-		q.Holds, q.Obstacle, err = false, "the comparison system failed: "+err.Error(), nil
-	}
-	return q.Evidence, err
+// If solutions are bounded, and a few pests grow along every pest-free solution, the pest is uniformly
+// persistent; the enemy stays above its comparison solution. This extends theorem 4 of Wang, Tian and Tang (2017).
+func Permanence(orbit *pestfree.Orbit, unique bool) (Evidence, error) {
+	return argue(orbit, func(q *inquiry) error { return q.persist(unique) })
 }
 
-func (q *inquiry) persist() error {
-	if q.scalar == nil || len(q.Enemies) > 1 || len(q.kept) < len(q.model.Pulses) || len(q.Enemies) > len(q.helpers)+len(q.drivers) {
+func (q *inquiry) persist(unique bool) error {
+	if !q.isScalar() || len(q.Enemies) > 1 || len(q.kept) < len(q.model.Pulses) || len(q.Enemies) > len(q.helpers)+len(q.drivers) {
 		q.Obstacle = "the argument covers one pest, at most one enemy, and scheduled pulses"
 		return nil
 	}
-	if q.Obstacle = q.obstacle; q.Obstacle != "" || !q.acceptAll(q.claims) || !q.acceptAll(q.scalar.spares) || !q.bounded() {
+	if !q.examineAll() || !q.spares() {
 		return nil
 	}
-	run, err := q.lowerBound()
+	run := q.orbit.Invasion()
+	run.Map.Cycle, run.Map.Doubts = q.comparison, nil
+	c, err := q.follow(run)
 	if err != nil {
 		return err
 	}
-	for _, i := range q.Enemies {
-		if !(run.State[i].Float() > 0) {
-			q.Obstacle = fmt.Sprintf("%q dies out without pests, or has no positive lower bound", q.name(i))
-			return nil
+	q.Argument = "uniform persistence of a dissipative system"
+	if bounded := q.bounded(c.firings); bounded == proof.Refuted {
+		q.Obstacle = "solutions were not shown to be bounded"
+	} else {
+		q.record(bounded, "solutions are bounded")
+	}
+	for _, i := range q.drivers {
+		if !(q.box[i].Low > 0) {
+			q.Obstacle = q.diesOut(i)
 		}
 	}
-	q.Holds, q.Numerical, q.Argument = true, true, "uniform persistence of a dissipative system"
-	q.Assumptions = append(q.Assumptions, "solutions are bounded (checked numerically)",
-		"the pest-free orbit attracted every pest-free start tried")
+	if q.Obstacle != "" || len(q.helpers) == 0 {
+		return nil
+	}
+	return q.invadesAlways(c.firings, unique)
+}
+
+func (q *inquiry) diesOut(enemy int) string {
+	return fmt.Sprintf("%q dies out without pests, or has no positive lower bound", q.name(enemy))
+}
+
+func (q *inquiry) spares() bool {
+	pest, box := q.Pests[0], slices.Clone(q.box)
+	box[pest] = proof.Present
+	for k, pulse := range q.model.Pulses {
+		value := q.jumpOf(k, pest)
+		if value.Present() && !q.record(proof.Positive(q.ctx, perHead(value, pest), box), fmt.Sprintf("pulse %q never kills every pest", pulse.Name)) {
+			return false
+		}
+	}
+	return true
+}
+
+func unchanged(e expr.Expr) expr.Expr { return e }
+
+// bounded shows that crowding bounds the pest even with no enemies, and then that y + c x shrinks when y is large.
+// With c large, what the enemy gains by eating cancels against what the pest loses.
+func (q *inquiry) bounded(firings []firing) proof.Finding {
+	pest, box := q.Pests[0], slices.Clone(q.box)
+	for _, i := range q.helpers {
+		box[i] = expr.Point(0)
+	}
+	pests := q.crowdingOf(pest, perHead(q.formulas[pest].Value, pest), box, firings, unchanged)
+	finding := pests.shrinksAbove(vast)
+	if finding != proof.Proved || len(q.helpers) == 0 {
+		return finding
+	}
+	enemy, c := q.helpers[0], vast*vast
+	together := q.formulas[enemy].Value.Plus(expr.Number(c).Times(q.formulas[pest].Value)).Over(stateVariable(enemy))
+	enemies := q.crowdingOf(enemy, together, slices.Clone(box), firings, unchanged)
+	givenPestsBelow := func(ceiling float64) proof.Finding {
+		if math.IsInf(ceiling, 1) {
+			return proof.Refuted
+		}
+		enemies.box[pest] = expr.Interval{Low: proof.Present.Low, High: ceiling}
+		return enemies.shrinksAbove(max(ceiling, 1) * c * vast) // so that y + c x is y, to rounding
+	}
+	if finding = givenPestsBelow(pests.ceiling(vast)); finding == proof.Proved {
+		return finding
+	}
+	const closely = 1.01
+	return max(finding, givenPestsBelow(pests.ceiling(pests.leastSize(closely))))
+}
+
+// invadesAlways narrows a corridor that every pest-free solution enters. It succeeds once the
+// corridor's floor is positive, and a few pests grow even along its roof.
+func (q *inquiry) invadesAlways(firings []firing, unique bool) error {
+	const periods, roughly, still = 2000, 16, 10 * envelopeAccuracy
+	enemy, alone := q.helpers[0], q.AtZero()
+	crowded := q.crowdingOf(enemy, perHead(alone(q.formulas[enemy].Value), enemy), q.box, firings, alone)
+	floor, roof := q.withoutHelpers().State, slices.Clone(q.orbit.State)
+	roof[enemy] = expr.Widen(math.Inf(1))
+	if crowded.shrinksAbove(vast) == proof.Proved {
+		roof[enemy] = expr.Widen(crowded.ceiling(crowded.leastSize(roughly)))
+	}
+	corridor := slices.Repeat([]expr.Interval{proof.NotNegative}, len(firings))
+	for period := 0; period < periods && !math.IsInf(roof[enemy].Scale, 1); period++ {
+		before := expr.Interval{Low: floor[enemy].Float(), High: roof[enemy].Float()}
+		growth, _, err := q.narrowCorridor(corridor, roof, true)
+		if err != nil {
+			return err
+		}
+		_, least, err := q.narrowCorridor(corridor, floor, false)
+		if err != nil {
+			return err
+		}
+		if growth > q.margin(0) && least > 0 {
+			q.record(proof.Proved, "a few pests grow along every pest-free solution")
+			return nil
+		}
+		if floor[enemy].Float() <= before.Low*(1+still) && math.Abs(roof[enemy].Float()-before.High) <= still*before.High {
+			break
+		}
+	}
+	switch {
+	case !(floor[enemy].Float() > 0):
+		q.Obstacle = q.diesOut(enemy)
+	case unique:
+		q.record(proof.Likely, "a few pests grow along every pest-free solution")
+	default:
+		q.Obstacle = "a few pests may not grow along every pest-free solution"
+	}
 	return nil
 }
 
-type boundedKey struct{}
-
-// bounded checks, at sample points, that crowding bounds the pest and that y + c x falls when y is large.
-func (q *inquiry) bounded() bool {
-	const large, times = 1e12, 8
-	tape, _ := flow.Cached(q.Full.System, boundedKey{}, func() (*expr.Tape, error) {
-		var values []expr.Expr
-		for _, f := range q.model.Formulas() {
-			values = append(values, f.Value)
+// narrowCorridor moves the corridor's roof or its floor on by a period. corridor has the enemy's range before each firing.
+// It returns the growth of a few pests along the way, and the least enemy at any pulse.
+func (q *inquiry) narrowCorridor(corridor []expr.Interval, state []expr.Wide, isRoof bool) (growth, least float64, err error) {
+	pest, enemy, run, fired := q.Pests[0], q.helpers[0], q.withoutHelpers(), 0
+	state[pest], least = expr.Widen(1), state[enemy].Float()
+	tr, err := run.Map.Follow(run.Leg, state, nil, flow.Observer{OnPulse: func(tr *flow.Trajectory, pulse int, before []float64) {
+		bounds := &corridor[fired]
+		if fired++; isRoof {
+			*bounds = expr.Interval{Low: min(bounds.Low, before[enemy]), High: before[enemy]}
+		} else {
+			*bounds = expr.Interval{Low: before[enemy], High: max(bounds.High, before[enemy])}
 		}
-		return expr.NewTape(values...), nil
-	})
-	formulas, pest := q.model.Formulas(), q.scalar.state
-	env := &expr.Env{expr.Time: {0}, expr.State: flow.Floats(q.orbit.State), expr.Param: q.orbit.Map.Params}
-	state, values := env[expr.State], make([]float64, len(formulas))
-	var registers expr.Registers
-	everywhere := func(pests, enemies []float64, holds func() bool) bool {
-		for k := range times * len(pests) * len(enemies) {
-			env[expr.Time][0], state[pest] = q.orbit.Period()*float64(k%times)/times, pests[k/times%len(pests)]
-			for _, i := range q.Enemies {
-				state[i] = enemies[k/times/len(pests)]
-			}
-			if tape.Eval(env, &registers, values); !holds() {
-				return false
+		for _, r := range q.releases {
+			if r.pulse == pulse {
+				q.applyEnvelope(tr, r, *bounds, isRoof)
 			}
 		}
-		return true
+		least = min(least, before[enemy], tr.Values()[enemy])
+	}})
+	if err != nil {
+		return 0, 0, err
 	}
-	jumps := func(of int, holds func(after float64) bool) bool {
-		for k, f := range formulas {
-			if f.Pulse >= 0 && f.State == of && !holds(values[k]) {
-				return false
-			}
-		}
-		return true
-	}
-	moderate := []float64{1e-9, 1e-3, 0.1, 1, 10, 1e2, 1e3, 1e5}
-	holds := everywhere([]float64{1e9, large}, []float64{0}, func() bool {
-		return values[pest] < 0 && jumps(pest, func(after float64) bool { return after <= state[pest] })
-	})
-	for _, i := range q.helpers {
-		holds = holds && slices.ContainsFunc([]float64{1, 1e3, 1e6}, func(c float64) bool {
-			return everywhere(moderate, []float64{large * c}, func() bool {
-				return values[i]+c*values[pest] < 0 && jumps(i, func(after float64) bool { return after <= state[i]*(1+math.Sqrt(1/large)) })
-			})
-		})
-	}
-	if !holds {
-		q.Obstacle = "solutions were not shown to be bounded"
-	}
-	return holds
+	state[enemy] = tr.State()[enemy]
+	return tr.State()[pest].Log(), least, nil
 }

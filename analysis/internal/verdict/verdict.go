@@ -1,181 +1,150 @@
-// Package verdict decides what can be shown about eradication from every
-// start, and about permanence, by comparison arguments that it recognises in a
-// model's expressions. It imports pestfree, periodic and the root internal packages.
+// Package verdict decides what can be proved about eradication from every start, and about permanence, by
+// comparison arguments that it recognises in a model's expressions. Every sign and supremum that an argument
+// needs comes from proof. It imports pestfree, periodic, proof and the root internal packages.
 package verdict
 
 import (
+	"cmp"
+	"context"
 	"fmt"
 	"math"
 	"slices"
 
 	"github.com/pestpulse/pestpulse/analysis/internal/periodic"
 	"github.com/pestpulse/pestpulse/analysis/internal/pestfree"
+	"github.com/pestpulse/pestpulse/analysis/internal/proof"
 	"github.com/pestpulse/pestpulse/internal/expr"
 	"github.com/pestpulse/pestpulse/internal/flow"
+	"github.com/pestpulse/pestpulse/internal/model"
 )
-
-const searchBudget = 600
 
 // Evidence is an argument and what it rests on.
 type Evidence struct {
-	// Holds says whether the argument went through. If not, Obstacle says what stopped it.
+	// Holds says whether the argument went through, with every step proved. If not, Obstacle says what stopped it.
 	Holds    bool
 	Argument string
 	// Bound limits the growth of the pests' logarithmic measure over a period, from any start.
 	// It must be negative for eradication, and is NaN if none was computed.
 	Bound       float64
 	Assumptions []string
-	// Numerical says that a supremum or a sign was found by search, not proved.
+	// Numerical says that the conclusion is likely but not proved: the argument goes through only if searches
+	// that found no exception are believed. It is never set together with Holds.
 	Numerical bool
 	Obstacle  string
 }
 
-// inquiry is a structure with parameter values.
+// inquiry is one argument about a structure, at given parameter values.
 type inquiry struct {
 	*structure
 	Evidence
-	orbit  *pestfree.Orbit
-	region region
-	// envelopes holds, by release, the local minima of a release map that is not increasing.
-	envelopes [][][2]float64
+	ctx   context.Context
+	orbit *pestfree.Orbit
+	// formulas have numbers in place of parameters and of the states that never change.
+	formulas []model.Formula
+	numeric  func(expr.Expr) expr.Expr
+	// box is the whole range of each state, and one period.
+	box      proof.Box
+	split    func(expr.Expr) expr.Split
+	excess   func(expr.Expr) expr.Expr
+	releases []*release
+	// doubt is the first step that is only likely.
+	doubt string
 }
 
 func newInquiry(orbit *pestfree.Orbit) (*inquiry, error) {
-	q := &inquiry{structure: structureOf(orbit.Problem), orbit: orbit, Evidence: Evidence{Bound: math.NaN()}}
-	q.region = region{time: expr.Interval{High: orbit.Period()}, env: expr.Env{expr.Param: orbit.Map.Params}}
+	q := &inquiry{
+		structure: structureOf(orbit.Problem), Evidence: Evidence{Bound: math.NaN()}, ctx: orbit.Map.Lane.Context(), orbit: orbit,
+		box: proof.NewBox(len(orbit.State), expr.Interval{High: orbit.Period()}), split: expr.Splitter(orbit.Pests, true),
+	}
+	q.excess = expr.Memo(q.excessRule)
+	known := map[expr.Expr]expr.Expr{}
+	for i, v := range orbit.Map.Params {
+		known[expr.Var(expr.Param, i)] = expr.Number(v)
+	}
 	for i, x := range orbit.State {
-		q.region.states = append(q.region.states, expr.Point(x.Float()))
-		if slices.Contains(q.Full.Dynamic, i) {
-			q.region.states[i] = expr.Interval{High: math.Inf(1)}
+		q.box[i] = proof.NotNegative
+		if !slices.Contains(q.Full.Dynamic, i) {
+			known[stateVariable(i)] = expr.Number(x.Float())
 		}
+	}
+	q.numeric = expr.Substitute(known)
+	for _, f := range q.model.Formulas() {
+		f.Value = q.numeric(f.Value)
+		q.formulas = append(q.formulas, f)
 	}
 	if len(q.drivers) == 0 {
 		return q, nil
 	}
 	extent, _, err := orbit.Map.Trace([]periodic.Leg{orbit.Leg()}, [][]expr.Wide{orbit.State}, 0, orbit.Period())
 	for _, i := range q.drivers {
-		q.region.states[i] = expr.Interval{Low: extent.Min[i], High: extent.Max[i]}
+		q.box[i] = expr.Interval{Low: extent.Min[i], High: extent.Max[i]}
 		q.Assumptions = append(q.Assumptions, fmt.Sprintf("%q is linear and independent of the pests, so it tends to its orbit", q.name(i)))
+		if orbit.Map.Level.Involves(i) {
+			q.Obstacle = fmt.Sprintf("%q is part of a conserved total, which differs from start to start", q.name(i))
+		}
 	}
 	return q, err
 }
 
-// accept tests a claim and records it if it holds.
-func (q *inquiry) accept(c claim) bool {
-	switch c.test(&q.region, searchBudget) {
-	case proved:
-		q.Assumptions = append(q.Assumptions, c.text+" (proved by interval arithmetic)")
-	case searched:
-		q.Assumptions, q.Numerical = append(q.Assumptions, c.text+" (searched numerically)"), true
+// record notes a step of the argument, and reports whether the argument can go on.
+func (q *inquiry) record(finding proof.Finding, claim string) bool {
+	switch finding {
+	case proof.Proved:
+		q.Assumptions = append(q.Assumptions, claim+" (proved)")
+	case proof.Likely:
+		q.Assumptions, q.doubt = append(q.Assumptions, claim+" (a search found no exception, which is no proof)"), cmp.Or(q.doubt, claim)
 	default:
-		return false
+		q.Obstacle = "the argument needs that " + claim + ", which is not so"
 	}
-	return true
+	return finding != proof.Refuted
 }
 
-func (q *inquiry) acceptAll(claims []claim) bool {
-	for _, c := range claims {
-		if !q.accept(c) {
-			q.Obstacle = "the argument needs that " + c.text + ", which is not so"
-			return false
-		}
-	}
-	return true
-}
-
-// Eradication tries to show that the pests die out from every start that is not negative.
-// It bounds the enemies from below by a pest-free comparison system, and then the pests from above.
-func Eradication(orbit *pestfree.Orbit) (Evidence, error) {
+// argue runs an argument, which holds if it meets no obstacle and leaves no doubt.
+func argue(orbit *pestfree.Orbit, argument func(*inquiry) error) (Evidence, error) {
 	q, err := newInquiry(orbit)
-	if err == nil {
-		err = q.eradicate()
+	if err == nil && q.Obstacle == "" {
+		err = argument(q)
 	}
-	if flow.IsLocal(err) {
-		q.Holds, q.Obstacle, err = false, "the comparison system failed: "+err.Error(), nil
+	switch {
+	case flow.IsLocal(err):
+		q.Obstacle, err = "the comparison system failed: "+err.Error(), nil
+	case q.Obstacle == "" && q.doubt != "":
+		q.Numerical, q.Obstacle = true, "it is likely but not proved, for lack of a proof that "+q.doubt
+	default:
+		q.Holds = err == nil && q.Obstacle == ""
 	}
-	return q.Evidence, err
+	return q.Evidence, cmp.Or(err, q.ctx.Err())
 }
+
+// margin is how far from zero a growth over a period must be, given the error of the orbit along which it was taken.
+func (q *inquiry) margin(size float64) float64 {
+	return max(1e-9, 100*q.orbit.Map.Tolerance) * (1 + math.Abs(size))
+}
+
+// Eradication tries to prove that the pests die out from every start that is not negative.
+// It bounds the enemies from below by a pest-free comparison system, and then the pests from above.
+func Eradication(orbit *pestfree.Orbit) (Evidence, error) { return argue(orbit, (*inquiry).eradicate) }
 
 func (q *inquiry) eradicate() error {
-	if q.Obstacle = q.obstacle; q.Obstacle != "" || !q.acceptAll(q.claims) {
+	if !q.examineAll() {
 		return nil
 	}
 	run, err := q.lowerBound()
 	if err != nil {
 		return err
 	}
-	margin := 1e-9
-	if q.scalar != nil {
-		margin, err = q.boundScalar(run)
-	} else {
-		var growth pestfree.Growth
-		if growth, err = run.Growth(); err == nil {
-			q.Argument, q.Bound = "linear cooperative comparison", growth.LogRadius()
-		}
+	if q.isScalar() {
+		return q.boundScalar(run)
 	}
-	if q.Holds = q.Bound < -margin; !q.Holds {
-		q.Obstacle = "the bound is not negative"
+	growth, err := run.Growth()
+	if err != nil {
+		return err
 	}
-	return err
+	q.Argument, q.Bound = "linear cooperative comparison", growth.LogRadius()
+	if !(q.Bound < -q.margin(0)) {
+		q.Obstacle = notNegative
+	}
+	return nil
 }
 
-// lowerBound returns a period of a solution that every solution's helpers
-// eventually stay above. The comparison map is increasing, so each of its
-// iterates from zero is such a bound.
-func (q *inquiry) lowerBound() (pestfree.Invasion, error) {
-	const maxPeriods = 20_000
-	run := q.orbit.Invasion()
-	run.Map.Cycle, run.State = q.comparison, slices.Clone(run.State)
-	for _, i := range q.helpers {
-		run.State[i] = expr.Wide{}
-	}
-	q.findEnvelopes()
-	run.Observer.OnPulse = q.applyEnvelopes
-	tr, err := run.Map.Begin(run.Leg, run.State, nil, run.Observer)
-	for period := 1; period <= maxPeriods && err == nil && tr.Work.Steps < 1_000_000; period++ {
-		if err = tr.Advance(float64(period) * q.orbit.Period()); err != nil {
-			break
-		}
-		settled := true
-		for _, i := range q.helpers {
-			settled = settled && math.Abs(tr.Values()[i]-run.State[i].Float()) <= 1e-13*math.Abs(tr.Values()[i])
-			run.State[i] = tr.State()[i]
-		}
-		if settled {
-			break
-		}
-	}
-	return run, err
-}
-
-// findEnvelopes deals with a release F that can fall as the enemy rises. Then
-// y >= b does not give F(y) >= F(b), but only F(y) >= inf over z >= b of F(z).
-func (q *inquiry) findEnvelopes() {
-	q.envelopes = make([][][2]float64, len(q.releases))
-	for k, r := range q.releases {
-		if q.accept(r.increasing) {
-			continue
-		}
-		grid := append(densities(), q.region.env[expr.State][r.state]) // with the point at which it was seen to fall
-		slices.Sort(grid)
-		env := &expr.Env{expr.State: flow.Floats(q.orbit.State), expr.Param: q.orbit.Map.Params}
-		depthAt := func(z float64) float64 {
-			env[expr.State][r.state] = z
-			return -r.value.Values(env)[0]
-		}
-		peaks(depthAt, grid, tabulate(depthAt, grid), func(z, depth float64) { q.envelopes[k] = append(q.envelopes[k], [2]float64{z, max(-depth, 0)}) })
-		q.Numerical = true
-		q.Assumptions = append(q.Assumptions, fmt.Sprintf("the value that pulse %q gives %q is not increasing, so its lower envelope is used (found numerically)",
-			q.comparison.System.Pulses[r.pulse].Name, q.name(r.state)))
-	}
-}
-
-func (q *inquiry) applyEnvelopes(tr *flow.Trajectory, pulse int, before []float64) {
-	for k, r := range q.releases {
-		for _, minimum := range q.envelopes[k] {
-			if r.pulse == pulse && minimum[0] > before[r.state] && minimum[1] < tr.Values()[r.state] {
-				tr.Set(r.state, minimum[1])
-			}
-		}
-	}
-}
+const notNegative = "the bound is not negative"
