@@ -37,6 +37,7 @@ type family struct {
 	pulses, dormant []int
 	hasPulses       bool
 	budget          int
+	soonest         float64
 	largest         []float64
 }
 
@@ -79,7 +80,7 @@ func (f *family) evaluate(u []float64) (*solution, error) {
 	if err != nil {
 		return nil, err
 	}
-	m.Cycle, m.MaxSteps = f.cycle, f.budget
+	m.Cycle, m.MaxSteps, m.Soonest = f.cycle, f.budget, f.soonest
 	shot, err := m.Shoot(f.chart, slices.Repeat([]periodic.Leg{m.Whole()}, f.order), u[:states], f.parameters...)
 	if f.hasPulses && errors.Is(err, periodic.ErrNoPulse) {
 		return nil, errSequence
@@ -129,7 +130,8 @@ func (f *family) scale(s *solution) []float64 {
 
 // adopt takes a solution as the latest on the branch.
 func (f *family) adopt(s *solution) {
-	f.pulses, f.dormant, f.hasPulses, f.budget, f.largest = s.shot.Pulses, s.shot.Dormant, true, s.shot.Budget, s.scale
+	f.pulses, f.dormant, f.hasPulses = s.shot.Pulses, s.shot.Dormant, true
+	f.budget, f.soonest, f.largest = s.shot.Budget, s.shot.Soonest, s.scale
 }
 
 // tests returns functions that change sign when a multiplier passes 1 or -1, or a product of two passes 1.

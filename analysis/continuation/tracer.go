@@ -88,6 +88,7 @@ func (s *solution) sizeOf(step []float64) float64 {
 func (t *tracer) correct(guess, normal []float64) (*solution, error) {
 	const iterations = 9
 	u, previous := slices.Clone(guess), math.Inf(1)
+	var last *solution
 	for range iterations {
 		s, err := t.evaluate(u)
 		if err != nil {
@@ -98,7 +99,10 @@ func (t *tracer) correct(guess, normal []float64) (*solution, error) {
 			break
 		}
 		size := s.sizeOf(step)
-		if size <= 10*t.tolerance || size > previous/4 && size <= 1e5*t.tolerance {
+		// Steps that stop shrinking are noise, unless they hop between the two sides of a corner.
+		noisy := size > previous/4 && size <= 1e5*t.tolerance && !jumpsAcrossCircle(last, s)
+		last = s
+		if size <= 10*t.tolerance || noisy {
 			if s.tangent, ok = s.bordered(normal, make([]float64, len(s.residual)), 1); !ok {
 				break
 			}

@@ -28,30 +28,34 @@ type CriticalResult struct {
 	// Converged is false if r0 could not be found somewhere, so that a root may be missing.
 	Converged bool
 	Warnings  []string
+	// Resolution is the widest gap of the scan. A narrower window is found if the slopes beside it or a formula show it.
+	Resolution float64
 }
 
 // sample is log r0 and its slope at one value.
 type sample struct {
 	at, value, slope float64
 	err              error
+	warnings         []string
 }
 
 type rootSearch struct {
 	model     *flow.Model
 	parameter int
+	cycle     *periodic.Cycle
 	evaluator *outcome.Evaluator
 	width     float64
 }
 
-// Critical finds every value in a range at which r0 = 1. It scans log r0 with its
-// exact slope, and looks closer wherever the two could hide a pair of roots.
+// Critical searches a range for the values at which r0 = 1. It scans log r0 with its exact slope, closely
+// where the model's formulas change quickly, and looks closer wherever value and slope could hide a pair of roots.
 func Critical(ctx context.Context, m *solver.Model, settings CriticalSettings) (*CriticalResult, error) {
 	within := settings.Range
 	s, err := newRootSearch((*flow.Model)(m), within, settings.RTol)
 	if err != nil {
 		return nil, err
 	}
-	points := scanPoints(within)
+	points, complete := scanFeatures(s.model, s.cycle, s.parameter, scanPoints(within))
 	samples := make([]sample, len(points))
 	if err := flow.Each(ctx, len(points), func(lane *flow.Lane, k int) error {
 		samples[k] = s.sample(lane, points[k])
@@ -75,7 +79,21 @@ func Critical(ctx context.Context, m *solver.Model, settings CriticalSettings) (
 			found = append(found, []sample{end})
 		}
 	}
-	return s.collect(within.Name, slices.Concat(found...)), err
+	r := s.collect(within.Name, slices.Concat(found...))
+	r.Resolution = s.width / evenGaps
+	switch looked := fmt.Sprintf("%s was tried at least every %.3g, and more closely where r0 bends or a formula changes quickly", within.Name, r.Resolution); {
+	case !complete:
+		r.Converged = false
+		r.Warnings = append(r.Warnings, "the formulas change too often to follow, so a root may be missing: "+looked+"; search a shorter range")
+	case len(r.Values) == 0:
+		r.Warnings = append(r.Warnings, "no value with r0 = 1 was found, which does not rule out a narrow window: "+looked)
+	}
+	var doubts flow.Doubts
+	for _, p := range slices.Concat(samples, slices.Concat(found...)) {
+		doubts.Add(p.warnings...)
+	}
+	r.Warnings = append(r.Warnings, doubts.Warnings()...)
+	return r, err
 }
 
 func newRootSearch(m *flow.Model, within solver.Range, rtol float64) (*rootSearch, error) {
@@ -91,19 +109,22 @@ func newRootSearch(m *flow.Model, within solver.Range, rtol float64) (*rootSearc
 	if err = cmp.Or(err, problem.Smooth(m.WithParameter(parameter, within.At(0.5)).Params(), parameter)); err != nil {
 		return nil, err
 	}
-	return &rootSearch{m, parameter, outcome.LogR0(m, problem, tolerance), within.High - within.Low}, nil
+	return &rootSearch{m, parameter, problem.Full, outcome.LogR0(m, problem, tolerance), within.High - within.Low}, nil
 }
+
+// evenGaps is the number of equal parts into which a scan cuts its range.
+const evenGaps = 128
 
 // scanPoints are evenly spaced, and crowd towards zero too, where a range of several decades has its detail.
 func scanPoints(within solver.Range) []float64 {
-	const even, perDecade = 128, 8
+	const perDecade = 8
 	var points []float64
-	for k := range even + 1 {
-		points = append(points, within.At(float64(k)/even))
+	for k := range evenGaps + 1 {
+		points = append(points, within.At(float64(k)/evenGaps))
 	}
 	if within.Low >= 0 {
 		ratio := math.Pow(10, 1.0/perDecade)
-		for x := within.At(4.0/even) / ratio; x > max(within.Low, 1e-7*within.High); x /= ratio {
+		for x := within.At(4.0/evenGaps) / ratio; x > max(within.Low, 1e-7*within.High); x /= ratio {
 			points = append(points, x)
 		}
 	}
@@ -114,9 +135,9 @@ func scanPoints(within solver.Range) []float64 {
 func (s *rootSearch) sample(lane *flow.Lane, at float64) sample {
 	r, err := s.evaluator.Evaluate(lane, s.model.WithParameter(s.parameter, at), []int{s.parameter})
 	if err != nil {
-		return sample{at, math.NaN(), math.NaN(), err}
+		return sample{at, math.NaN(), math.NaN(), err, nil}
 	}
-	return sample{at, r.Values[0], r.Slopes[0][0], nil}
+	return sample{at, r.Values[0], r.Slopes[0][0], nil, r.Warnings}
 }
 
 func (p sample) isRoot(width float64) bool {

@@ -38,7 +38,9 @@ type stiffControl struct {
 type workspace struct {
 	solver                     *radau.Solver
 	jacobian                   [][]float64 // by column
-	start, end, noise          []float64
+	start, end                 []float64
+	rateSizes, noise           []float64 // the size of each rate's terms, and the rounding error of each state over a step
+	feeds                      [][2]int  // row and column of each entry of the Jacobian, off the diagonal, that is not zero
 	probe, noParams, bounds    []float64
 	tangentEnds, surfaceValues [][]float64
 }
@@ -46,9 +48,9 @@ type workspace struct {
 func (tr *Trajectory) stiffWorkspace() *workspace {
 	if tr.stiff.workspace == nil {
 		n := len(tr.state)
-		v := matrix(4, n)
+		v := matrix(5, n)
 		tr.stiff.workspace = &workspace{
-			start: v[0], end: v[1], noise: v[2], probe: v[3], noParams: make([]float64, len(tr.system.Parameters)),
+			start: v[0], end: v[1], noise: v[2], probe: v[3], rateSizes: v[4], noParams: make([]float64, len(tr.system.Parameters)),
 			bounds: make([]float64, 3*len(tr.system.Bounds)), tangentEnds: matrix(len(tr.tangents), n),
 			surfaceValues: matrix(radau.Stages+1, len(tr.measures)),
 		}
@@ -170,6 +172,7 @@ func (tr *Trajectory) boundedStep(w *workspace) float64 {
 
 func (tr *Trajectory) factor(w *workspace, h float64) {
 	pace := func() error { return work.Pace(tr.lane.Context()) }
+	w.feeds = w.feeds[:0]
 	for j, column := range w.jacobian {
 		clear(w.probe)
 		w.probe[j] = 1
@@ -177,13 +180,19 @@ func (tr *Trajectory) factor(w *workspace, h float64) {
 		for i, v := range column {
 			if !model.Finite(v) || tr.extinct(j) {
 				column[i] = 0 // the Jacobian only guides Newton's method
+			} else if v != 0 && i != j {
+				w.feeds = append(w.feeds, [2]int{i, j})
 			}
 		}
 		if j%16 == 15 {
 			tr.Abort(pace())
 		}
 	}
-	tr.Abort(w.solver.Factor(w.jacobian, h, pace))
+	tr.spreadNoise(w, h)
+	for i, start := range w.start {
+		w.probe[i] = tr.allowedError(w, i, math.Abs(start))
+	}
+	tr.Abort(w.solver.Factor(w.jacobian, w.probe, h, pace))
 	tr.stiff.factored = h
 }
 
@@ -200,7 +209,7 @@ func (tr *Trajectory) implicitStep() {
 	if s.h == 0 {
 		s.h = 1e-6 * (tr.stop - step.Start)
 	}
-	tr.eval(tr.system.FieldSize(), w.noise)
+	tr.eval(tr.system.FieldSize(), w.rateSizes)
 	s.h = min(s.h, tr.boundedStep(w))
 	for tr.err == nil {
 		step.End = min(step.Start+s.h, tr.stop)
@@ -216,6 +225,8 @@ func (tr *Trajectory) implicitStep() {
 		}
 		if math.Abs(step.width-s.factored) > 1e-3*step.width {
 			tr.factor(w, step.width)
+		} else {
+			tr.spreadNoise(w, step.width)
 		}
 		ratio := tr.tryImplicit(w)
 		tr.Work.Steps, tr.Work.StiffSteps, tr.untilCheck = tr.Work.Steps+implicitCost, tr.Work.StiffSteps+1, tr.untilCheck-implicitCost
@@ -238,19 +249,42 @@ func (tr *Trajectory) implicitStep() {
 	}
 }
 
+// spreadNoise finds the rounding error of each state over a step: that of its own rate, or of a state that feeds it.
+// No step, however short, can do better.
+func (tr *Trajectory) spreadNoise(w *workspace, h float64) {
+	memory := func(i int) float64 { return h / (1 + h*math.Abs(w.jacobian[i][i])) }
+	for i, size := range w.rateSizes {
+		if w.noise[i] = 8 * system.Rounding * size * memory(i); !model.Finite(w.noise[i]) {
+			w.noise[i] = 0
+		}
+	}
+	for rounds, changed := 0, true; changed && rounds < len(w.noise); rounds++ {
+		changed = false
+		for _, link := range w.feeds {
+			i, j := link[0], link[1]
+			if w.noise[j] <= tr.tolerance*math.Abs(w.start[j]) || tr.system.Proportional[j] {
+				continue // j is accurate, and i is held to the same
+			}
+			if passed := memory(i) * math.Abs(w.jacobian[j][i]) * w.noise[j]; passed > 2*w.noise[i] {
+				w.noise[i], changed = passed, true
+			}
+		}
+	}
+}
+
+// allowedError is the error that a step may make in state i, where that has the given size.
+func (tr *Trajectory) allowedError(w *workspace, i int, size float64) float64 {
+	if tr.system.Proportional[i] {
+		return tr.tolerance + 8*system.Rounding*size + w.noise[i]
+	}
+	return max(tr.tolerance, 16*system.Rounding)*max(size, tr.floors[i]) + w.noise[i]
+}
+
 // tryImplicit fills in the step's polynomials and returns their error over the error allowed.
 func (tr *Trajectory) tryImplicit(w *workspace) float64 {
 	step, h := &tr.step, tr.step.width
-	ratio := w.solver.Collocate(tr.implicitField, w.start, h, func(i int, size float64) float64 {
-		noise := 8 * system.Rounding * h * w.noise[i] / (1 + h*math.Abs(w.jacobian[i][i]))
-		if !model.Finite(noise) {
-			noise = 0
-		}
-		if tr.system.Proportional[i] {
-			return tr.tolerance + 8*system.Rounding*size + noise
-		}
-		return max(tr.tolerance, 16*system.Rounding)*max(size, tr.floors[i]) + noise
-	}, step.polynomials[:len(tr.state)])
+	allowed := func(i int, size float64) float64 { return tr.allowedError(w, i, size) }
+	ratio := w.solver.Collocate(tr.implicitField, w.start, h, allowed, step.polynomials[:len(tr.state)])
 	for i := range w.end {
 		w.end[i] = w.start[i] + w.solver.End(i)
 	}

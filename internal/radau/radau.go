@@ -117,8 +117,8 @@ func New(n int) *Solver {
 	return s
 }
 
-// Factor prepares steps of about h, from the columns of the Jacobian.
-func (s *Solver) Factor(columns [][]float64, h float64, pace func() error) error {
+// Factor prepares steps of about h, from the columns of the Jacobian and the error that each component may have.
+func (s *Solver) Factor(columns [][]float64, allowed []float64, h float64, pace func() error) error {
 	for m, lu := range s.systems {
 		for i, row := range lu.rows {
 			for j := range row {
@@ -126,7 +126,7 @@ func (s *Solver) Factor(columns [][]float64, h float64, pace func() error) error
 			}
 			row[i] += method().eigenvalues[m]
 		}
-		if err := lu.factor(pace); err != nil {
+		if err := lu.factor(allowed, pace); err != nil {
 			return err
 		}
 	}

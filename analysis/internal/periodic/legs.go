@@ -30,6 +30,8 @@ type Map struct {
 	Tolerance float64
 	// MaxSteps, if not zero, replaces the usual step budget.
 	MaxSteps int
+	// Soonest is the time before which a peak does not end a leg. A guess that is a little short of its peak meets it at once.
+	Soonest float64
 	// Start is the model with these parameters, and Level that of its conserved totals. Searches keep to it.
 	Start *flow.Model
 	Level conserved.Level
@@ -94,8 +96,12 @@ func (m Map) Follow(leg Leg, state []expr.Wide, directions []flow.Direction, obs
 			return nil, flow.Fail(flow.NotConverged, "a pulse fired sooner than the guess led one to expect")
 		}
 	default:
+		early := 0
 		err = tr.AdvanceInstants(1, Horizon)
-		if tr.Work.Instants == 0 && (err == nil || flow.Reason(err) == flow.StepBudget) {
+		if err == nil && tr.Time() < m.Soonest {
+			early, err = 1, tr.AdvanceInstants(1, Horizon)
+		}
+		if tr.Work.Instants == early && (err == nil || flow.Reason(err) == flow.StepBudget) {
 			already := ""
 			for k, pulse := range m.System.Pulses {
 				if tr.Holds(k) {

@@ -15,6 +15,9 @@ import (
 // MaxUnknowns bounds the size of a shooting problem.
 const MaxUnknowns = 2048
 
+// earlyShare is the part of the time between peaks within which a peak is taken for the one at the start.
+const earlyShare = 0.05
+
 // Shot is the result of following each leg of a would-be orbit from its node.
 type Shot struct {
 	Map   Map
@@ -34,6 +37,8 @@ type Shot struct {
 	Dormant []int
 	// Budget is a step budget for a leg of a nearby orbit, which spares wild trial steps their full cost.
 	Budget int
+	// Soonest is Map.Soonest for a nearby orbit.
+	Soonest float64
 
 	vary         []int
 	delay, field []float64 // the gradient of Duration, and the flow at the end; both in the chart
@@ -50,7 +55,11 @@ func (m Map) Shoot(chart Chart, legs []Leg, u []float64, vary ...int) (*Shot, er
 		Jacobian: linalg.New(size, size+len(vary)), Monodromy: linalg.Identity(dynamic), delay: make([]float64, dynamic),
 	}
 	amplitude := make([]float64, len(chart.Base))
-	observer := flow.Observer{OnPulse: func(_ *flow.Trajectory, pulse int, _ []float64) { s.Pulses = append(s.Pulses, pulse) }}
+	observer := flow.Observer{OnPulse: func(tr *flow.Trajectory, pulse int, _ []float64) {
+		if tr.Time() >= m.Soonest {
+			s.Pulses = append(s.Pulses, pulse)
+		}
+	}}
 	if slices.ContainsFunc(chart.Free, func(i int) bool { return !chart.Log[i] }) {
 		observer.OnStep = func(_ *flow.Trajectory, step *flow.Step) {
 			for _, i := range chart.Free {
@@ -67,6 +76,9 @@ func (m Map) Shoot(chart Chart, legs []Leg, u []float64, vary ...int) (*Shot, er
 		}
 		s.Duration += tr.Time() - leg.From*m.Period
 		s.Budget = max(s.Budget, 2000+20*tr.Work.Steps)
+		if soonest := earlyShare * tr.Time(); m.atPeaks && len(m.System.Pulses) == 1 && leg.To == 0 && (s.Soonest == 0 || soonest < s.Soonest) {
+			s.Soonest = soonest
+		}
 		s.addLeg(tr, k, u, len(vary))
 		for _, i := range m.Dynamic {
 			if node[i].Scale == 0 && tr.State()[i].Scale != 0 && !slices.Contains(chart.Free, i) {
@@ -294,7 +306,7 @@ func (s *Shot) failure(what string) error {
 // descend shortens a Newton step until it reduces the residual.
 func (m Map) descend(from *Shot, u, step []float64, length float64, halvings int) (*Shot, []float64, error) {
 	trial := make([]float64, len(u))
-	m.MaxSteps = from.Budget
+	m.MaxSteps, m.Soonest = from.Budget, from.Soonest
 	for range halvings {
 		for i := range u {
 			trial[i] = u[i] - length*step[i]
