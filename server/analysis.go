@@ -57,7 +57,7 @@ func (s analysisService) Critical(ctx context.Context, request *pb.CriticalReque
 	if err != nil {
 		return nil, err
 	}
-	return &pb.CriticalResponse{Values: r.Values, Slopes: r.Slopes, Converged: r.Converged, Warnings: r.Warnings}, nil
+	return &pb.CriticalResponse{Values: r.Values, Slopes: r.Slopes, Converged: r.Converged, Warnings: r.Warnings, Resolution: r.Resolution}, nil
 }
 
 func (s analysisService) Sweep(request *pb.SweepRequest, stream pb.AnalysisService_SweepServer) error {
@@ -68,7 +68,10 @@ func (s analysisService) Sweep(request *pb.SweepRequest, stream pb.AnalysisServi
 	return floquet.Sweep(stream.Context(), m, floquet.SweepSettings{
 		Axes: convert(request.GetAxes(), fromAxis), Of: request.GetOf(), Until: request.GetUntil(), Span: fromSpan(request.GetSpan()), RTol: request.GetRtol(),
 	}, func(tile floquet.SweepTile) error {
-		response := &pb.SweepResponse{First: int32(tile.First), Values: toColumns(tile.Values), Failed: convert(tile.Failed, toInt32)}
+		response := &pb.SweepResponse{
+			First: int32(tile.First), Values: toColumns(tile.Values), Failed: convert(tile.Failed, toInt32),
+			Doubtful: convert(tile.Doubtful, toInt32), Warnings: tile.Warnings,
+		}
 		if tile.Err != nil {
 			response.Failure = toFailure(tile.Failed[0], tile.Err)
 		}
@@ -85,7 +88,7 @@ func (s analysisService) Orbit(ctx context.Context, request *pb.OrbitRequest) (*
 	if err != nil {
 		return nil, err
 	}
-	return &pb.OrbitResponse{Orbit: statesOf(m).orbit(*r)}, nil
+	return &pb.OrbitResponse{Orbit: statesOf(m).orbit(*r), Warnings: r.Warnings}, nil
 }
 
 func (s analysisService) ReturnMap(ctx context.Context, request *pb.ReturnMapRequest) (*pb.ReturnMapResponse, error) {

@@ -35,11 +35,14 @@ func (s bifurcationService) Diagram(request *pb.DiagramRequest, stream pb.Bifurc
 			if response.Lyapunov.Values = append(response.Lyapunov.Values, cell.Lyapunov); cell.Err != nil {
 				response.Failed = append(response.Failed, int32(first+k))
 			}
+			if len(cell.Warnings) > 0 {
+				response.Doubtful, response.Warnings = append(response.Doubtful, int32(first+k)), append(response.Warnings, cell.Warnings...)
+			}
 			if response.Failure == nil {
 				response.Failure = toFailure(first+k, cell.Err)
 			}
 		}
-		response.Samples = toColumns(samples)
+		response.Samples, response.Warnings = toColumns(samples), slices.Compact(slices.Sorted(slices.Values(response.Warnings)))
 		return stream.Send(response)
 	})
 }
@@ -52,7 +55,10 @@ func (s bifurcationService) Basins(request *pb.BasinsRequest, stream pb.Bifurcat
 	return attractor.Basins(stream.Context(), m, attractor.BasinSettings{
 		Axes: convert(request.GetAxes(), fromAxis), Transient: int(request.GetTransient()), Span: fromSpan(request.GetSpan()), RTol: request.GetRtol(),
 	}, func(tile attractor.BasinTile) error {
-		response := &pb.BasinsResponse{First: int32(tile.First), Labels: tile.Labels, Failed: convert(tile.Failed, toInt32)}
+		response := &pb.BasinsResponse{
+			First: int32(tile.First), Labels: tile.Labels, Failed: convert(tile.Failed, toInt32),
+			Doubtful: convert(tile.Doubtful, toInt32), Warnings: tile.Warnings,
+		}
 		if tile.Err != nil {
 			response.Failure = toFailure(tile.Failed[0], tile.Err)
 		}
@@ -86,5 +92,6 @@ func (s bifurcationService) Lyapunov(request *pb.LyapunovRequest, stream pb.Bifu
 	if err != nil {
 		return err
 	}
-	return stream.Send(&pb.LyapunovResponse{Progress: 1, Spectrum: &pb.Spectrum{Exponents: r.Exponents, Errors: r.Errors, Time: r.Time, Converged: r.Converged}})
+	spectrum := &pb.Spectrum{Exponents: r.Exponents, Errors: r.Errors, Time: r.Time, Converged: r.Converged, Warnings: r.Warnings}
+	return stream.Send(&pb.LyapunovResponse{Progress: 1, Spectrum: spectrum})
 }

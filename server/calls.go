@@ -35,6 +35,12 @@ func isOurs(method string) bool { return strings.HasPrefix(method, "/pestpulse."
 
 // admit runs before a request's body is read. A deadline set here also ends a send that is blocked on a stalled reader.
 func (s *Server) admit(ctx context.Context, info *tap.Info) (context.Context, error) {
+	if !isOurs(info.FullMethodName) {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithCancel(ctx)
+		forget := context.AfterFunc(s.drained, cancel)
+		context.AfterFunc(ctx, func() { forget() })
+	}
 	if strings.HasPrefix(info.FullMethodName, "/grpc.health.") {
 		return ctx, nil
 	}

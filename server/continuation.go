@@ -44,7 +44,7 @@ func (s bifurcationService) Continuation(request *pb.ContinuationRequest, stream
 		return err
 	}
 	return stream.Send(&pb.ContinuationResponse{Event: &pb.ContinuationResponse_Summary{Summary: &pb.ContinuationSummary{
-		Converged: r.Converged,
+		Converged: r.Converged, Warnings: r.Warnings,
 		Branches: convert(r.Branches, func(b continuation.Branch) *pb.Branch {
 			return &pb.Branch{Order: int32(b.Order), PestFree: b.PestFree, Ends: toEnds(b.Ends)}
 		}),

@@ -56,6 +56,9 @@ type Server struct {
 	health   *health.Server
 	metrics  *metrics
 	draining atomic.Bool
+	// drained ends when the calls have finished, and takes with it the streams that never would, such as a health watch.
+	drained    context.Context
+	endWatches context.CancelFunc
 
 	// local serves the gateway and Conn, in memory and so without TLS.
 	local *grpc.Server
@@ -69,6 +72,7 @@ func New(config Config) (*Server, error) {
 		config: config, models: newModelCache(), health: health.NewServer(),
 		pool: work.NewPool(cmp.Or(config.Workers, runtime.GOMAXPROCS(0)), cmp.Or(config.MaxCalls, 256)),
 	}
+	s.drained, s.endWatches = context.WithCancel(context.Background())
 	s.metrics, s.local = newMetrics(s.pool), s.newGRPC()
 	pipe := bufconn.Listen(256 << 10)
 	go func() { _ = s.local.Serve(pipe) }() // it fails only once closed
@@ -111,6 +115,7 @@ func (s *Server) Conn() grpc.ClientConnInterface { return s.conn }
 
 // Close ends the calls made through Conn, and frees the server.
 func (s *Server) Close() error {
+	s.endWatches()
 	err := s.conn.Close()
 	s.local.Stop()
 	return err
@@ -164,6 +169,7 @@ func (s *Server) drain(public *grpc.Server, web *http.Server) {
 	ctx, cancel := context.WithTimeout(context.Background(), max(time.Until(deadline), lastWords))
 	defer cancel()
 	defer context.AfterFunc(ctx, public.Stop)()
+	defer time.AfterFunc(lastWords/2, s.endWatches).Stop() // once they have heard NOT_SERVING
 	public.GracefulStop()
 	if web.Shutdown(ctx) != nil {
 		_ = web.Close() // the cut streams are the only thing to report, and their clients see that

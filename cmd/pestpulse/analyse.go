@@ -70,7 +70,7 @@ func (q *question) printThreshold(r *pb.ThresholdResponse) {
 
 func criticalCommand() *cobra.Command {
 	var vary ranges
-	command := ask("critical MODEL --vary NAME=LOW:HIGH", "Find every value of a parameter at which r0 = 1", "critical sigmoid-kill --vary T=0.05:15", func(q *question, _ []string) error {
+	command := ask("critical MODEL --vary NAME=LOW:HIGH", "Find the values of a parameter at which r0 = 1", "critical sigmoid-kill --vary T=0.05:15", func(q *question, _ []string) error {
 		within, err := vary.only()
 		if err != nil {
 			return err
@@ -84,7 +84,7 @@ func criticalCommand() *cobra.Command {
 				q.printf("%s = %.12g  (slope of log_r0 %.6g)\n", within.GetName(), v, r.GetSlopes()[k])
 			}
 			if len(r.GetValues()) == 0 {
-				q.printf("r0 is not 1 anywhere in the range\n")
+				q.printf("no value with r0 = 1 was found\n")
 			}
 			q.warn(r.GetWarnings()...)
 		})
@@ -115,7 +115,7 @@ func sweepCommand() *cobra.Command {
 				for k := range count {
 					q.row(grid.cell(int(r.GetFirst())+k), across(r.GetValues(), k))
 				}
-				q.warnOfCells(r.GetFailed(), r.GetFailure())
+				q.warnOfCells(r)
 			})
 		})
 	})
@@ -133,7 +133,10 @@ func orbitCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		return show(q, response, func(r *pb.OrbitResponse) { q.printOrbit(r.GetOrbit()) })
+		return show(q, response, func(r *pb.OrbitResponse) {
+			q.printOrbit(r.GetOrbit())
+			q.warn(r.GetWarnings()...)
+		})
 	})
 	command.Flags().Var(assignments(request.GetGuess()), "guess", "a state's value near the orbit (repeatable)")
 	command.Flags().Int32Var(&request.Order, "order", 1, "periods, or threshold pulse instants, after which the orbit repeats")

@@ -61,7 +61,8 @@ func continueCommand() *cobra.Command {
 }
 
 func (q *question) printSummary(name string, summary *pb.ContinuationSummary, quiet bool) {
-	if !summary.GetConverged() {
+	q.warn(summary.GetWarnings()...)
+	if !summary.GetConverged() && len(summary.GetWarnings()) == 0 { // an older server gives no reasons
 		q.warn("the picture is incomplete: a branch stalled, a budget ran out, or a point was not located fully")
 	}
 	if quiet {
@@ -82,9 +83,10 @@ func (q *question) printSummary(name string, summary *pb.ContinuationSummary, qu
 
 func (q *question) printPoints(name string, points []*pb.Point) {
 	slices.SortFunc(points, func(a, b *pb.Point) int { return int(cmp.Or(a.GetBranch()-b.GetBranch(), a.GetIndex()-b.GetIndex())) })
-	header := []string{"branch", name, "stable", "period"}
+	taken := append(q.states(), name)
+	header := slices.Concat(beside(taken, "branch"), []string{name}, beside(taken, "stable", "period"))
 	for _, state := range q.states() {
-		header = append(header, state, state+"_min", state+"_mean", state+"_max")
+		header = slices.Concat(header, []string{state}, beside(taken, state+"_min", state+"_mean", state+"_max"))
 	}
 	q.row(header)
 	for _, p := range points {
@@ -110,7 +112,7 @@ func diagramCommand() *cobra.Command {
 		return showStream(q, stream, func(r *pb.DiagramResponse) {
 			ordered(int(r.GetFirst()), len(r.GetKind()), func() {
 				if r.GetFirst() == 0 {
-					q.row(grid.names(), []string{"kind", "period", "lyapunov"}, q.states())
+					q.row(grid.names(), beside(append(grid.names(), q.states()...), "kind", "period", "lyapunov"), q.states())
 				}
 				for k, kind := range r.GetKind() {
 					cell := append(grid.cell(int(r.GetFirst())+k), kind, integer(r.GetPeriod()[k]), number(r.GetLyapunov().GetValues()[k]))
@@ -118,7 +120,7 @@ func diagramCommand() *cobra.Command {
 						q.row(cell, across(r.GetSamples(), k*keep+sample))
 					}
 				}
-				q.warnOfCells(r.GetFailed(), r.GetFailure())
+				q.warnOfCells(r)
 			})
 		})
 	})
@@ -146,7 +148,7 @@ func basinsCommand() *cobra.Command {
 			err = showStream(q, stream, func(r *pb.BasinsResponse) {
 				if a := r.GetAttractor(); a != nil {
 					if attractors = append(attractors, a); len(attractors) == 1 {
-						q.row(grid.names(), []string{"label", "kind"})
+						q.row(grid.names(), beside(grid.names(), "label", "kind"))
 					}
 				}
 				for k, label := range r.GetLabels() {
@@ -154,7 +156,7 @@ func basinsCommand() *cobra.Command {
 					counts[label]++
 					total++
 				}
-				q.warnOfCells(r.GetFailed(), r.GetFailure())
+				q.warnOfCells(r)
 			})
 			for k, a := range attractors {
 				_, _ = fmt.Fprintf(q.notes, "attractor %d: %s, period %d, at %v, %.1f %% of the grid\n", // there is nowhere else to report to
@@ -180,6 +182,7 @@ func lyapunovCommand() *cobra.Command {
 			for k, v := range s.GetExponents() {
 				q.printf("%.7g ± %.1g\n", v, s.GetErrors()[k])
 			}
+			q.warn(s.GetWarnings()...)
 			if s != nil && !s.GetConverged() {
 				q.warn("the exponents have not converged; raise --until or --transient")
 			}

@@ -12,6 +12,8 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 	"google.golang.org/grpc/status"
+
+	"github.com/pestpulse/pestpulse/internal/model"
 )
 
 const version = "0.1.0"
@@ -20,7 +22,7 @@ func main() {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	context.AfterFunc(ctx, stop) // a second signal ends the process at once
 	if err := newRoot().ExecuteContext(ctx); err != nil {
-		fmt.Fprintln(os.Stderr, "pestpulse:", status.Convert(err).Message())
+		fmt.Fprintln(os.Stderr, "pestpulse:", model.Printable(status.Convert(err).Message()))
 		os.Exit(1)
 	}
 }

@@ -4,16 +4,19 @@ import (
 	"encoding/csv"
 	"fmt"
 	"math"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
-	"unicode"
 
+	"github.com/pestpulse/pestpulse/internal/model"
 	pb "github.com/pestpulse/pestpulse/proto/pestpulse/v1"
 )
 
 // printf leaves a write error for Flush to report.
-func (q *question) printf(format string, args ...any) { _, _ = fmt.Fprintf(q.out, format, args...) }
+func (q *question) printf(format string, args ...any) {
+	_, _ = q.out.WriteString(model.Printable(fmt.Sprintf(format, args...)))
+}
 
 func (q *question) field(name, format string, args ...any) {
 	q.printf("%-13s"+format+"\n", append([]any{name}, args...)...)
@@ -21,14 +24,25 @@ func (q *question) field(name, format string, args ...any) {
 
 func (q *question) warn(warnings ...string) {
 	for _, warning := range warnings {
-		_, _ = fmt.Fprintln(q.notes, "warning:", plain(warning)) // there is nowhere else to report to
+		if !q.warned[warning] {
+			q.warned[warning] = true
+			_, _ = fmt.Fprintln(q.notes, "warning:", plain(warning)) // there is nowhere else to report to
+		}
 	}
 }
 
-func (q *question) warnOfCells(failed []int32, first *pb.Failure) {
-	if first != nil {
-		q.warn(fmt.Sprintf("%d cell(s) failed; in cell %d, %s", len(failed), first.GetIndex(), first.GetMessage()))
+// tile is a run of cells of any grid.
+type tile interface {
+	GetFailed() []int32
+	GetFailure() *pb.Failure
+	GetWarnings() []string
+}
+
+func (q *question) warnOfCells(t tile) {
+	if first := t.GetFailure(); first != nil {
+		q.warn(fmt.Sprintf("%d cell(s) failed; in cell %d, %s", len(t.GetFailed()), first.GetIndex(), first.GetMessage()))
 	}
+	q.warn(t.GetWarnings()...)
 }
 
 // row prints a line of CSV. It leaves a write error for Flush to report.
@@ -54,14 +68,27 @@ func inOrder() func(first, count int, show func()) {
 	}
 }
 
-// plain keeps a user's text from steering the terminal.
+// plain keeps a user's text to one line, and from steering the terminal.
 func plain(text string) string {
-	return strings.Map(func(r rune) rune {
-		if unicode.IsControl(r) {
-			return ' '
+	return strings.NewReplacer("\n", " ", "\t", " ").Replace(model.Printable(text))
+}
+
+// escapeControls writes as escapes the controls that JSON may hold as they are.
+func escapeControls(line []byte) string {
+	return rawControl.ReplaceAllStringFunc(string(line), func(control string) string { return fmt.Sprintf(`\u%04x`, []rune(control)[0]) })
+}
+
+var rawControl = regexp.MustCompile(`[\x7f-\x{9f}\x{61c}\x{200e}\x{200f}\x{202a}-\x{202e}\x{2066}-\x{2069}]`)
+
+// beside returns the names of some of our columns, each with underscores added until it is none of the model's.
+func beside(taken []string, names ...string) []string {
+	free := slices.Clone(names)
+	for k := range free {
+		for slices.Contains(taken, free[k]) {
+			free[k] += "_"
 		}
-		return r
-	}, text)
+	}
+	return free
 }
 
 // cellText keeps a user's text from being a formula in a spreadsheet.

@@ -31,16 +31,20 @@ import (
 const retryPolicy = `{"methodConfig": [{"name": [{}], "retryPolicy": {"maxAttempts": 4, "initialBackoff": "0.2s",
 	"maxBackoff": "2s", "backoffMultiplier": 3, "retryableStatusCodes": ["UNAVAILABLE"]}}]}`
 
+// maxResponseBytes is what the other clients accept. A model's description holds its whole text, and its comments again.
+const maxResponseBytes = 64 << 20
+
 // question is what every subcommand but serve needs.
 type question struct {
-	ctx   context.Context
-	conn  grpc.ClientConnInterface
-	model *pb.Model
-	info  *pb.ModelInfo
-	rtol  float64
-	json  bool
-	out   *bufio.Writer
-	notes io.Writer
+	ctx    context.Context
+	conn   grpc.ClientConnInterface
+	model  *pb.Model
+	info   *pb.ModelInfo
+	rtol   float64
+	json   bool
+	out    *bufio.Writer
+	notes  io.Writer
+	warned map[string]bool
 
 	parameters, initial    assignments
 	address, tokenFile     string
@@ -50,7 +54,7 @@ type question struct {
 
 // ask makes a subcommand. If its usage has MODEL, the model is checked before run is called.
 func ask(usage, short, example string, run func(q *question, args []string) error) *cobra.Command {
-	q, needsModel := &question{parameters: assignments{}, initial: assignments{}}, strings.Contains(usage, "MODEL")
+	q, needsModel := &question{parameters: assignments{}, initial: assignments{}, warned: map[string]bool{}}, strings.Contains(usage, "MODEL")
 	connection := pflag.NewFlagSet("", pflag.ContinueOnError)
 	connection.StringVar(&q.address, "server", "", "address of a server; without it the work is done in this process")
 	connection.StringVar(&q.tokenFile, "token-file", "", "file whose first line is the bearer token")
@@ -128,6 +132,7 @@ func (q *question) connect() (io.Closer, error) {
 		q.ctx = metadata.AppendToOutgoingContext(q.ctx, "authorization", "Bearer "+tokens[0])
 	}
 	conn, err := grpc.NewClient(q.address, grpc.WithTransportCredentials(transport), grpc.WithDefaultServiceConfig(retryPolicy),
+		grpc.WithDefaultCallOptions(grpc.MaxCallRecvMsgSize(maxResponseBytes)),
 		grpc.WithDisableServiceConfig(), grpc.WithKeepaliveParams(keepalive.ClientParameters{Time: 30 * time.Second, Timeout: time.Minute}))
 	q.conn = conn
 	return conn, err
@@ -162,7 +167,7 @@ func show[T proto.Message](q *question, response T, text func(T)) error {
 		return nil
 	}
 	line, err := protojson.MarshalOptions{UseProtoNames: true, EmitDefaultValues: true}.Marshal(response)
-	q.printf("%s\n", line)
+	q.printf("%s\n", escapeControls(line))
 	return err
 }
 

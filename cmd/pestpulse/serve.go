@@ -97,12 +97,7 @@ func (o *serveOptions) servePrivately(command *cobra.Command) error {
 	}()
 	o.listen, o.logLevel = "127.0.0.1:0", cmp.Or(o.logLevel, "error")
 	o.Tokens, o.CallTimeout, o.DrainTimeout, o.MaxCalls = []string{rand.Text()}, 0, 0, 4096
-	if runtime.GOOS != "windows" {
-		const longestSocketPath = 100
-		folder, err := os.MkdirTemp(map[bool]string{true: "/tmp"}[len(os.TempDir())+32 > longestSocketPath], "pestpulse-")
-		if err != nil {
-			return err
-		}
+	if folder := socketFolder(); folder != "" {
 		defer func() { _ = os.RemoveAll(folder) }()        // there is nobody left to tell
 		o.listen = "unix:" + filepath.Join(folder, "grpc") // only its owner can enter the folder
 	}
@@ -116,9 +111,8 @@ func (o *serveOptions) open(ctx context.Context, address string) (net.Listener, 
 	if address == "" {
 		return nil, "", nil
 	}
-	var config net.ListenConfig
 	if path, ok := strings.CutPrefix(address, "unix:"); ok {
-		listener, err := config.Listen(ctx, "unix", path)
+		listener, err := listenOnSocket(ctx, path)
 		return listener, address, err
 	}
 	resolved, err := net.ResolveTCPAddr("tcp", address)
@@ -129,7 +123,7 @@ func (o *serveOptions) open(ctx context.Context, address string) (net.Listener, 
 		return nil, "", fmt.Errorf("%s is open to other machines, so it needs --tls-cert and --tls-key with --token-file or --tls-client-ca; "+
 			"to do without, pass --allow-insecure", address)
 	}
-	listener, err := config.Listen(ctx, "tcp", resolved.String())
+	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", resolved.String())
 	if err != nil {
 		return nil, "", err
 	}

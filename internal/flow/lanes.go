@@ -192,7 +192,7 @@ func (l *Lane) trajectory(s *System, order, directions int) (*Trajectory, error)
 			return l.trajectory(s, order, directions)
 		}
 	}
-	m, err := newMachine(s, order, directions)
+	m, err := newMachine(l.Context(), s, order, directions)
 	if err != nil {
 		return nil, err
 	}

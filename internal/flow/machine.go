@@ -1,6 +1,7 @@
 package flow
 
 import (
+	"context"
 	"math"
 	"math/bits"
 
@@ -27,11 +28,11 @@ type machine struct {
 	passedOver       int
 }
 
-func newMachine(s *System, order, directions int) (*machine, error) {
+func newMachine(ctx context.Context, s *System, order, directions int) (*machine, error) {
 	if err := CheckTangents(len(s.States), directions); err != nil {
 		return nil, err
 	}
-	stepper, err := s.stepper(stepperKey{order, directions > 0})
+	stepper, err := s.stepper(ctx, stepperKey{order, directions > 0})
 	if err != nil {
 		return nil, err
 	}

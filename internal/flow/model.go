@@ -5,6 +5,7 @@
 package flow
 
 import (
+	"context"
 	"maps"
 	"slices"
 	"sync"
@@ -13,6 +14,7 @@ import (
 	"github.com/pestpulse/pestpulse/internal/model"
 	"github.com/pestpulse/pestpulse/internal/system"
 	"github.com/pestpulse/pestpulse/internal/taylor"
+	"github.com/pestpulse/pestpulse/internal/work"
 )
 
 // System is a system.System with a cache of what has been compiled or derived from it.
@@ -38,8 +40,35 @@ type stepperKey struct {
 	tangents bool
 }
 
-func (s *System) stepper(key stepperKey) (*taylor.Stepper, error) {
-	return Cached(s, key, func() (*taylor.Stepper, error) { return taylor.Compile(s.System, key.order, key.tangents) })
+// compilation is a step that is being compiled, until done is closed.
+type compilation struct {
+	done    chan struct{}
+	stepper *taylor.Stepper
+	err     error
+}
+
+// stepper compiles a step once. A compilation that its caller's context ends is left for the next caller to do again.
+func (s *System) stepper(ctx context.Context, key stepperKey) (*taylor.Stepper, error) {
+	for {
+		entry, begun := s.cache.LoadOrStore(key, &compilation{done: make(chan struct{})})
+		c := entry.(*compilation)
+		if !begun {
+			defer func() {
+				if c.stepper == nil && !IsLocal(c.err) {
+					s.cache.Delete(key)
+				}
+				close(c.done)
+			}()
+			c.stepper, c.err = taylor.Compile(s.System, key.order, key.tangents, func() error { return work.Pace(ctx) })
+			return c.stepper, c.err
+		}
+		if err := work.Await(ctx, c.done); err != nil {
+			return nil, err
+		}
+		if c.stepper != nil || IsLocal(c.err) {
+			return c.stepper, c.err
+		}
+	}
 }
 
 // Model is a system with a user's parameter and initial values. It is immutable.

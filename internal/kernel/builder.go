@@ -92,9 +92,21 @@ type store struct {
 // Builder collects a program, sharing repeated instructions. Every Load sees
 // the frames as they were when the program began.
 type Builder struct {
+	// Pace, if not nil, is called every so often while the program is built and compiled. It may panic to abandon that.
+	Pace func()
+
 	code   []instruction
 	known  map[instruction]Value
 	stores []store
+}
+
+// paceInterval is the number of instructions between calls of Pace: about a millisecond's work.
+const paceInterval = 4096
+
+func (b *Builder) paceAt(count int) {
+	if count%paceInterval == paceInterval-1 && b.Pace != nil {
+		b.Pace()
+	}
 }
 
 // Len is the number of instructions so far.
@@ -109,6 +121,7 @@ func (b *Builder) add(in instruction) Value {
 		v = Value(len(b.code))
 		b.code = append(b.code, in)
 		b.known[in] = v
+		b.paceAt(len(b.code))
 	}
 	return v
 }

@@ -88,6 +88,7 @@ func (p *Program) Run(f *Frames, lanes int) {
 // instructions, when each value is used, and where it is in memory.
 type plan struct {
 	code      []instruction
+	paceAt    func(count int)
 	order     []Value
 	uses      [][]int32 // positions in order, ascending; len(order) stands for a late store
 	home      []Slot
@@ -102,7 +103,7 @@ type plan struct {
 func newPlan(b *Builder) *plan {
 	n := len(b.code)
 	p := &plan{
-		code: b.code, uses: make([][]int32, n), home: make([]Slot, n), inMemory: make([]bool, n),
+		code: b.code, paceAt: b.paceAt, uses: make([][]int32, n), home: make([]Slot, n), inMemory: make([]bool, n),
 		early: map[Value][]Slot{},
 	}
 	loaded := map[Slot]bool{}
@@ -134,6 +135,7 @@ func newPlan(b *Builder) *plan {
 func (p *plan) findUses() {
 	clear(p.uses)
 	for position, v := range p.order {
+		p.paceAt(position)
 		for _, arg := range p.args(v) {
 			p.uses[arg] = append(p.uses[arg], int32(position))
 		}

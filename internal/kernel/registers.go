@@ -45,6 +45,7 @@ func allocateRegisters(p *plan, t target, registers, pieceLength int) {
 			}
 			t.endPiece()
 		}
+		p.paceAt(position)
 		a.emit(v)
 	}
 	for _, s := range p.late {

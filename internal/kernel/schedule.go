@@ -26,6 +26,7 @@ func (p *plan) schedule(arithmetic int) {
 	}
 	scheduled := make([]Value, 0, len(order))
 	for clock := 0; len(order) > 0; clock++ {
+		p.paceAt(len(order))
 		best, soonest := 0, unissued
 		for k, v := range order[:min(lookahead, len(order))] {
 			start := clock

@@ -2,7 +2,12 @@ package model
 
 import (
 	"bytes"
+	"encoding/json"
+	"fmt"
+	"regexp"
+	"strconv"
 	"strings"
+	"unicode/utf16"
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding"
@@ -43,4 +48,25 @@ func detectEncoding(file []byte) encoding.Encoding {
 	default:
 		return charmap.Windows1252
 	}
+}
+
+var (
+	versionDirective = regexp.MustCompile(`(?m)^%YAML[ \t]+1\.2\b`)
+	// An escaped backslash is matched so that what follows it is not taken for an escape.
+	jsonEscape = regexp.MustCompile(`\\\\|\\/|\\u[dD][89abAB][[:xdigit:]]{2}\\u[dD][c-fC-F][[:xdigit:]]{2}`)
+)
+
+// forDecoder rewrites what is valid YAML 1.2 or JSON, but that the YAML library refuses.
+func forDecoder(text string) string {
+	if !json.Valid([]byte(text)) {
+		return versionDirective.ReplaceAllString(text, "%YAML 1.1") // they differ in the types of scalars, and we read only their text
+	}
+	return jsonEscape.ReplaceAllStringFunc(text, func(escape string) string {
+		if escape[1] != 'u' {
+			return strings.Replace(escape, `\/`, "/", 1)
+		}
+		high, _ := strconv.ParseInt(escape[2:6], 16, 32) // the pattern has checked both
+		low, _ := strconv.ParseInt(escape[8:], 16, 32)
+		return fmt.Sprintf(`\U%08X`, utf16.DecodeRune(rune(high), rune(low)))
+	})
 }

@@ -59,6 +59,7 @@ func (d *document) report(at *yaml.Node, path, format string, args ...any) {
 
 // load returns the root node, or nil after reporting why there is none.
 func (d *document) load(text string) *yaml.Node {
+	text = forDecoder(text)
 	d.lines = strings.Split(text, "\n")
 	decoder := yaml.NewDecoder(strings.NewReader(text))
 	var root *yaml.Node
@@ -237,8 +238,25 @@ func (d *document) items(f field) []field {
 			}
 		}
 		fields = append(fields, field{key: n, value: resolve(n), path: fmt.Sprintf("%s[%d]", f.path, i+1)})
+		if f.value.Style&yaml.FlowStyle == 0 {
+			d.checkIndent(n, f.path)
+		}
 	}
 	return fields
+}
+
+// checkIndent reports an item that is indented too far, which YAML joins to the one above: 30 and 60 become "30 - 60".
+func (d *document) checkIndent(item *yaml.Node, path string) {
+	if item.Kind != yaml.ScalarNode || item.Style != 0 || !strings.Contains(item.Value, " - ") {
+		return
+	}
+	last, _ := d.position(item, len([]rune(item.Value))-1)
+	for line := item.Line + 1; line <= last; line++ {
+		if text := strings.TrimLeft(d.lines[line-1], " "); strings.HasPrefix(text, "- ") {
+			d.reportAt(line, len(d.lines[line-1])-len(text)+1, path, "this item is indented further than the one above, "+
+				"so it would be subtracted from it; line the dashes up, or put a formula of several lines in quotes")
+		}
+	}
 }
 
 // record returns a mapping's fields by key, and reports keys that are not among the known ones.

@@ -46,6 +46,7 @@ type reader struct {
 type symbol struct {
 	field
 	value expr.Expr // absent for a let that is yet to be read
+	depth int       // of the longest chain of lets that starts here
 }
 
 func (r *reader) read(root field) {
@@ -99,7 +100,7 @@ func (r *reader) declare(f field, value expr.Expr) {
 	case first != nil:
 		r.report(f.key, f.path, "duplicate name %q; it is already %s, on line %d", name, first.path, first.key.Line)
 	default:
-		r.symbols[name] = &symbol{f, value}
+		r.symbols[name] = &symbol{field: f, value: value}
 		r.declared = append(r.declared, name)
 	}
 }
@@ -121,17 +122,32 @@ func (r *reader) lookup(name string) (expr.Expr, error) {
 		s = r.symbols[name]
 	}
 	if s.value.Present() {
-		return s.value, nil
+		return r.use(s)
 	}
 	if i := slices.Index(r.resolving, name); i >= 0 {
 		return expr.Expr{}, fmt.Errorf("let has a cycle: %s -> %s", expr.Shorten(strings.Join(r.resolving[i:], " -> ")), name)
 	}
 	if len(r.resolving) >= maxLetDepth {
-		return expr.Expr{}, fmt.Errorf("lets are nested more than %d deep, which is the limit", maxLetDepth)
+		return expr.Expr{}, errLetDepth
 	}
-	r.resolving = append(r.resolving, name)
+	r.resolving, s.depth = append(r.resolving, name), 1
 	s.value = r.expression(s.field)
 	r.resolving = r.resolving[:len(r.resolving)-1]
+	return r.use(s)
+}
+
+var errLetDepth = fmt.Errorf("lets are nested more than %d deep, which is the limit", maxLetDepth)
+
+// use counts a symbol's depth towards that of the let being read, so that the limit holds in any order.
+func (r *reader) use(s *symbol) (expr.Expr, error) {
+	if len(r.resolving) == 0 {
+		return s.value, nil
+	}
+	if s.depth >= maxLetDepth {
+		return expr.Expr{}, errLetDepth
+	}
+	user := r.symbols[r.resolving[len(r.resolving)-1]]
+	user.depth = max(user.depth, s.depth+1)
 	return s.value, nil
 }
 

@@ -36,7 +36,6 @@ func (x *expansion) at(b *kernel.Builder, e expr.Expr, k int) kernel.Value {
 	}
 	home := x.home(e)
 	for len(x.known[e]) <= k {
-		x.checkSize(home)
 		next := x.coefficient(home, e, len(x.known[e]))
 		x.known[e] = append(x.known[e], next)
 	}

@@ -99,21 +99,34 @@ type export struct {
 	value kernel.Value
 }
 
-type tooLarge struct{}
+// abandoned unwinds the recursion of a compilation.
+type abandoned struct{ err error }
 
-// Compile builds the step of the given order, with or without tangents.
-func Compile(s *system.System, order int, tangents bool) (stepper *Stepper, err error) {
+// Compile builds the step of the given order, with or without tangents. It calls pace as it goes, and stops on its error.
+func Compile(s *system.System, order int, tangents bool, pace func() error) (stepper *Stepper, err error) {
 	defer func() {
-		if r := recover(); r == (tooLarge{}) {
-			err = model.Invalid("the model compiles to more than %d instructions a step, which is the limit", maxInstructions)
+		r := recover()
+		if reason, ok := r.(abandoned); ok {
+			stepper, err = nil, reason.err
 		} else if r != nil {
 			panic(r)
 		}
 	}()
+	builder := func() *kernel.Builder {
+		b := &kernel.Builder{}
+		b.Pace = func() {
+			if b.Len() > maxInstructions {
+				panic(abandoned{model.Invalid("the model compiles to more than %d instructions a step, which is the limit", maxInstructions)})
+			}
+			if err := pace(); err != nil {
+				panic(abandoned{err})
+			}
+		}
+		return b
+	}
 	c := &compiler{
 		system: s, order: order, tangents: tangents,
-		setup: &kernel.Builder{}, expand: &kernel.Builder{}, expandTangent: &kernel.Builder{},
-		advance: &kernel.Builder{}, advanceTangent: &kernel.Builder{},
+		setup: builder(), expand: builder(), expandTangent: builder(), advance: builder(), advanceTangent: builder(),
 		split: expr.Memo(splitFactor), tangent: expr.Tangent(false), exports: map[export]int{},
 	}
 	c.layOut()
@@ -125,13 +138,6 @@ func Compile(s *system.System, order int, tangents bool) (stepper *Stepper, err 
 		stepper.pulse = c.emitPulse().Compile()
 	}
 	return stepper, nil
-}
-
-// checkSize unwinds the recursion of a compilation that has grown past the limit.
-func (*compiler) checkSize(b *kernel.Builder) {
-	if b.Len() > maxInstructions {
-		panic(tooLarge{})
-	}
 }
 
 func reserve(size *int, count int, slots ...*int) {

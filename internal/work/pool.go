@@ -169,6 +169,23 @@ func Idle(ctx context.Context, wait func() error) error {
 	return cmp.Or(err, t.acquire(ctx))
 }
 
+// Await waits for a channel to close, without holding a worker.
+func Await(ctx context.Context, done <-chan struct{}) error {
+	select {
+	case <-done:
+		return nil
+	default:
+	}
+	return Idle(ctx, func() error {
+		select {
+		case <-done:
+			return nil
+		case <-ctx.Done():
+			return ctx.Err()
+		}
+	})
+}
+
 // Width is the number of goroutines that can compute at once.
 func Width(ctx context.Context) int {
 	if t, pooled := ctx.Value(ticketKey{}).(*ticket); pooled {

@@ -1,13 +1,13 @@
 #' Find whether the pest is eradicated
 #'
-#' `pp_threshold()` finds the pest-free periodic orbit and its stability. `pp_critical()` finds every value of a
+#' `pp_threshold()` finds the pest-free periodic orbit and its stability. `pp_critical()` searches for the values of a
 #' parameter at which `r0` is 1. `pp_sweep()` evaluates expressions on a grid.
 #'
 #' @inheritParams pp_simulate
 #' @return For `pp_threshold()`, a list with `r0`, `log_r0`, `ratio`, `eradication` (`"none"`, `"local"` or
 #'   `"global"`), `permanent`, `evidence`, `gradient` (of `log_r0`), `elasticities` and the pest-free `orbit`.
-#'   For `pp_critical()`, the ascending values, with the attribute `converged`. For `pp_sweep()`, a data frame with a
-#'   row for each cell, and `NaN` where one failed.
+#'   For `pp_critical()`, the ascending values, with the attributes `converged` and `resolution` (the widest gap of
+#'   the scan). For `pp_sweep()`, a data frame with a row for each cell, and `NaN` where one failed.
 #' @examplesIf nzchar(Sys.which("pestpulse"))
 #' model <- pp_preset("density-dependent")
 #' pp_threshold(model)
@@ -42,7 +42,7 @@ print.pp_threshold <- function(x, ...) {
 pp_critical <- function(model, parameter, bounds, rtol = NULL) {
   r <- ask(model, "critical", range = as_range(bounds, parameter), rtol = optional(rtol, "rtol"))[[1]]
   warn_all(r$warnings)
-  structure(numbers(r$values), converged = r$converged)
+  structure(numbers(r$values), converged = r$converged, resolution = r$resolution)
 }
 
 #' @rdname pp_threshold
@@ -77,6 +77,7 @@ pp_sweep <- function(model, axes, of = "r0", until = NULL, rtol = NULL) {
 #' @export
 pp_orbit <- function(model, guess = NULL, order = 1, rtol = NULL) {
   r <- ask(model, "orbit", guess = as_map(guess, "guess"), order = exact(order, "order"), rtol = optional(rtol, "rtol"))
+  warn_all(r[[1]]$warnings)
   orbit(r[[1]]$orbit, states_of(model))
 }
 
@@ -106,7 +107,7 @@ pp_return_map <- function(model, starts, rtol = NULL) {
   r <- ask(model, "return-map", starts = as_axes(starts, "starts"), rtol = optional(rtol, "rtol"))[[1]]
   warn_all(r$warnings)
   states <- states_of(model)
-  table_of(columns(r$starts, states), columns(r$images, paste0(states, "_next")), t = column(r$time))
+  table_of(columns(r$starts, states), ours(states, columns(r$images, paste0(states, "_next"))), t = column(r$time))
 }
 
 #' @rdname pp_orbit
@@ -114,5 +115,6 @@ pp_return_map <- function(model, starts, rtol = NULL) {
 #' @export
 pp_equilibria <- function(model, box) {
   found <- ask(model, "equilibria", box = as_ranges(box, "box"))[[1]]$equilibria
-  table_of(kind = vapply(found, `[[`, "", "kind"), by_state(lapply(found, `[[`, "state"), states_of(model)))
+  states <- states_of(model)
+  table_of(ours(states, kind = vapply(found, `[[`, "", "kind")), by_state(lapply(found, `[[`, "state"), states))
 }

@@ -44,7 +44,7 @@ warn_all <- function(messages) {
   }
 }
 
-# Warns of the cells that failed in some tiles. If all did there is no result, so it stops instead.
+# Warns of the failed and doubtful cells in some tiles. If all failed there is no result, so it stops instead.
 check_cells <- function(tiles, cells) {
   failed <- sum(lengths(lapply(tiles, `[[`, "failed")))
   first <- Find(Negate(is.null), lapply(tiles, `[[`, "failure"))
@@ -54,6 +54,9 @@ check_cells <- function(tiles, cells) {
   if (failed > 0) {
     warn_all(sprintf("%d of %d cells failed; in one, %s", failed, cells, first$message))
   }
+  warn_all(lapply(tiles, `[[`, "warnings"))
+  doubtful <- sum(lengths(lapply(tiles, `[[`, "doubtful")))
+  if (doubtful > 0) warn_all(sprintf("%d of %d cells gave warnings", doubtful, cells))
 }
 
 `%||%` <- function(x, otherwise) if (is.null(x)) otherwise else x

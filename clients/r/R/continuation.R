@@ -33,17 +33,24 @@ pp_continuation <- function(model, parameter, bounds, start = NULL, max_order = 
   special <- special[order(numbers(field(field(special, "point"), "value")))]
   at <- field(special, "point")
   summary <- events("summary")[[1]]
+  # The server numbers branches from 0, so its warnings about their ends give way to ours.
+  warn_all(Filter(function(text) !startsWith(text, "branch "), summary$warnings))
   if (!summary$converged) warn_all("the picture is incomplete; see `ends`")
   structure(class = "pp_continuation", list(
     branches = table_of(
-      branch = numbers(field(points, "branch")) + 1, value = numbers(field(points, "value")),
-      stable = unlist(field(points, "stable")), period = numbers(field(points, "period")),
-      by_state(field(points, "state"), states), do.call(c, extents)
+      ours(states,
+        branch = numbers(field(points, "branch")) + 1, value = numbers(field(points, "value")),
+        stable = unlist(field(points, "stable")), period = numbers(field(points, "period"))
+      ),
+      by_state(field(points, "state"), states), ours(states, do.call(c, extents))
     ),
     points = table_of(
-      kind = as.character(field(special, "kind")), value = numbers(field(at, "value")),
-      direction = as.character(field(special, "direction")), order = numbers(field(special, "order")),
-      converged = as.logical(field(special, "converged")), by_state(field(at, "state"), states)
+      ours(states,
+        kind = as.character(field(special, "kind")), value = numbers(field(at, "value")),
+        direction = as.character(field(special, "direction")), order = numbers(field(special, "order")),
+        converged = as.logical(field(special, "converged"))
+      ),
+      by_state(field(at, "state"), states)
     ),
     ends = table_of(
       branch = rep(seq_along(summary$branches), each = 2), records(do.call(c, field(summary$branches, "ends")))
@@ -55,7 +62,7 @@ pp_continuation <- function(model, parameter, bounds, start = NULL, max_order = 
 
 #' @export
 print.pp_continuation <- function(x, ...) {
-  cat("continuation in ", x$parameter, ": ", max(x$branches$branch), " branches\n", sep = "")
+  cat("continuation in ", x$parameter, ": ", max(x$branches[[1]]), " branches\n", sep = "")
   if (nrow(x$points) > 0) print(x$points)
   invisible(x)
 }
@@ -71,6 +78,7 @@ pp_curve <- function(continuation, point, parameter, bounds, max_points = 5000, 
   row <- continuation$points[point, ]
   states <- states_of(continuation$model)
   state <- stats::setNames(as.list(row)[-(1:5)], states)
+  row <- stats::setNames(row[1:4], c("kind", "value", "direction", "order"))
   messages <- ask(continuation$model, "curve",
     parameter = continuation$parameter, range = as_range(bounds, parameter),
     bifurcation = list(kind = row$kind, order = row$order, point = list(

@@ -25,14 +25,17 @@ pp_diagram <- function(model, axes, transient = 200, keep = 100, starts = NULL, 
     transient = exact(transient, "transient"), keep = exact(keep, "keep"), settle = settle, lyapunov = lyapunov,
     rtol = optional(rtol, "rtol")
   ))
+  taken <- c(names(axes), states_of(model))
   cells <- table_of(
-    grid_cells(c(axes, if (length(starts) > 0) list(start = seq_along(starts)))),
-    kind = gather(tiles, function(tile) tile$kind), period = gather(tiles, function(tile) tile$period),
-    lyapunov = gather(tiles, function(tile) column(tile$lyapunov))
+    grid_cells(c(axes, if (length(starts) > 0) ours(taken, start = seq_along(starts)))),
+    ours(taken,
+      kind = gather(tiles, function(tile) tile$kind), period = gather(tiles, function(tile) tile$period),
+      lyapunov = gather(tiles, function(tile) column(tile$lyapunov))
+    )
   )
   check_cells(tiles, nrow(cells))
   structure(table_of(lapply(cells, rep, each = keep), joined(tiles, "samples", states_of(model))),
-    axes = axes, shown = c(model$pests, states_of(model))[1], class = c("pp_diagram", "data.frame")
+    axes = axes, taken = taken, shown = c(model$pests, states_of(model))[1], class = c("pp_diagram", "data.frame")
   )
 }
 
@@ -48,10 +51,13 @@ pp_basins <- function(model, axes, transient = 1000, rtol = NULL) {
   states <- states_of(model)
   first <- function(i) vapply(found, function(a) if (length(a$states) > 0) column(a$states[[i]])[1] else NA_real_, 0)
   attractors <- table_of(
-    records(lapply(found, `[`, c("kind", "period", "lyapunov")), "lyapunov"),
-    fraction = tabulate(label, length(found)) / length(label), stats::setNames(lapply(seq_along(states), first), states)
+    ours(states,
+      records(lapply(found, `[`, c("kind", "period", "lyapunov")), "lyapunov"),
+      fraction = tabulate(label, length(found)) / length(label)
+    ),
+    stats::setNames(lapply(seq_along(states), first), states)
   )
-  structure(table_of(grid_cells(axes), label = label, kind = attractors$kind[label]),
+  structure(table_of(grid_cells(axes), ours(names(axes), label = label, kind = attractors[[1]][label])),
     axes = axes, attractors = attractors, class = c("pp_basins", "data.frame")
   )
 }
@@ -69,6 +75,7 @@ pp_lyapunov <- function(model, until, transient = 0, rtol = NULL) {
     until = exact(until, "until"), transient = exact(transient, "transient"), rtol = optional(rtol, "rtol")
   )
   s <- messages[[length(messages)]]$spectrum
+  warn_all(s$warnings)
   if (!s$converged) warn_all("the exponents have not converged; raise until or transient")
   structure(numbers(s$exponents), errors = numbers(s$errors), converged = s$converged)
 }

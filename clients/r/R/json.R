@@ -20,6 +20,17 @@ complexes <- function(x) {
 
 table_of <- function(...) data.frame(..., check.names = FALSE, stringsAsFactors = FALSE, row.names = NULL)
 
+# Adds underscores to each of our column names until it is none of the model's.
+beside <- function(taken, names) {
+  while (any(clash <- names %in% taken)) names[clash] <- paste0(names[clash], "_")
+  names
+}
+
+ours <- function(taken, ...) {
+  table <- table_of(...)
+  stats::setNames(table, beside(taken, names(table)))
+}
+
 # Turns a list of flat messages into a data frame. `doubles` names the fields that may hold "NaN".
 records <- function(messages, doubles = character()) {
   fields <- names(if (length(messages) > 0) messages[[1]])

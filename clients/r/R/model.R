@@ -35,8 +35,8 @@ pp_parse <- function(text, server = NULL) {
 }
 
 validated <- function(model) {
-  class(model) <- "pp_model"
-  info <- ask(model, "validate")[[1]]$info
+  model <- unclass(model)
+  info <- ask(structure(model, class = "pp_model"), "validate")[[1]]$info
   values <- function(quantities) {
     stats::setNames(numbers(lapply(quantities, `[[`, "value")), vapply(quantities, `[[`, "", "name"))
   }
@@ -45,12 +45,14 @@ validated <- function(model) {
   model$initial <- values(info$states)
   model$pests <- as.character(info$pests)
   model$pulses <- as.character(info$pulses)
-  model
+  structure(model, class = "pp_model")
 }
 
 states_of <- function(model) names(model$initial)
 
 #' Change a model's values
+#'
+#' Assignment does the same, as in `model$parameters["T"] <- 20` or `model$initial["x"] <- 1`.
 #'
 #' @param .model A model. The dot keeps a parameter called `m` from matching it.
 #' @param ... Named numbers, or named vectors or lists of them.
@@ -73,15 +75,45 @@ changed <- function(model, what, arguments) {
   entries <- Map(as_entry, arguments, labels)
   values <- do.call(c, unname(entries))
   as_map(values, what)
+  model <- unclass(model)
   model$changed[[what]] <- utils::modifyList(as.list(model$changed[[what]]), as.list(values))
   validated(model)
+}
+
+#' @export
+`[[<-.pp_model` <- function(x, i, value) {
+  if (is.numeric(i)) i <- names(x)[i]
+  if (identical(i, "parameters") || identical(i, "initial")) {
+    value <- as.list(value)
+    as_map(value, i)
+    # An initial value that is left alone goes on following the parameters in its formula.
+    same <- vapply(names(value), function(name) identical(value[[name]], unname(x[[i]][name])), TRUE)
+    return(changed(x, i, list(value[!same])))
+  }
+  if (i[1] %in% c("parameters", "initial", "text", "pests", "pulses", "source", "changed")) {
+    fail_input("a model's ", i[1], " cannot be changed like this; edit its text and call pp_parse()")
+  }
+  x <- unclass(x)
+  x[[i]] <- value
+  structure(x, class = "pp_model")
+}
+
+#' @export
+`$<-.pp_model` <- function(x, name, value) `[[<-.pp_model`(x, name, value) # nolint: object_name_linter.
+
+#' @export
+`[<-.pp_model` <- function(x, i, value) {
+  if (!is.character(i)) i <- names(x)[i]
+  value <- rep_len(as.list(value), length(i))
+  for (k in seq_along(i)) x[[i[k]]] <- value[[k]]
+  x
 }
 
 describe <- function(values) paste(names(values), "=", signif(values, 6), collapse = ", ")
 
 #' @export
 print.pp_model <- function(x, ...) {
-  cat("<pestpulse model ", x$name, ">\n", sep = "")
+  cat("<pestpulse model ", encodeString(x$name), ">\n", sep = "")
   cat("initial:", describe(x$initial), "\n")
   if (length(x$parameters) > 0) cat("parameters:", describe(x$parameters), "\n")
   invisible(x)

@@ -39,7 +39,8 @@ draw_categories <- function(x, names, ...) {
 #' @export
 plot.pp_trajectory <- function(x, y = attr(x, "states"), phase = FALSE, ...) {
   rows <- seq_len(nrow(x))
-  if (names(x)[1] == "run") rows <- unlist(lapply(split(rows, x[[1]]), c, NA)) # NA lifts the pen between runs
+  run <- x[[beside(attr(x, "states"), "run")]]
+  if (!is.null(run)) rows <- unlist(lapply(split(rows, run), c, NA)) # NA lifts the pen between runs
   across <- if (phase) y[1] else "t"
   up <- if (phase) y[2] else y
   draw(graphics::matplot, list(
@@ -102,8 +103,11 @@ plot.pp_optimum <- function(x, y = names(x$parameters)[1], ...) {
 #' @rdname pestpulse-plots
 #' @export
 plot.pp_continuation <- function(x, y = c(x$model$pests, names(x$model$initial))[1], add = FALSE, ...) {
-  b <- x$branches
-  if (!add) draw(graphics::plot, list(x = b$value, y = b[[y]], type = "n", xlab = x$parameter, ylab = y), ...)
+  states <- names(x$model$initial)
+  own <- function(table, names) stats::setNames(table[beside(states, names)], names)
+  b <- table_of(own(x$branches, c("branch", "value", "stable")), height = x$branches[[y]])
+  points <- own(x$points, c("kind", "value"))
+  if (!add) draw(graphics::plot, list(x = b$value, y = b$height, type = "n", xlab = x$parameter, ylab = y), ...)
   for (k in unique(b$branch)) {
     branch <- b[b$branch == k, ]
     # A bifurcation is not itself stable, so a stretch is if either of its ends is.
@@ -111,13 +115,13 @@ plot.pp_continuation <- function(x, y = c(x$model$pests, names(x$model$initial))
     for (i in seq_along(stretches$values)) {
       rows <- sum(stretches$lengths[seq_len(i)]) + 1 - stretches$lengths[i]:0
       dashes <- 2 - stretches$values[i]
-      graphics::lines(branch$value[rows], branch[[y]][rows], lty = dashes, col = shades(k)[k], lwd = 1.5)
+      graphics::lines(branch$value[rows], branch$height[rows], lty = dashes, col = shades(k)[k], lwd = 1.5)
     }
   }
-  if (nrow(x$points) > 0) {
-    height <- b[[y]][match(x$points$value, b$value)]
-    graphics::points(x$points$value, height, pch = 21, bg = "white")
-    graphics::text(x$points$value, height, x$points$kind, pos = 3, cex = 0.8)
+  if (nrow(points) > 0) {
+    height <- b$height[match(points$value, b$value)]
+    graphics::points(points$value, height, pch = 21, bg = "white")
+    graphics::text(points$value, height, points$kind, pos = 3, cex = 0.8)
   }
   invisible(x)
 }
@@ -134,7 +138,8 @@ plot.pp_curve <- function(x, y, ...) {
 plot.pp_diagram <- function(x, y = attr(x, "shown"), ...) {
   axes <- attr(x, "axes")
   if (length(axes) == 2) {
-    cells <- x[seq(1, nrow(x), by = nrow(x) / prod(lengths(axes))), ]
+    cells <- x[seq(1, nrow(x), by = nrow(x) / prod(lengths(axes))), beside(attr(x, "taken"), c("kind", "period"))]
+    names(cells) <- c("kind", "period")
     draw_categories(x, ifelse(cells$kind == "periodic", paste("period", cells$period), cells$kind), ...)
   } else {
     draw(graphics::plot, list(x = x[[1]], y = x[[y]], pch = ".", cex = 2, xlab = names(axes), ylab = y), ...)
@@ -145,6 +150,7 @@ plot.pp_diagram <- function(x, y = attr(x, "shown"), ...) {
 #' @rdname pestpulse-plots
 #' @export
 plot.pp_basins <- function(x, y, ...) {
-  draw_categories(x, paste0(x$label, ": ", x$kind), ...)
+  own <- beside(names(attr(x, "axes")), c("label", "kind"))
+  draw_categories(x, paste0(x[[own[1]]], ": ", x[[own[2]]]), ...)
   invisible(x)
 }

@@ -49,7 +49,7 @@ gather <- function(messages, get) unlist(lapply(messages, get), use.names = FALS
 
 with_runs <- function(table, messages) {
   run <- as.integer(gather(messages, function(m) m[["run"]])) + 1L
-  table_of(table_of(run = run, table)[order(run), ])
+  table_of(table_of(ours(names(table), run = run), table)[order(run), ])
 }
 
 trajectory <- function(messages, model, inputs, batch, log, converged) {

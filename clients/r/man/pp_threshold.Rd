@@ -30,11 +30,11 @@ pp_sweep(model, axes, of = "r0", until = NULL, rtol = NULL)
 \value{
 For \code{pp_threshold()}, a list with \code{r0}, \code{log_r0}, \code{ratio}, \code{eradication} (\code{"none"}, \code{"local"} or
 \code{"global"}), \code{permanent}, \code{evidence}, \code{gradient} (of \code{log_r0}), \code{elasticities} and the pest-free \code{orbit}.
-For \code{pp_critical()}, the ascending values, with the attribute \code{converged}. For \code{pp_sweep()}, a data frame with a
-row for each cell, and \code{NaN} where one failed.
+For \code{pp_critical()}, the ascending values, with the attributes \code{converged} and \code{resolution} (the widest gap of
+the scan). For \code{pp_sweep()}, a data frame with a row for each cell, and \code{NaN} where one failed.
 }
 \description{
-\code{pp_threshold()} finds the pest-free periodic orbit and its stability. \code{pp_critical()} finds every value of a
+\code{pp_threshold()} finds the pest-free periodic orbit and its stability. \code{pp_critical()} searches for the values of a
 parameter at which \code{r0} is 1. \code{pp_sweep()} evaluates expressions on a grid.
 }
 \examples{

@@ -18,7 +18,7 @@ pp_with_initial(.model, ...)
 A new model.
 }
 \description{
-Change a model's values
+Assignment does the same, as in \code{model$parameters["T"] <- 20} or \code{model$initial["x"] <- 1}.
 }
 \examples{
 \dontshow{if (nzchar(Sys.which("pestpulse"))) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

@@ -169,7 +169,8 @@ type Evidence struct {
 	Bound float64 `protobuf:"fixed64,3,opt,name=bound,proto3" json:"bound,omitempty"`
 	// What was checked, and how.
 	Assumptions []string `protobuf:"bytes,4,rep,name=assumptions,proto3" json:"assumptions,omitempty"`
-	// Whether a supremum or a sign was found by search, not proved.
+	// Whether the conclusion is likely but not proved: searches found nothing against it. If so, holds
+	// is false.
 	Numerical bool `protobuf:"varint,5,opt,name=numerical,proto3" json:"numerical,omitempty"`
 	// What stopped the argument, if it does not hold.
 	Obstacle      string `protobuf:"bytes,6,opt,name=obstacle,proto3" json:"obstacle,omitempty"`
@@ -503,10 +504,14 @@ type CriticalResponse struct {
 	Values []float64 `protobuf:"fixed64,1,rep,packed,name=values,proto3" json:"values,omitempty"`
 	// The derivative of log_r0 at each.
 	Slopes []float64 `protobuf:"fixed64,2,rep,packed,name=slopes,proto3" json:"slopes,omitempty"`
-	// False if r0 could not be found somewhere, so that a root may be missing.
+	// False if r0 could not be found somewhere or the formulas could not be followed, so that a root
+	// may be missing.
 	Converged bool `protobuf:"varint,3,opt,name=converged,proto3" json:"converged,omitempty"`
 	// What the caller should know about the result.
-	Warnings      []string `protobuf:"bytes,4,rep,name=warnings,proto3" json:"warnings,omitempty"`
+	Warnings []string `protobuf:"bytes,4,rep,name=warnings,proto3" json:"warnings,omitempty"`
+	// The widest gap of the scan. A narrower window is found if the slopes beside it or a formula show
+	// it.
+	Resolution    float64 `protobuf:"fixed64,5,opt,name=resolution,proto3" json:"resolution,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -567,6 +572,13 @@ func (x *CriticalResponse) GetWarnings() []string {
 		return x.Warnings
 	}
 	return nil
+}
+
+func (x *CriticalResponse) GetResolution() float64 {
+	if x != nil {
+		return x.Resolution
+	}
+	return 0
 }
 
 // What to evaluate on a grid.
@@ -671,7 +683,11 @@ type SweepResponse struct {
 	// The cells that failed.
 	Failed []int32 `protobuf:"varint,3,rep,packed,name=failed,proto3" json:"failed,omitempty"`
 	// Why the first of them did.
-	Failure       *Failure `protobuf:"bytes,4,opt,name=failure,proto3" json:"failure,omitempty"`
+	Failure *Failure `protobuf:"bytes,4,opt,name=failure,proto3" json:"failure,omitempty"`
+	// The cells whose runs gave warnings.
+	Doubtful []int32 `protobuf:"varint,5,rep,packed,name=doubtful,proto3" json:"doubtful,omitempty"`
+	// Each distinct warning, and any about the whole grid.
+	Warnings      []string `protobuf:"bytes,6,rep,name=warnings,proto3" json:"warnings,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -730,6 +746,20 @@ func (x *SweepResponse) GetFailed() []int32 {
 func (x *SweepResponse) GetFailure() *Failure {
 	if x != nil {
 		return x.Failure
+	}
+	return nil
+}
+
+func (x *SweepResponse) GetDoubtful() []int32 {
+	if x != nil {
+		return x.Doubtful
+	}
+	return nil
+}
+
+func (x *SweepResponse) GetWarnings() []string {
+	if x != nil {
+		return x.Warnings
 	}
 	return nil
 }
@@ -811,7 +841,9 @@ func (x *OrbitRequest) GetRtol() float64 {
 type OrbitResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The orbit.
-	Orbit         *Orbit `protobuf:"bytes,1,opt,name=orbit,proto3" json:"orbit,omitempty"`
+	Orbit *Orbit `protobuf:"bytes,1,opt,name=orbit,proto3" json:"orbit,omitempty"`
+	// What the caller should know about the result.
+	Warnings      []string `protobuf:"bytes,2,rep,name=warnings,proto3" json:"warnings,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -849,6 +881,13 @@ func (*OrbitResponse) Descriptor() ([]byte, []int) {
 func (x *OrbitResponse) GetOrbit() *Orbit {
 	if x != nil {
 		return x.Orbit
+	}
+	return nil
+}
+
+func (x *OrbitResponse) GetWarnings() []string {
+	if x != nil {
+		return x.Warnings
 	}
 	return nil
 }
@@ -1384,24 +1423,29 @@ const file_pestpulse_v1_analysis_proto_rawDesc = "" +
 	"\x0fCriticalRequest\x12)\n" +
 	"\x05model\x18\x01 \x01(\v2\x13.pestpulse.v1.ModelR\x05model\x12)\n" +
 	"\x05range\x18\x02 \x01(\v2\x13.pestpulse.v1.RangeR\x05range\x12\x12\n" +
-	"\x04rtol\x18\x03 \x01(\x01R\x04rtol\"|\n" +
+	"\x04rtol\x18\x03 \x01(\x01R\x04rtol\"\x9c\x01\n" +
 	"\x10CriticalResponse\x12\x16\n" +
 	"\x06values\x18\x01 \x03(\x01R\x06values\x12\x16\n" +
 	"\x06slopes\x18\x02 \x03(\x01R\x06slopes\x12\x1c\n" +
 	"\tconverged\x18\x03 \x01(\bR\tconverged\x12\x1a\n" +
-	"\bwarnings\x18\x04 \x03(\tR\bwarnings\"\xc3\x01\n" +
+	"\bwarnings\x18\x04 \x03(\tR\bwarnings\x12\x1e\n" +
+	"\n" +
+	"resolution\x18\x05 \x01(\x01R\n" +
+	"resolution\"\xc3\x01\n" +
 	"\fSweepRequest\x12)\n" +
 	"\x05model\x18\x01 \x01(\v2\x13.pestpulse.v1.ModelR\x05model\x12&\n" +
 	"\x04axes\x18\x02 \x03(\v2\x12.pestpulse.v1.AxisR\x04axes\x12\x0e\n" +
 	"\x02of\x18\x03 \x03(\tR\x02of\x12\x14\n" +
 	"\x05until\x18\x04 \x01(\x01R\x05until\x12&\n" +
 	"\x04span\x18\x05 \x01(\v2\x12.pestpulse.v1.SpanR\x04span\x12\x12\n" +
-	"\x04rtol\x18\x06 \x01(\x01R\x04rtol\"\x9c\x01\n" +
+	"\x04rtol\x18\x06 \x01(\x01R\x04rtol\"\xd4\x01\n" +
 	"\rSweepResponse\x12\x14\n" +
 	"\x05first\x18\x01 \x01(\x05R\x05first\x12,\n" +
 	"\x06values\x18\x02 \x03(\v2\x14.pestpulse.v1.ColumnR\x06values\x12\x16\n" +
 	"\x06failed\x18\x03 \x03(\x05R\x06failed\x12/\n" +
-	"\afailure\x18\x04 \x01(\v2\x15.pestpulse.v1.FailureR\afailure\"\xda\x01\n" +
+	"\afailure\x18\x04 \x01(\v2\x15.pestpulse.v1.FailureR\afailure\x12\x1a\n" +
+	"\bdoubtful\x18\x05 \x03(\x05R\bdoubtful\x12\x1a\n" +
+	"\bwarnings\x18\x06 \x03(\tR\bwarnings\"\xda\x01\n" +
 	"\fOrbitRequest\x12)\n" +
 	"\x05model\x18\x01 \x01(\v2\x13.pestpulse.v1.ModelR\x05model\x12;\n" +
 	"\x05guess\x18\x02 \x03(\v2%.pestpulse.v1.OrbitRequest.GuessEntryR\x05guess\x12\x14\n" +
@@ -1410,9 +1454,10 @@ const file_pestpulse_v1_analysis_proto_rawDesc = "" +
 	"\n" +
 	"GuessEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
-	"\x05value\x18\x02 \x01(\x01R\x05value:\x028\x01\":\n" +
+	"\x05value\x18\x02 \x01(\x01R\x05value:\x028\x01\"V\n" +
 	"\rOrbitResponse\x12)\n" +
-	"\x05orbit\x18\x01 \x01(\v2\x13.pestpulse.v1.OrbitR\x05orbit\"}\n" +
+	"\x05orbit\x18\x01 \x01(\v2\x13.pestpulse.v1.OrbitR\x05orbit\x12\x1a\n" +
+	"\bwarnings\x18\x02 \x03(\tR\bwarnings\"}\n" +
 	"\x10ReturnMapRequest\x12)\n" +
 	"\x05model\x18\x01 \x01(\v2\x13.pestpulse.v1.ModelR\x05model\x12*\n" +
 	"\x06starts\x18\x02 \x03(\v2\x12.pestpulse.v1.AxisR\x06starts\x12\x12\n" +

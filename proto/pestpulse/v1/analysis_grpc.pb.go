@@ -37,7 +37,7 @@ const (
 type AnalysisServiceClient interface {
 	// Finds the pest-free orbit, and says whether the pest is eradicated.
 	Threshold(ctx context.Context, in *ThresholdRequest, opts ...grpc.CallOption) (*ThresholdResponse, error)
-	// Finds every value of a parameter at which r0 = 1.
+	// Searches for the values of a parameter at which r0 = 1.
 	Critical(ctx context.Context, in *CriticalRequest, opts ...grpc.CallOption) (*CriticalResponse, error)
 	// Evaluates expressions on a grid. Tiles come in no fixed order.
 	Sweep(ctx context.Context, in *SweepRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[SweepResponse], error)
@@ -147,7 +147,7 @@ func (c *analysisServiceClient) PhasePlane(ctx context.Context, in *PhasePlaneRe
 type AnalysisServiceServer interface {
 	// Finds the pest-free orbit, and says whether the pest is eradicated.
 	Threshold(context.Context, *ThresholdRequest) (*ThresholdResponse, error)
-	// Finds every value of a parameter at which r0 = 1.
+	// Searches for the values of a parameter at which r0 = 1.
 	Critical(context.Context, *CriticalRequest) (*CriticalResponse, error)
 	// Evaluates expressions on a grid. Tiles come in no fixed order.
 	Sweep(*SweepRequest, grpc.ServerStreamingServer[SweepResponse]) error

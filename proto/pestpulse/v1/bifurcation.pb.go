@@ -243,14 +243,14 @@ func (x *Point) GetSections() []*Column {
 // A special point.
 type Bifurcation struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	// "transcritical", "fold", "flip", "torus" or "grazing".
+	// "transcritical", "fold", "flip", "torus", "grazing", "hopf" or "corner".
 	Kind string `protobuf:"bytes,1,opt,name=kind,proto3" json:"kind,omitempty"`
 	// The orbit there.
 	Point *Point `protobuf:"bytes,2,opt,name=point,proto3" json:"point,omitempty"`
 	// The orbit's order.
 	Order int32 `protobuf:"varint,3,opt,name=order,proto3" json:"order,omitempty"`
-	// "forward" or "backward" at a transcritical point, "supercritical" or "subcritical" at a flip;
-	// otherwise, or if not found, empty.
+	// "forward" or "backward" at a transcritical point, "supercritical" or "subcritical" at a flip or
+	// a Hopf point; otherwise, or if not found, empty.
 	Direction string `protobuf:"bytes,4,opt,name=direction,proto3" json:"direction,omitempty"`
 	// Whether it was located to full accuracy.
 	Converged     bool `protobuf:"varint,5,opt,name=converged,proto3" json:"converged,omitempty"`
@@ -523,7 +523,9 @@ type ContinuationSummary struct {
 	// The intervals with several stable orbits, ascending.
 	Coexistence []*Coexistence `protobuf:"bytes,2,rep,name=coexistence,proto3" json:"coexistence,omitempty"`
 	// False if a branch stalled, a budget ran out, or a point was not located fully.
-	Converged     bool `protobuf:"varint,3,opt,name=converged,proto3" json:"converged,omitempty"`
+	Converged bool `protobuf:"varint,3,opt,name=converged,proto3" json:"converged,omitempty"`
+	// Each reason for that, and any other reason for doubt.
+	Warnings      []string `protobuf:"bytes,4,rep,name=warnings,proto3" json:"warnings,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -577,6 +579,13 @@ func (x *ContinuationSummary) GetConverged() bool {
 		return x.Converged
 	}
 	return false
+}
+
+func (x *ContinuationSummary) GetWarnings() []string {
+	if x != nil {
+		return x.Warnings
+	}
+	return nil
 }
 
 // News of a continuation.
@@ -1036,7 +1045,11 @@ type DiagramResponse struct {
 	// The cells whose runs failed.
 	Failed []int32 `protobuf:"varint,6,rep,packed,name=failed,proto3" json:"failed,omitempty"`
 	// Why the first of them did.
-	Failure       *Failure `protobuf:"bytes,7,opt,name=failure,proto3" json:"failure,omitempty"`
+	Failure *Failure `protobuf:"bytes,7,opt,name=failure,proto3" json:"failure,omitempty"`
+	// The cells whose runs gave warnings.
+	Doubtful []int32 `protobuf:"varint,8,rep,packed,name=doubtful,proto3" json:"doubtful,omitempty"`
+	// Each distinct warning.
+	Warnings      []string `protobuf:"bytes,9,rep,name=warnings,proto3" json:"warnings,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1116,6 +1129,20 @@ func (x *DiagramResponse) GetFailed() []int32 {
 func (x *DiagramResponse) GetFailure() *Failure {
 	if x != nil {
 		return x.Failure
+	}
+	return nil
+}
+
+func (x *DiagramResponse) GetDoubtful() []int32 {
+	if x != nil {
+		return x.Doubtful
+	}
+	return nil
+}
+
+func (x *DiagramResponse) GetWarnings() []string {
+	if x != nil {
+		return x.Warnings
 	}
 	return nil
 }
@@ -1289,7 +1316,11 @@ type BasinsResponse struct {
 	// The cells that are undecided because their runs failed.
 	Failed []int32 `protobuf:"varint,4,rep,packed,name=failed,proto3" json:"failed,omitempty"`
 	// Why the first of them did.
-	Failure       *Failure `protobuf:"bytes,5,opt,name=failure,proto3" json:"failure,omitempty"`
+	Failure *Failure `protobuf:"bytes,5,opt,name=failure,proto3" json:"failure,omitempty"`
+	// The cells whose runs gave warnings.
+	Doubtful []int32 `protobuf:"varint,6,rep,packed,name=doubtful,proto3" json:"doubtful,omitempty"`
+	// Each distinct warning, and any about the whole grid.
+	Warnings      []string `protobuf:"bytes,7,rep,name=warnings,proto3" json:"warnings,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1355,6 +1386,20 @@ func (x *BasinsResponse) GetFailed() []int32 {
 func (x *BasinsResponse) GetFailure() *Failure {
 	if x != nil {
 		return x.Failure
+	}
+	return nil
+}
+
+func (x *BasinsResponse) GetDoubtful() []int32 {
+	if x != nil {
+		return x.Doubtful
+	}
+	return nil
+}
+
+func (x *BasinsResponse) GetWarnings() []string {
+	if x != nil {
+		return x.Warnings
 	}
 	return nil
 }
@@ -1534,7 +1579,9 @@ type Spectrum struct {
 	// The time over which they were averaged.
 	Time float64 `protobuf:"fixed64,3,opt,name=time,proto3" json:"time,omitempty"`
 	// Whether each error is within 2 % of its exponent, or as small as that of a zero exponent.
-	Converged     bool `protobuf:"varint,4,opt,name=converged,proto3" json:"converged,omitempty"`
+	Converged bool `protobuf:"varint,4,opt,name=converged,proto3" json:"converged,omitempty"`
+	// Those that a simulation would give.
+	Warnings      []string `protobuf:"bytes,5,rep,name=warnings,proto3" json:"warnings,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1595,6 +1642,13 @@ func (x *Spectrum) GetConverged() bool {
 		return x.Converged
 	}
 	return false
+}
+
+func (x *Spectrum) GetWarnings() []string {
+	if x != nil {
+		return x.Warnings
+	}
+	return nil
 }
 
 // News of the spectrum.
@@ -1701,11 +1755,12 @@ const file_pestpulse_v1_bifurcation_proto_rawDesc = "" +
 	"\x03low\x18\x01 \x01(\x01R\x03low\x12\x12\n" +
 	"\x04high\x18\x02 \x01(\x01R\x04high\x12\x1a\n" +
 	"\bbranches\x18\x03 \x03(\x05R\bbranches\x12\x1b\n" +
-	"\tpest_free\x18\x04 \x01(\bR\bpestFree\"\xa2\x01\n" +
+	"\tpest_free\x18\x04 \x01(\bR\bpestFree\"\xbe\x01\n" +
 	"\x13ContinuationSummary\x120\n" +
 	"\bbranches\x18\x01 \x03(\v2\x14.pestpulse.v1.BranchR\bbranches\x12;\n" +
 	"\vcoexistence\x18\x02 \x03(\v2\x19.pestpulse.v1.CoexistenceR\vcoexistence\x12\x1c\n" +
-	"\tconverged\x18\x03 \x01(\bR\tconverged\"\xca\x01\n" +
+	"\tconverged\x18\x03 \x01(\bR\tconverged\x12\x1a\n" +
+	"\bwarnings\x18\x04 \x03(\tR\bwarnings\"\xca\x01\n" +
 	"\x14ContinuationResponse\x12+\n" +
 	"\x05point\x18\x01 \x01(\v2\x13.pestpulse.v1.PointH\x00R\x05point\x12=\n" +
 	"\vbifurcation\x18\x02 \x01(\v2\x19.pestpulse.v1.BifurcationH\x00R\vbifurcation\x12=\n" +
@@ -1746,7 +1801,7 @@ const file_pestpulse_v1_bifurcation_proto_rawDesc = "" +
 	"_transientB\a\n" +
 	"\x05_keepB\t\n" +
 	"\a_settleB\v\n" +
-	"\t_lyapunov\"\xfe\x01\n" +
+	"\t_lyapunov\"\xb6\x02\n" +
 	"\x0fDiagramResponse\x12\x14\n" +
 	"\x05first\x18\x01 \x01(\x05R\x05first\x12.\n" +
 	"\asamples\x18\x02 \x03(\v2\x14.pestpulse.v1.ColumnR\asamples\x12\x12\n" +
@@ -1754,7 +1809,9 @@ const file_pestpulse_v1_bifurcation_proto_rawDesc = "" +
 	"\x06period\x18\x04 \x03(\x05R\x06period\x120\n" +
 	"\blyapunov\x18\x05 \x01(\v2\x14.pestpulse.v1.ColumnR\blyapunov\x12\x16\n" +
 	"\x06failed\x18\x06 \x03(\x05R\x06failed\x12/\n" +
-	"\afailure\x18\a \x01(\v2\x15.pestpulse.v1.FailureR\afailure\"\x81\x01\n" +
+	"\afailure\x18\a \x01(\v2\x15.pestpulse.v1.FailureR\afailure\x12\x1a\n" +
+	"\bdoubtful\x18\b \x03(\x05R\bdoubtful\x12\x1a\n" +
+	"\bwarnings\x18\t \x03(\tR\bwarnings\"\x81\x01\n" +
 	"\tAttractor\x12\x12\n" +
 	"\x04kind\x18\x01 \x01(\tR\x04kind\x12\x16\n" +
 	"\x06period\x18\x02 \x01(\x05R\x06period\x12,\n" +
@@ -1765,13 +1822,15 @@ const file_pestpulse_v1_bifurcation_proto_rawDesc = "" +
 	"\x04axes\x18\x02 \x03(\v2\x12.pestpulse.v1.AxisR\x04axes\x12\x1c\n" +
 	"\ttransient\x18\x03 \x01(\x05R\ttransient\x12&\n" +
 	"\x04span\x18\x04 \x01(\v2\x12.pestpulse.v1.SpanR\x04span\x12\x12\n" +
-	"\x04rtol\x18\x05 \x01(\x01R\x04rtol\"\xbe\x01\n" +
+	"\x04rtol\x18\x05 \x01(\x01R\x04rtol\"\xf6\x01\n" +
 	"\x0eBasinsResponse\x125\n" +
 	"\tattractor\x18\x01 \x01(\v2\x17.pestpulse.v1.AttractorR\tattractor\x12\x14\n" +
 	"\x05first\x18\x02 \x01(\x05R\x05first\x12\x16\n" +
 	"\x06labels\x18\x03 \x03(\x05R\x06labels\x12\x16\n" +
 	"\x06failed\x18\x04 \x03(\x05R\x06failed\x12/\n" +
-	"\afailure\x18\x05 \x01(\v2\x15.pestpulse.v1.FailureR\afailure\"Q\n" +
+	"\afailure\x18\x05 \x01(\v2\x15.pestpulse.v1.FailureR\afailure\x12\x1a\n" +
+	"\bdoubtful\x18\x06 \x03(\x05R\bdoubtful\x12\x1a\n" +
+	"\bwarnings\x18\a \x03(\tR\bwarnings\"Q\n" +
 	"\x16MatchAttractorsRequest\x127\n" +
 	"\n" +
 	"attractors\x18\x01 \x03(\v2\x17.pestpulse.v1.AttractorR\n" +
@@ -1783,12 +1842,13 @@ const file_pestpulse_v1_bifurcation_proto_rawDesc = "" +
 	"\x05model\x18\x01 \x01(\v2\x13.pestpulse.v1.ModelR\x05model\x12\x14\n" +
 	"\x05until\x18\x02 \x01(\x01R\x05until\x12\x1c\n" +
 	"\ttransient\x18\x03 \x01(\x01R\ttransient\x12\x12\n" +
-	"\x04rtol\x18\x04 \x01(\x01R\x04rtol\"r\n" +
+	"\x04rtol\x18\x04 \x01(\x01R\x04rtol\"\x8e\x01\n" +
 	"\bSpectrum\x12\x1c\n" +
 	"\texponents\x18\x01 \x03(\x01R\texponents\x12\x16\n" +
 	"\x06errors\x18\x02 \x03(\x01R\x06errors\x12\x12\n" +
 	"\x04time\x18\x03 \x01(\x01R\x04time\x12\x1c\n" +
-	"\tconverged\x18\x04 \x01(\bR\tconverged\"b\n" +
+	"\tconverged\x18\x04 \x01(\bR\tconverged\x12\x1a\n" +
+	"\bwarnings\x18\x05 \x03(\tR\bwarnings\"b\n" +
 	"\x10LyapunovResponse\x12\x1a\n" +
 	"\bprogress\x18\x01 \x01(\x01R\bprogress\x122\n" +
 	"\bspectrum\x18\x02 \x01(\v2\x16.pestpulse.v1.SpectrumR\bspectrum2\xef\x03\n" +

@@ -6,14 +6,15 @@ import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
 from . import _plot, _wire
-from ._errors import cell_failures, pick
+from ._errors import cell_warnings, pick
 from ._jobs import Part
+from ._tables import beside
 from ._threshold import Numbers
 from ._wire import Floats
 from .v1 import bifurcation_pb2
@@ -56,13 +57,17 @@ class Diagram:
     def to_xarray(self) -> xr.Dataset:
         import xarray as xr
 
-        cells = [*self.axes, "start"][: self.kind.ndim]
-        about = {name: (cells, getattr(self, name)) for name in ("kind", "period", "lyapunov")}
-        return xr.Dataset({**about, **{x: ([*cells, "sample"], v) for x, v in self._samples.items()}}, self.axes)
+        dimensions, taken = self._dimensions(), [*self.axes, *self._samples]
+        about = {beside(taken, of): (dimensions[:-1], getattr(self, of)) for of in ("kind", "period", "lyapunov")}
+        return xr.Dataset({**about, **{x: (dimensions, v) for x, v in self._samples.items()}}, self.axes)
+
+    def _dimensions(self) -> list[str]:
+        taken = [*self.axes, *self._samples]
+        return [*[*self.axes, beside(taken, "start")][: self.kind.ndim], beside(taken, "sample")]
 
     def to_pandas(self) -> pd.DataFrame:
         """Returns a row for each sample."""
-        return self.to_xarray().to_dataframe([*[*self.axes, "start"][: self.kind.ndim], "sample"]).reset_index()
+        return self.to_xarray().to_dataframe(self._dimensions()).reset_index()
 
     def plot(self, state: str | None = None, *, ax: Axes | None = None) -> Axes:
         """Draws a state's samples, in a colour for each start. Over two parameters it maps the first start's kinds."""
@@ -100,11 +105,6 @@ def _colours(kinds: Sequence[str]) -> list[str]:
     return [_plot.KIND_COLOURS.get(kind) or next(others) for kind in kinds]
 
 
-def _failures(tiles: Sequence[Any], cells: int) -> tuple[str, ...]:
-    first = next((tile.failure for tile in tiles if tile.failed), None)
-    return cell_failures(sum(len(tile.failed) for tile in tiles), first, cells)
-
-
 def diagram(
     model: Model, axes: dict[str, Floats], shape: Sequence[int], tiles: Sequence[bifurcation_pb2.DiagramResponse]
 ) -> Diagram:
@@ -114,7 +114,7 @@ def diagram(
         kind=np.array([kind for tile in tiles for kind in tile.kind]).reshape(shape),
         period=_wire.integers(tile.period for tile in tiles).reshape(shape),
         lyapunov=_wire.joined(tile.lyapunov for tile in tiles).reshape(shape),
-        warnings=_failures(tiles, math.prod(shape)),
+        warnings=cell_warnings(tiles, math.prod(shape)),
         _samples={
             name: _wire.joined(tile.samples[i] for tile in tiles).reshape(*shape, -1)
             for i, name in enumerate(model.states)
@@ -161,14 +161,16 @@ class Basins:
         import xarray as xr
 
         about = {
-            name: ("attractor", [getattr(a, name) for a in self.attractors]) for name in ("kind", "period", "fraction")
+            beside(self.axes, of): (beside(self.axes, "attractor"), [getattr(a, of) for a in self.attractors])
+            for of in ("kind", "period", "fraction")
         }
-        return xr.Dataset({"label": (list(self.axes), self.labels), **about}, self.axes)
+        return xr.Dataset({beside(self.axes, "label"): (list(self.axes), self.labels), **about}, self.axes)
 
     def to_pandas(self) -> pd.DataFrame:
         """Returns a row for each start."""
-        table = self.to_xarray()["label"].to_dataframe().reset_index()
-        return table.assign(kind=np.array([a.kind for a in self.attractors])[table["label"]])
+        table = self.to_xarray()[beside(self.axes, "label")].to_dataframe().reset_index()
+        table[beside(self.axes, "kind")] = np.array([a.kind for a in self.attractors])[self.labels.ravel()]
+        return table
 
     def plot(self, *, ax: Axes | None = None) -> Axes:
         """Colours each start by its attractor, and marks the attractors that are in view."""
@@ -204,7 +206,7 @@ def basins(model: Model, axes: dict[str, Floats], parts: Sequence[Part[bifurcati
         points = _wire.named(model.states, a.states)
         state = {name: float(values[0]) for name, values in points.items()}
         attractors.append(Attractor(a.kind, a.period, state, float(count / labels.size), a.lyapunov, points))
-    warnings = _failures([r for part in parts for r in part.responses], labels.size)
+    warnings = cell_warnings([r for part in parts for r in part.responses], labels.size)
     return Basins(axes, labels.reshape([len(values) for values in axes.values()]), attractors, warnings)
 
 
@@ -226,3 +228,4 @@ class Spectrum(Numbers):
     errors: Floats
     """How far each exponent moved over the second half of the run."""
     time: float
+    warnings: tuple[str, ...] = ()

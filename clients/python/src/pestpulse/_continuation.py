@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from . import _plot, _wire
 from ._errors import pick, warn
+from ._tables import beside
 from ._wire import Bounds, Floats
 from .v1 import bifurcation_pb2
 
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
 
     from ._model import Model
 
-MARKERS = {"transcritical": "s", "fold": "o", "flip": "^", "torus": "D", "grazing": "X"}
+MARKERS = {"transcritical": "s", "fold": "o", "flip": "^", "torus": "D", "grazing": "X", "hopf": "*", "corner": "P"}
 UNFINISHED = ("stalled", "budget")
 
 
@@ -36,13 +37,13 @@ class End:
 
 @dataclass(frozen=True, eq=False)
 class Bifurcation:
-    """A special point: "transcritical", "fold", "flip", "torus" or "grazing"."""
+    """A special point: "transcritical", "fold", "flip", "torus", "grazing", "hopf" or "corner"."""
 
     kind: str
     value: float
     state: dict[str, float]
     direction: str | None
-    """Either "forward" or "backward" at a transcritical point, and "supercritical" or "subcritical" at a flip."""
+    """At a transcritical point "forward" or "backward"; at a flip or Hopf point "supercritical" or "subcritical"."""
     order: int
     branch: int
     converged: bool
@@ -129,6 +130,7 @@ class Continuation:
     converged: bool
     """False if a branch stalled, a budget ran out, or a point was not located fully."""
     _model: Model = field(repr=False)
+    warnings: tuple[str, ...] = ()
 
     def values(self, kind: str) -> Floats:
         """Returns the parameter's value at each bifurcation of one kind, ascending."""
@@ -158,14 +160,13 @@ class Continuation:
         """Returns a row for each point of each branch."""
         import pandas as pd
 
-        tables = []
+        tables, taken = [], [self.parameter, *self._model.states]
         for number, b in enumerate(self.branches):
-            columns = [(self.parameter, b.values), ("stable", b.stable), ("period", b.period)]
+            columns = {self.parameter: b.values, **{beside(taken, of): getattr(b, of) for of in ("stable", "period")}}
             for x in self._model.states:
-                columns += [(x, b[x]), *((f"{x}_{of}", getattr(b, of)[x]) for of in ("min", "mean", "max"))]
-            names, data = zip(*columns, strict=True)
-            table = pd.DataFrame(dict(enumerate(data)), index=pd.Index([number] * len(b.values), name="branch"))
-            tables.append(table.set_axis(list(names), axis=1))
+                columns[x] = b[x]
+                columns |= {beside(taken, f"{x}_{of}"): getattr(b, of)[x] for of in ("min", "mean", "max")}
+            tables.append(pd.DataFrame(columns, pd.Index([number] * len(b.values), name=beside(taken, "branch"))))
         return pd.concat(tables)
 
     def plot(self, state: str | None = None, *, of: str = "state", ax: Axes | None = None) -> Axes:
@@ -242,8 +243,8 @@ def continuation(
         _branch(model.states, list(group), about.get(number, bifurcation_pb2.Branch()))
         for number, group in itertools.groupby(points, key=lambda p: p.branch)
     ]
-    for number, branch in enumerate(branches):
-        _warn_unfinished(f"branch {number}", branch.ends)
+    unexplained = summary.branches and not summary.converged and not summary.warnings  # as from an older server
+    warnings = warn(["the picture is incomplete; see each branch's ends"] if unexplained else summary.warnings)
     special = [
         Bifurcation(
             kind=b.kind,
@@ -260,5 +261,5 @@ def continuation(
     ]
     intervals = [Coexistence(c.low, c.high, tuple(c.branches), c.pest_free) for c in summary.coexistence]
     return Continuation(
-        parameter, branches, sorted(special, key=lambda p: p.value), intervals, summary.converged, model
+        parameter, branches, sorted(special, key=lambda p: p.value), intervals, summary.converged, model, warnings
     )

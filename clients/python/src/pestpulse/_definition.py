@@ -2,11 +2,27 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Self
+from typing import Any, NoReturn, Self
 
 from . import _wire
+from ._errors import InputError
 from ._transport import Endpoint
 from .v1 import model_pb2
+
+
+class _Values(dict[str, float]):
+    """A dict that refuses the changes which its model would not see. Its copies are ordinary dicts."""
+
+    def _refuse(self, *_: object, **__: object) -> NoReturn:
+        raise InputError(
+            "a model's values cannot be changed in place; use m = m.with_parameters(T=20) or m.with_initial(x=1), "
+            "or edit a copy from .copy()"
+        )
+
+    __setitem__ = __delitem__ = __ior__ = update = setdefault = pop = popitem = clear = _refuse
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return dict, (dict(self),)
 
 
 class Definition:
@@ -50,11 +66,11 @@ class Definition:
     @property
     def parameters(self) -> dict[str, float]:
         changed = self._message.parameters
-        return {p.name: changed.get(p.name, p.value) for p in self._info.parameters}
+        return _Values({p.name: changed.get(p.name, p.value) for p in self._info.parameters})
 
     @property
     def initial(self) -> dict[str, float]:
-        return {s.name: s.value for s in self._validated(self._endpoint, self._message)._info.states}
+        return _Values({s.name: s.value for s in self._validated(self._endpoint, self._message)._info.states})
 
     @property
     def descriptions(self) -> dict[str, str]:

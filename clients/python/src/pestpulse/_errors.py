@@ -3,7 +3,7 @@
 import difflib
 import sys
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -80,13 +80,18 @@ def warn(messages: Iterable[str]) -> tuple[str, ...]:
     return distinct
 
 
-def cell_failures(count: int, first: common_pb2.Failure | None, cells: int) -> tuple[str, ...]:
-    """Warns of failed cells. If all failed there is no result, so it raises instead."""
-    if first is None:
-        return ()
-    if count < cells:
-        return warn([f"{count} of {cells} cells failed; in cell {first.index}, {first.message}"])
-    raise from_failure(first)
+def cell_warnings(tiles: Sequence[Any], cells: int) -> tuple[str, ...]:
+    """Warns of failed and doubtful cells. If all failed there is no result, so it raises instead."""
+    notes = [message for tile in tiles for message in tile.warnings]
+    failed, doubtful = sum(len(tile.failed) for tile in tiles), [cell for tile in tiles for cell in tile.doubtful]
+    if failed:
+        first = next(tile.failure for tile in tiles if tile.failed)
+        if failed == cells:
+            raise from_failure(first)
+        notes.insert(0, f"{failed} of {cells} cells failed; in cell {first.index}, {first.message}")
+    if doubtful:
+        notes.append(f"{len(doubtful)} of {cells} cells gave warnings, starting with cell {min(doubtful)}")
+    return warn(notes)
 
 
 def from_failure(failure: common_pb2.Failure) -> Error:

@@ -177,12 +177,13 @@ class Model(Definition):
         return self._endpoint.unary(request, analysis_pb2.ThresholdResponse).orbit.period
 
     def critical(self, parameter: str, bounds: Bounds, *, rtol: float | None = None) -> _threshold.Critical:
-        """Finds every value of a parameter within bounds at which r0 = 1."""
+        """Searches for the values of a parameter within bounds at which r0 = 1."""
         request = analysis_pb2.CriticalRequest(
             model=self._message, range=_wire.bounded(parameter, bounds), rtol=_wire.positive("rtol", rtol)
         )
         r = self._endpoint.unary(request, analysis_pb2.CriticalResponse)
-        return _threshold.Critical(np.array(r.values, float), r.converged, np.array(r.slopes, float), warn(r.warnings))
+        values, slopes = np.array(r.values, float), np.array(r.slopes, float)
+        return _threshold.Critical(values, r.converged, slopes, warn(r.warnings), r.resolution)
 
     def _grid_job(
         self, request: Any, cells: int, kind: type[Response], done: Callable[[Response], float]
@@ -230,7 +231,8 @@ class Model(Definition):
             order=_wire.count("order", _wire.positive("order", order)),
             rtol=_wire.positive("rtol", rtol),
         )
-        return _orbits.orbit(self, self._endpoint.unary(request, analysis_pb2.OrbitResponse).orbit)
+        r = self._endpoint.unary(request, analysis_pb2.OrbitResponse)
+        return _orbits.orbit(self, r.orbit, warn(r.warnings))
 
     def return_map(self, starts: Mapping[str, ArrayLike], *, rtol: float | None = None) -> _orbits.ReturnMap:
         """Takes states to just after the next pulse or, in a model with a period, one period on."""
@@ -420,6 +422,6 @@ class Model(Definition):
                 lambda r, _: r[-1].spectrum,
                 lambda r: bar.add(r.progress - bar.done),
             )
-        if not s.converged:
-            warn(["the exponents have not converged; raise until or transient"])
-        return _attractors.Spectrum(np.array(s.exponents), s.converged, np.array(s.errors), s.time)
+        unsettled = [] if s.converged else ["the exponents have not converged; raise until or transient"]
+        warnings = warn([*s.warnings, *unsettled])
+        return _attractors.Spectrum(np.array(s.exponents), s.converged, np.array(s.errors), s.time, warnings)

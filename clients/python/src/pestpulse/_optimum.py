@@ -121,7 +121,7 @@ class Optimum:
             *(f"  t = {a.time:<10.6g}{a.pulse}" for a in self.schedule[:24]),
             *(f"  note: {message}" for message in self.warnings),
         ]
-        return "\n".join(lines)
+        return "\n".join(map(_wire.printable, lines))
 
 
 def plan(names: Sequence[str], p: optimization_pb2.Plan) -> Plan:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from . import _plot, _wire
 from ._errors import pick
+from ._tables import beside
 from ._wire import Floats
 from .v1 import analysis_pb2
 
@@ -42,6 +43,7 @@ class Orbit:
     _model: Model = field(repr=False)
     converged: bool = True
     """Always true: a search that does not converge raises `ComputationError`."""
+    warnings: tuple[str, ...] = ()
 
     def __getitem__(self, state: str) -> Floats:
         return pick(self._states, state, "state")
@@ -62,7 +64,7 @@ class Orbit:
         return f"<Orbit: {kind}, period {self.period:.6g}, through {_wire.describe(self.state)}; |multipliers| {sizes}>"
 
 
-def orbit(model: Model, o: analysis_pb2.Orbit) -> Orbit:
+def orbit(model: Model, o: analysis_pb2.Orbit, warnings: tuple[str, ...] = ()) -> Orbit:
     names = model.states
     return Orbit(
         state=_wire.ordered(names, o.state),
@@ -79,6 +81,7 @@ def orbit(model: Model, o: analysis_pb2.Orbit) -> Orbit:
         t=_wire.view(o.t).copy(),
         _states=_wire.named(names, o.states),
         _model=model,
+        warnings=warnings,
     )
 
 
@@ -102,7 +105,8 @@ class ReturnMap:
         """Returns each start, its image as in "y_next", and the time taken."""
         import pandas as pd
 
-        return pd.DataFrame({**self.starts, **{f"{x}_next": v for x, v in self._images.items()}, "t": self.time})
+        images = {beside(self.starts, f"{x}_next"): v for x, v in self._images.items()}
+        return pd.DataFrame({**self.starts, **images, "t": self.time})
 
     def plot(
         self, state: str | None = None, *, cobweb: float | None = None, steps: int = 25, ax: Axes | None = None

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _orbits, _plot, _wire
-from ._errors import InputError, cell_failures, pick, warn
+from ._errors import InputError, cell_warnings, pick, warn
 from ._wire import Floats
 from .v1 import analysis_pb2
 
@@ -36,7 +36,7 @@ class Evidence:
     """The most that the pests' logarithmic measure can grow in a period. Eradication needs it negative."""
     assumptions: tuple[str, ...]
     numerical: bool
-    """Whether a supremum or a sign was found by search, not proved."""
+    """Whether the conclusion is likely but not proved. If so, `holds` is false."""
     obstacle: str
 
 
@@ -140,11 +140,13 @@ class Numbers(Sequence[float]):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Critical(Numbers):
-    """The values at which r0 = 1, ascending. It is not `converged` if r0 failed somewhere in the range."""
+    """The values at which r0 = 1, ascending. It is not `converged` if part of the range could not be searched."""
 
     slopes: Floats
     """The derivative of log_r0 at each."""
     warnings: tuple[str, ...]
+    resolution: float = math.nan
+    """The widest gap of the scan. A narrower window is found if the slopes beside it or a formula show it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -217,6 +219,5 @@ def sweep(axes: dict[str, Floats], of: Sequence[str], tiles: Sequence[analysis_p
     tiles, shape = sorted(tiles, key=lambda tile: tile.first), [len(values) for values in axes.values()]
     converged = np.ones(math.prod(shape), dtype=bool)
     converged[_wire.integers(tile.failed for tile in tiles)] = False
-    first = next((tile.failure for tile in tiles if tile.failed), None)
     values = {text: _wire.joined(tile.values[k] for tile in tiles).reshape(shape) for k, text in enumerate(of)}
-    return Sweep(axes, converged.reshape(shape), cell_failures((~converged).sum(), first, converged.size), values)
+    return Sweep(axes, converged.reshape(shape), cell_warnings(tiles, converged.size), values)

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from . import _plot, _wire
 from ._errors import Error, InputError, from_failure, pick, warn
 from ._jobs import Part
+from ._tables import beside
 from ._wire import Floats
 from .v1 import simulation_pb2
 
@@ -116,7 +117,7 @@ class Trajectory:
 
         slopes = {f"d{x}/d{to}": v for to, columns in self._sensitivities.items() for x, v in columns.items()}
         table = pd.DataFrame({"t": self.t, **self._states, **slopes})
-        return table if self.run is None else table.set_index(pd.Index(self.run, name="run"))
+        return table if self.run is None else table.set_index(pd.Index(self.run, name=beside(self._states, "run")))
 
     def plot(self, *states: str, phase: bool = False, lines: bool = True, ax: Axes | None = None) -> Axes:
         """Draws states against time or, with `phase`, two against each other.
@@ -293,7 +294,7 @@ class Batch:
         import pandas as pd
 
         order, starts = self._rows
-        runs = pd.Index(np.repeat(np.arange(len(self)), np.diff(starts)), name="run")
+        runs = pd.Index(np.repeat(np.arange(len(self)), np.diff(starts)), name=beside(self._model.states, "run"))
         return self._all.to_pandas().iloc[order].set_index(runs)
 
     def to_xarray(self) -> xr.Dataset:
@@ -301,8 +302,10 @@ class Batch:
         import xarray as xr
 
         states = self._model.states
-        varied = {f"{name}_initial" if name in states else name: ("run", v) for name, v in self.vary.items()}
-        return xr.Dataset({name: (("run", "t"), self[name]) for name in states}, {"t": self.t, **varied})
+        taken = [*states, *self.vary]
+        run = beside(taken, "run")
+        varied = {beside(taken, f"{x}_initial") if x in states else x: (run, v) for x, v in self.vary.items()}
+        return xr.Dataset({name: ((run, "t"), self[name]) for name in states}, {"t": self.t, **varied})
 
     def plot(self, state: str | None = None, *, ax: Axes | None = None) -> Axes:
         """Draws one state against time in up to 200 evenly chosen runs."""

@@ -155,3 +155,8 @@ def strings(values: str | Iterable[str]) -> list[str]:
 def describe(values: Mapping[str, float]) -> str:
     shown = [f"{name} = {value:.6g}" for name, value in values.items()]
     return ", ".join([*shown[:12], "..."] if len(shown) > 12 else shown)
+
+
+def printable(text: str) -> str:
+    """Keeps a user's text from steering a terminal."""
+    return "".join(character if character.isprintable() else " " for character in text)

@@ -122,7 +122,9 @@ class Evidence(google.protobuf.message.Message):
     negative for eradication, and is NaN if none was computed.
     """
     numerical: builtins.bool
-    """Whether a supremum or a sign was found by search, not proved."""
+    """Whether the conclusion is likely but not proved: searches found nothing against it. If so, holds
+    is false.
+    """
     obstacle: builtins.str
     """What stopped the argument, if it does not hold."""
     @property
@@ -309,8 +311,15 @@ class CriticalResponse(google.protobuf.message.Message):
     SLOPES_FIELD_NUMBER: builtins.int
     CONVERGED_FIELD_NUMBER: builtins.int
     WARNINGS_FIELD_NUMBER: builtins.int
+    RESOLUTION_FIELD_NUMBER: builtins.int
     converged: builtins.bool
-    """False if r0 could not be found somewhere, so that a root may be missing."""
+    """False if r0 could not be found somewhere or the formulas could not be followed, so that a root
+    may be missing.
+    """
+    resolution: builtins.float
+    """The widest gap of the scan. A narrower window is found if the slopes beside it or a formula show
+    it.
+    """
     @property
     def values(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
         """The roots, ascending."""
@@ -330,8 +339,9 @@ class CriticalResponse(google.protobuf.message.Message):
         slopes: collections.abc.Iterable[builtins.float] | None = ...,
         converged: builtins.bool = ...,
         warnings: collections.abc.Iterable[builtins.str] | None = ...,
+        resolution: builtins.float = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["converged", b"converged", "slopes", b"slopes", "values", b"values", "warnings", b"warnings"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["converged", b"converged", "resolution", b"resolution", "slopes", b"slopes", "values", b"values", "warnings", b"warnings"]) -> None: ...
 
 global___CriticalResponse = CriticalResponse
 
@@ -394,6 +404,8 @@ class SweepResponse(google.protobuf.message.Message):
     VALUES_FIELD_NUMBER: builtins.int
     FAILED_FIELD_NUMBER: builtins.int
     FAILURE_FIELD_NUMBER: builtins.int
+    DOUBTFUL_FIELD_NUMBER: builtins.int
+    WARNINGS_FIELD_NUMBER: builtins.int
     first: builtins.int
     """The first cell."""
     @property
@@ -408,6 +420,14 @@ class SweepResponse(google.protobuf.message.Message):
     def failure(self) -> pestpulse.v1.common_pb2.Failure:
         """Why the first of them did."""
 
+    @property
+    def doubtful(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.int]:
+        """The cells whose runs gave warnings."""
+
+    @property
+    def warnings(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
+        """Each distinct warning, and any about the whole grid."""
+
     def __init__(
         self,
         *,
@@ -415,9 +435,11 @@ class SweepResponse(google.protobuf.message.Message):
         values: collections.abc.Iterable[pestpulse.v1.common_pb2.Column] | None = ...,
         failed: collections.abc.Iterable[builtins.int] | None = ...,
         failure: pestpulse.v1.common_pb2.Failure | None = ...,
+        doubtful: collections.abc.Iterable[builtins.int] | None = ...,
+        warnings: collections.abc.Iterable[builtins.str] | None = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["failure", b"failure"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["failed", b"failed", "failure", b"failure", "first", b"first", "values", b"values"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["doubtful", b"doubtful", "failed", b"failed", "failure", b"failure", "first", b"first", "values", b"values", "warnings", b"warnings"]) -> None: ...
 
 global___SweepResponse = SweepResponse
 
@@ -479,17 +501,23 @@ class OrbitResponse(google.protobuf.message.Message):
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
     ORBIT_FIELD_NUMBER: builtins.int
+    WARNINGS_FIELD_NUMBER: builtins.int
     @property
     def orbit(self) -> global___Orbit:
         """The orbit."""
+
+    @property
+    def warnings(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
+        """What the caller should know about the result."""
 
     def __init__(
         self,
         *,
         orbit: global___Orbit | None = ...,
+        warnings: collections.abc.Iterable[builtins.str] | None = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["orbit", b"orbit"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["orbit", b"orbit"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["orbit", b"orbit", "warnings", b"warnings"]) -> None: ...
 
 global___OrbitResponse = OrbitResponse
 

@@ -86,7 +86,7 @@ class AnalysisServiceServicer(object):
         raise NotImplementedError('Method not implemented!')
 
     def Critical(self, request, context):
-        """Finds every value of a parameter at which r0 = 1.
+        """Searches for the values of a parameter at which r0 = 1.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')

@@ -33,7 +33,7 @@ class AnalysisServiceStub:
         pestpulse.v1.analysis_pb2.CriticalRequest,
         pestpulse.v1.analysis_pb2.CriticalResponse,
     ]
-    """Finds every value of a parameter at which r0 = 1."""
+    """Searches for the values of a parameter at which r0 = 1."""
 
     Sweep: grpc.UnaryStreamMultiCallable[
         pestpulse.v1.analysis_pb2.SweepRequest,
@@ -80,7 +80,7 @@ class AnalysisServiceAsyncStub:
         pestpulse.v1.analysis_pb2.CriticalRequest,
         pestpulse.v1.analysis_pb2.CriticalResponse,
     ]
-    """Finds every value of a parameter at which r0 = 1."""
+    """Searches for the values of a parameter at which r0 = 1."""
 
     Sweep: grpc.aio.UnaryStreamMultiCallable[
         pestpulse.v1.analysis_pb2.SweepRequest,
@@ -131,7 +131,7 @@ class AnalysisServiceServicer(metaclass=abc.ABCMeta):
         request: pestpulse.v1.analysis_pb2.CriticalRequest,
         context: _ServicerContext,
     ) -> typing.Union[pestpulse.v1.analysis_pb2.CriticalResponse, collections.abc.Awaitable[pestpulse.v1.analysis_pb2.CriticalResponse]]:
-        """Finds every value of a parameter at which r0 = 1."""
+        """Searches for the values of a parameter at which r0 = 1."""
 
     @abc.abstractmethod
     def Sweep(

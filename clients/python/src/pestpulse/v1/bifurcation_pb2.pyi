@@ -168,12 +168,12 @@ class Bifurcation(google.protobuf.message.Message):
     DIRECTION_FIELD_NUMBER: builtins.int
     CONVERGED_FIELD_NUMBER: builtins.int
     kind: builtins.str
-    """"transcritical", "fold", "flip", "torus" or "grazing"."""
+    """"transcritical", "fold", "flip", "torus", "grazing", "hopf" or "corner"."""
     order: builtins.int
     """The orbit's order."""
     direction: builtins.str
-    """"forward" or "backward" at a transcritical point, "supercritical" or "subcritical" at a flip;
-    otherwise, or if not found, empty.
+    """"forward" or "backward" at a transcritical point, "supercritical" or "subcritical" at a flip or
+    a Hopf point; otherwise, or if not found, empty.
     """
     converged: builtins.bool
     """Whether it was located to full accuracy."""
@@ -286,6 +286,7 @@ class ContinuationSummary(google.protobuf.message.Message):
     BRANCHES_FIELD_NUMBER: builtins.int
     COEXISTENCE_FIELD_NUMBER: builtins.int
     CONVERGED_FIELD_NUMBER: builtins.int
+    WARNINGS_FIELD_NUMBER: builtins.int
     converged: builtins.bool
     """False if a branch stalled, a budget ran out, or a point was not located fully."""
     @property
@@ -296,14 +297,19 @@ class ContinuationSummary(google.protobuf.message.Message):
     def coexistence(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Coexistence]:
         """The intervals with several stable orbits, ascending."""
 
+    @property
+    def warnings(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
+        """Each reason for that, and any other reason for doubt."""
+
     def __init__(
         self,
         *,
         branches: collections.abc.Iterable[global___Branch] | None = ...,
         coexistence: collections.abc.Iterable[global___Coexistence] | None = ...,
         converged: builtins.bool = ...,
+        warnings: collections.abc.Iterable[builtins.str] | None = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["branches", b"branches", "coexistence", b"coexistence", "converged", b"converged"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["branches", b"branches", "coexistence", b"coexistence", "converged", b"converged", "warnings", b"warnings"]) -> None: ...
 
 global___ContinuationSummary = ContinuationSummary
 
@@ -541,6 +547,8 @@ class DiagramResponse(google.protobuf.message.Message):
     LYAPUNOV_FIELD_NUMBER: builtins.int
     FAILED_FIELD_NUMBER: builtins.int
     FAILURE_FIELD_NUMBER: builtins.int
+    DOUBTFUL_FIELD_NUMBER: builtins.int
+    WARNINGS_FIELD_NUMBER: builtins.int
     first: builtins.int
     """The first cell."""
     @property
@@ -567,6 +575,14 @@ class DiagramResponse(google.protobuf.message.Message):
     def failure(self) -> pestpulse.v1.common_pb2.Failure:
         """Why the first of them did."""
 
+    @property
+    def doubtful(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.int]:
+        """The cells whose runs gave warnings."""
+
+    @property
+    def warnings(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
+        """Each distinct warning."""
+
     def __init__(
         self,
         *,
@@ -577,9 +593,11 @@ class DiagramResponse(google.protobuf.message.Message):
         lyapunov: pestpulse.v1.common_pb2.Column | None = ...,
         failed: collections.abc.Iterable[builtins.int] | None = ...,
         failure: pestpulse.v1.common_pb2.Failure | None = ...,
+        doubtful: collections.abc.Iterable[builtins.int] | None = ...,
+        warnings: collections.abc.Iterable[builtins.str] | None = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["failure", b"failure", "lyapunov", b"lyapunov"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["failed", b"failed", "failure", b"failure", "first", b"first", "kind", b"kind", "lyapunov", b"lyapunov", "period", b"period", "samples", b"samples"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["doubtful", b"doubtful", "failed", b"failed", "failure", b"failure", "first", b"first", "kind", b"kind", "lyapunov", b"lyapunov", "period", b"period", "samples", b"samples", "warnings", b"warnings"]) -> None: ...
 
 global___DiagramResponse = DiagramResponse
 
@@ -671,6 +689,8 @@ class BasinsResponse(google.protobuf.message.Message):
     LABELS_FIELD_NUMBER: builtins.int
     FAILED_FIELD_NUMBER: builtins.int
     FAILURE_FIELD_NUMBER: builtins.int
+    DOUBTFUL_FIELD_NUMBER: builtins.int
+    WARNINGS_FIELD_NUMBER: builtins.int
     first: builtins.int
     """The first cell."""
     @property
@@ -689,6 +709,14 @@ class BasinsResponse(google.protobuf.message.Message):
     def failure(self) -> pestpulse.v1.common_pb2.Failure:
         """Why the first of them did."""
 
+    @property
+    def doubtful(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.int]:
+        """The cells whose runs gave warnings."""
+
+    @property
+    def warnings(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
+        """Each distinct warning, and any about the whole grid."""
+
     def __init__(
         self,
         *,
@@ -697,9 +725,11 @@ class BasinsResponse(google.protobuf.message.Message):
         labels: collections.abc.Iterable[builtins.int] | None = ...,
         failed: collections.abc.Iterable[builtins.int] | None = ...,
         failure: pestpulse.v1.common_pb2.Failure | None = ...,
+        doubtful: collections.abc.Iterable[builtins.int] | None = ...,
+        warnings: collections.abc.Iterable[builtins.str] | None = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["attractor", b"attractor", "failure", b"failure"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["attractor", b"attractor", "failed", b"failed", "failure", b"failure", "first", b"first", "labels", b"labels"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["attractor", b"attractor", "doubtful", b"doubtful", "failed", b"failed", "failure", b"failure", "first", b"first", "labels", b"labels", "warnings", b"warnings"]) -> None: ...
 
 global___BasinsResponse = BasinsResponse
 
@@ -786,6 +816,7 @@ class Spectrum(google.protobuf.message.Message):
     ERRORS_FIELD_NUMBER: builtins.int
     TIME_FIELD_NUMBER: builtins.int
     CONVERGED_FIELD_NUMBER: builtins.int
+    WARNINGS_FIELD_NUMBER: builtins.int
     time: builtins.float
     """The time over which they were averaged."""
     converged: builtins.bool
@@ -798,6 +829,10 @@ class Spectrum(google.protobuf.message.Message):
     def errors(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
         """How far each moved over the second half of the run."""
 
+    @property
+    def warnings(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
+        """Those that a simulation would give."""
+
     def __init__(
         self,
         *,
@@ -805,8 +840,9 @@ class Spectrum(google.protobuf.message.Message):
         errors: collections.abc.Iterable[builtins.float] | None = ...,
         time: builtins.float = ...,
         converged: builtins.bool = ...,
+        warnings: collections.abc.Iterable[builtins.str] | None = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["converged", b"converged", "errors", b"errors", "exponents", b"exponents", "time", b"time"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["converged", b"converged", "errors", b"errors", "exponents", b"exponents", "time", b"time", "warnings", b"warnings"]) -> None: ...
 
 global___Spectrum = Spectrum
 
