@@ -3,8 +3,10 @@ package solver_test
 import (
 	"context"
 	"errors"
+	"fmt"
 	"math"
 	"slices"
+	"strings"
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
@@ -118,4 +120,18 @@ func BenchmarkBatch(b *testing.B) {
 			b.ReportMetric(float64(b.Elapsed().Nanoseconds())/float64(steps), "ns/step")
 		})
 	}
+}
+
+func TestACancelledCompilationIsDoneAgainByTheNextCaller(t *testing.T) {
+	var terms []string
+	for k := range 40 {
+		terms = append(terms, fmt.Sprintf("sin(%d*x)^2 + cos(%[1]d*x)^2", k+1))
+	}
+	m := Model("states: {x: 0}; rates: {x: " + strings.Join(terms, " + ") + "}")
+	ctx, cancel := context.WithCancel(t.Context())
+	cancel()
+	if _, err := solver.Simulate(ctx, m, solver.Settings{Until: 1e-9}); !errors.Is(err, context.Canceled) {
+		t.Errorf("got %v", err)
+	}
+	Close(t, "x", Final(t, m, 1e-3)[0], 0.04, 1e-10)
 }

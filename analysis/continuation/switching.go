@@ -42,18 +42,22 @@ func (e *explorer) invade(s *special) *seed {
 	if err != nil {
 		return nil
 	}
-	right, left, ok := onBoundary.Monodromy.Eigenvectors(1)
-	lead := -1
+	var absent, present []int // positions in Dynamic
 	for a, i := range m.Dynamic {
-		if ok && base[i].Scale == 0 && m.IsPopulation(i) && math.Abs(right[a]) > 1e-12 && (lead < 0 || math.Abs(right[a]) > math.Abs(right[lead])) {
-			lead = a
+		if base[i].Scale == 0 && m.IsPopulation(i) {
+			absent = append(absent, a)
+		} else {
+			present = append(present, a)
 		}
 	}
+	if distance(onBoundary.Monodromy.Pick(absent, absent).Eigenvalues(), 1) > critical {
+		return nil // the branches that cross here have the same populations
+	}
+	right, left, lead := invasionVectors(onBoundary.Monodromy, absent, present)
 	if lead < 0 {
+		s.Converged, s.branchLost = false, true
 		return nil
 	}
-	floats.Scale(right[lead], left)
-	floats.Scale(1/right[lead], right)
 	growth := func(shot *periodic.Shot) float64 { return floats.Dot(left, shot.Monodromy.Apply(right)) }
 	probe := func(size float64) (sections [][]expr.Wide, change float64) {
 		sections, err := m.Iterate(chart.Decode(floats.AddScaledTo(make([]float64, len(right)), u[:len(right)], size, right), 0), s.Order)
@@ -91,6 +95,27 @@ func (e *explorer) invade(s *special) *seed {
 		}
 	}
 	return nil
+}
+
+// invasionVectors returns the eigenvectors of the multiplier 1 with which absent populations invade, and the
+// position of the largest invader, or -1. The matrix is block triangular, and solving it so is safe in any units.
+func invasionVectors(monodromy linalg.Matrix, absent, present []int) (right, left []float64, lead int) {
+	invaders, weights, ok := monodromy.Pick(absent, absent).Eigenvectors(1)
+	if !ok {
+		return nil, nil, -1
+	}
+	response, ok := monodromy.Pick(present, present).FromIdentity().Solve(monodromy.Pick(present, absent).Apply(invaders))
+	if !ok {
+		return nil, nil, -1
+	}
+	right, left = make([]float64, len(monodromy)), make([]float64, len(monodromy))
+	for k, a := range absent {
+		right[a], left[a] = invaders[k], weights[k]
+	}
+	for k, a := range present {
+		right[a] = response[k]
+	}
+	return right, left, absent[floats.MaxIdx(invaders)]
 }
 
 // bornPositive corrects a small invasion at a fixed size of its leading population.

@@ -2,6 +2,7 @@ package model
 
 import (
 	"errors"
+	"fmt"
 	"math"
 	"os"
 	"slices"
@@ -142,4 +143,38 @@ func FuzzParse(f *testing.F) {
 			t.Fatal("an incomplete model was accepted")
 		}
 	})
+}
+
+func TestYAML12AndJSONEscapes(t *testing.T) {
+	for text, want := range map[string]string{
+		"%YAML 1.2\n---\nname: no\nstates: {x: 1}\nrates: {x: 0}":                             "no",
+		`{"name": "\ud83d\udc1b \\ud83d\\udc1b a\/b", "states": {"x": 1}, "rates": {"x": 0}}`: `🐛 \ud83d\udc1b a/b`,
+	} {
+		if m := mustParse(t, text); m.Name != want || m.Text != text {
+			t.Errorf("%s is named %q", text, m.Name)
+		}
+	}
+}
+
+func TestLetDepthIsLimitedInEitherOrder(t *testing.T) {
+	for _, depth := range []int{maxLetDepth, maxLetDepth + 1} {
+		lets := []string{"a0: x"}
+		for k := 1; k < depth; k++ {
+			lets = append(lets, fmt.Sprintf("a%d: sin(a%d)", k, k-1))
+		}
+		for range 2 {
+			slices.Reverse(lets)
+			_, err := Parse([]byte("states: {x: 1}\nrates: {x: 0}\nlet: {" + strings.Join(lets, ", ") + "}"))
+			if refused := err != nil && strings.Contains(err.Error(), "nested"); refused != (depth > maxLetDepth) {
+				t.Errorf("%d lets from %s: %v", depth, lets[0], err)
+			}
+		}
+	}
+}
+
+func TestAFormulaMayGoOnWithAMinusOutsideAList(t *testing.T) {
+	m := mustParse(t, "states: {x: 1}\nrates:\n  x: 3\n     - 1\npulses:\n- set: {x: 0}\n  at:\n  - 3 - 1\n  - '3\n    - 1'")
+	if two := m.States[0].Rate; !slices.Equal(m.Pulses[0].At, []expr.Expr{two, two}) || two != expr.Number(2) {
+		t.Errorf("%v", m.Pulses[0].At)
+	}
 }

@@ -1,6 +1,7 @@
 package conserved
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -111,11 +112,22 @@ func (l Level) Reduced(multipliers []complex128) []complex128 {
 // the states in proportion to their sizes, so that a small one keeps its accuracy and a zero stays zero.
 func (l Level) corrector(state []float64) func(amounts []float64) []float64 {
 	shares, effects := linalg.New(len(l), len(state)), linalg.New(len(l), len(l))
+	perUnit := make([]float64, len(state)) // the greatest part of a total that one unit of each state makes up
+	for _, total := range l {
+		size := cmp.Or(total.size(state), 1)
+		for i, w := range total.Weights {
+			perUnit[i] = max(perUnit[i], math.Abs(w)/size)
+		}
+	}
 	for k, total := range l {
 		empty := total.size(state) == 0
 		for i, w := range total.Weights {
-			if shares[k][i] = w * math.Abs(state[i]); empty {
-				shares[k][i] = w
+			switch {
+			case w == 0:
+			case empty:
+				shares[k][i] = 1 / w
+			default:
+				shares[k][i] = w * math.Abs(state[i]) / perUnit[i]
 			}
 		}
 		for j, other := range l {

@@ -9,6 +9,7 @@ import (
 	"math/cmplx"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/pestpulse/pestpulse/internal/model"
@@ -115,12 +116,27 @@ func (m Matrix) Solve(b []float64) ([]float64, bool) {
 	case !m.Finite():
 		return nil, false
 	default:
+		return m.solveRefined(b)
+	}
+	return x, model.Finite(x...)
+}
+
+// solveRefined follows elimination with a step of iterative refinement, after which each equation holds
+// relative to its own terms, whatever the units of the others (Skeel, 1980).
+func (m Matrix) solveRefined(b []float64) ([]float64, bool) {
+	var lu mat.LU
+	lu.Factorize(m.dense())
+	x := make([]float64, len(b))
+	for range 2 {
+		residual := floats.SubTo(make([]float64, len(b)), b, m.Apply(x))
+		var step mat.VecDense
 		// Badly scaled rows make gonum warn of a condition number that does not matter.
 		var condition mat.Condition
-		err := mat.NewVecDense(len(x), x).SolveVec(m.dense(), mat.NewVecDense(len(b), b))
+		err := lu.SolveVecTo(&step, false, mat.NewVecDense(len(b), residual))
 		if err != nil && (!errors.As(err, &condition) || math.IsInf(float64(condition), 1)) {
 			return nil, false
 		}
+		floats.Add(x, step.RawVector().Data)
 	}
 	return x, model.Finite(x...)
 }

@@ -120,26 +120,29 @@ func (r *Reader) Comparable(parameter int) error {
 	return r.problem.Full.Smooth(params, parameter)
 }
 
-// Incomparable warns if some expression uses r0, and the cells of a grid take it over different times.
+// Incomparable warns if some expression uses r0, and the cells of a grid take it over times that
+// differ in leaps. A period that is itself swept, with every other in step, is what the user asked for.
 func (e *Evaluator) Incomparable(grid *flow.Grid) []string {
 	const mostCells = 200
 	if !slices.ContainsFunc(e.used, func(k int) bool { return e.outcomes[k].kind == "log_r0" }) {
 		return nil
 	}
-	shortest, longest := math.Inf(1), 0.0
+	shortest, longest, repeats := math.Inf(1), 0.0, map[float64]bool{}
 	for k := range min(grid.Cells, mostCells) {
 		cell := k
 		if grid.Cells > mostCells {
 			cell = int(math.Mod(float64(k)*math.Phi, 1) * float64(grid.Cells))
 		}
-		if period, err := e.problem.Full.Period(grid.Model(cell).Params()); err == nil {
+		params := grid.Model(cell).Params()
+		if period, err := e.problem.Full.Period(params); err == nil {
 			shortest, longest = min(shortest, period), max(longest, period)
+			repeats[e.problem.Full.Repeats(params, period)] = true
 		}
 	}
-	if !(longest > shortest*(1+1e-9)) {
+	if len(repeats) < 2 || !(longest > shortest*(1+1e-9)) {
 		return nil
 	}
-	return []string{fmt.Sprintf("r0 is the growth over one period of the model, and that differs between cells, from %.6g to %.6g among those looked at; "+
+	return []string{fmt.Sprintf("r0 is the growth over the common multiple of the model's periods, and that differs between cells, from %.6g to %.6g among those looked at; "+
 		"r0 < 1 means the same in each, but to compare sizes divide log_r0 by the period", shortest, longest)}
 }
 

@@ -174,6 +174,14 @@ func (c *Cycle) Period(params []float64) (float64, error) {
 	return common, c.checkSeason(params, periods[0])
 }
 
+// Repeats returns how many times the model's periods fit into their common one, all together.
+func (c *Cycle) Repeats(params []float64, common float64) (repeats float64) {
+	for _, period := range c.periods.Values(&expr.Env{expr.Param: params}) {
+		repeats += math.Round(common / period)
+	}
+	return repeats
+}
+
 // denominator returns the least q that makes q*x a whole number, by continued fractions, or 0.
 func denominator(x float64) float64 {
 	for previous, q, rest := 0.0, 1.0, x; q <= maxRepeats; {

@@ -176,6 +176,24 @@ func (m Map) Vanishing(earlier, state []expr.Wide, tiny func(i int) float64) ([]
 	return state, found
 }
 
+// fading returns the last of some states with zeros for the populations that fall at every section,
+// unless there is an orbit near it. Just past a threshold they would take millions of periods to vanish.
+func (m Map) fading(states [][]expr.Wide) ([]expr.Wide, bool) {
+	last := states[len(states)-1]
+	guess, found := m.Vanishing(states[0], last, func(i int) float64 {
+		if slices.IsSortedFunc(states, func(a, b []expr.Wide) int { return cmp.Compare(b[i].Log(), a[i].Log()) }) {
+			return math.Inf(1)
+		}
+		return 0
+	})
+	if !found {
+		return nil, false
+	}
+	m.Doubts = nil
+	_, err := m.Refine(m.LogChart(last), [][]expr.Wide{last}, newtonIterations)
+	return guess, err != nil
+}
+
 // Settled returns an orbit of the given order near where the initial state
 // settles; for order 0, of the least order that the motion comes close to.
 func (m Map) Settled(initial []expr.Wide, order int) (*Shot, error) {
@@ -186,6 +204,9 @@ func (m Map) Settled(initial []expr.Wide, order int) (*Shot, error) {
 	}
 	last := len(states) - 1
 	guess, vanished := m.Vanishing(states[0], states[last], func(i int) float64 { return 1e-9 * cmp.Or(m.Typical(i, 0), 1) })
+	if !vanished {
+		guess, vanished = m.fading(states)
+	}
 	if vanished {
 		if shot, err := m.Near(guess, max(order, 1)); err == nil && Stable(shot.Multipliers(), m.Tolerance) && shot.Order() >= order {
 			return shot, nil

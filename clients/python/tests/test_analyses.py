@@ -10,7 +10,7 @@ def labels(ax):
 def test_threshold_and_critical():
     model = pp.preset("sigmoid-kill").with_parameters(T=0.25)
     r = model.threshold()
-    assert (r.eradication, r.evidence.holds, r.evidence.numerical) == ("global", True, True)
+    assert (r.eradication, r.evidence.holds, r.evidence.numerical) == ("global", True, False)
     assert sorted(abs(np.linalg.eigvals(r.monodromy))) == pytest.approx(sorted(abs(r.multipliers)))
     assert r.to_pandas().loc["a"].tolist() == pytest.approx([0.25, 2])
     assert "global" in repr(r) and labels(r.plot())[0] == "t"
