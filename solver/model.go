@@ -5,13 +5,14 @@ package solver
 
 import (
 	"github.com/pestpulse/pestpulse/internal/expr"
-	"github.com/pestpulse/pestpulse/internal/flow"
+	"github.com/pestpulse/pestpulse/internal/fault"
+	"github.com/pestpulse/pestpulse/internal/instance"
 	"github.com/pestpulse/pestpulse/internal/model"
 )
 
 // Model is a set of equations and pulses with its parameter and initial values.
 // It is immutable and safe for concurrent use. Models made from one another share compiled code.
-type Model flow.Model
+type Model instance.Model
 
 type (
 	// InputError lists what is wrong with a model or with a call's settings.
@@ -19,7 +20,7 @@ type (
 	// Problem is one entry of an InputError, with its line and column if it is in a file.
 	Problem = model.Problem
 	// Failure is a computation that could not be finished: a blow-up, say, or a search that did not converge.
-	Failure = flow.Failure
+	Failure = fault.Failure
 )
 
 // Parse reads a model file in YAML or JSON, in any common text encoding.
@@ -28,7 +29,7 @@ func Parse(file []byte) (*Model, error) {
 	if err != nil {
 		return nil, err
 	}
-	return (*Model)(flow.NewModel(parsed)), nil
+	return (*Model)(instance.NewModel(parsed)), nil
 }
 
 // Presets lists the names that Preset accepts.
@@ -43,7 +44,7 @@ func Preset(name string) (*Model, error) {
 	return Parse(file)
 }
 
-func (m *Model) inner() *flow.Model { return (*flow.Model)(m) }
+func (m *Model) inner() *instance.Model { return (*instance.Model)(m) }
 
 // Quantity is a parameter with its value, or a state with its initial value.
 type Quantity struct {
@@ -101,10 +102,10 @@ func (m *Model) with(kind expr.Op, values map[string]float64) (*Model, error) {
 }
 
 // Axis is a parameter, or a state standing for its initial value, with values for it.
-type Axis = flow.Axis
+type Axis = instance.Axis
 
 // Range is a parameter or a state, with bounds for it.
-type Range = flow.Range
+type Range = instance.Range
 
 // Span is a run of a grid's cells, for sharing a job among machines. The zero Span is all of them.
-type Span = flow.Span
+type Span = instance.Span

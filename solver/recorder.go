@@ -6,6 +6,7 @@ import (
 
 	"github.com/pestpulse/pestpulse/internal/expr"
 	"github.com/pestpulse/pestpulse/internal/flow"
+	"github.com/pestpulse/pestpulse/internal/instance"
 )
 
 const (
@@ -75,8 +76,8 @@ func (r *recorder) add(tr *flow.Trajectory, values int) {
 	}
 }
 
-func (r *recorder) run(lane *flow.Lane, m *flow.Model) error {
-	start := m.Start(r.inputs...)
+func (r *recorder) run(lane *flow.Lane, m *instance.Model) error {
+	start := flow.From(m, r.inputs...)
 	start.Time, start.Tolerance, start.MaxSteps = r.Start, r.RTol, r.MaxSteps
 	start.BudgetAdvice = "raise max_steps, or shorten the run"
 	start.OnStep = r.onStep
@@ -160,7 +161,7 @@ func (r *recorder) densePoints(step *flow.Step) int {
 	points := max(least, plotPoints*(step.End-step.Start)/(r.Until-r.Start))
 	for i, proportional := range r.proportional {
 		if proportional {
-			growth := math.Abs(step.State(i, step.End).Shift - step.Chart(i)[0])
+			growth := math.Abs(step.State(i, step.End).Shift - step.Charts[i][0])
 			points = max(points, min(perEFolding*growth, mostForGrowth))
 		}
 	}

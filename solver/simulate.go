@@ -6,7 +6,9 @@ import (
 	"sync"
 
 	"github.com/pestpulse/pestpulse/internal/expr"
+	"github.com/pestpulse/pestpulse/internal/fault"
 	"github.com/pestpulse/pestpulse/internal/flow"
+	"github.com/pestpulse/pestpulse/internal/instance"
 	"github.com/pestpulse/pestpulse/internal/model"
 )
 
@@ -89,7 +91,7 @@ func stream(ctx context.Context, m *Model, settings Settings, capacity int, emit
 	}
 	r := newRecorder(plan, capacity, emit)
 	err = r.run(flow.Solo(ctx), m.inner())
-	if err == nil || flow.Reason(err) != "" {
+	if err == nil || fault.Reason(err) != "" {
 		if sendErr := r.flush(); sendErr != nil {
 			return sendErr
 		}
@@ -109,6 +111,9 @@ func StreamBatch(ctx context.Context, m *Model, vary []Axis, settings Settings, 
 	if err != nil {
 		return err
 	}
+	if err := instance.CheckTangents(plan.states, len(plan.inputs), false); err != nil {
+		return err
+	}
 	plan.batch = true
 	var recorders sync.Map
 	var emitting sync.Mutex
@@ -122,7 +127,7 @@ func StreamBatch(ctx context.Context, m *Model, vary []Axis, settings Settings, 
 		}
 		r := stored.(*recorder)
 		r.index = int32(run)
-		if err := r.run(lane, runs.Model(run)); flow.IsLocal(err) {
+		if err := r.run(lane, runs.Model(run)); fault.IsLocal(err) {
 			r.rows.Failures = append(r.rows.Failures, RunFailure{run, err})
 			r.values += 64
 		} else if err != nil {
@@ -148,11 +153,11 @@ type plan struct {
 	batch  bool
 }
 
-func newPlan(m *flow.Model, settings Settings) (*plan, error) {
+func newPlan(m *instance.Model, settings Settings) (*plan, error) {
 	const maxRows = 1e12
 	p := &plan{Settings: settings, states: len(m.System().States), count: -1}
 	var err error
-	if p.RTol, err = flow.Tolerance(p.RTol, flow.DefaultTolerance); err != nil {
+	if p.RTol, err = instance.Tolerance(p.RTol, instance.DefaultTolerance); err != nil {
 		return nil, err
 	}
 	switch span := p.Until - p.Start; {
@@ -184,7 +189,7 @@ func newPlan(m *flow.Model, settings Settings) (*plan, error) {
 		}
 		p.inputs = append(p.inputs, input)
 	}
-	return p, flow.CheckTangents(p.states, len(p.inputs))
+	return p, nil
 }
 
 // time returns output time i.

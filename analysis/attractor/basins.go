@@ -9,7 +9,9 @@ import (
 
 	"github.com/pestpulse/pestpulse/analysis/internal/periodic"
 	"github.com/pestpulse/pestpulse/internal/expr"
+	"github.com/pestpulse/pestpulse/internal/fault"
 	"github.com/pestpulse/pestpulse/internal/flow"
+	"github.com/pestpulse/pestpulse/internal/instance"
 	"github.com/pestpulse/pestpulse/internal/model"
 	"github.com/pestpulse/pestpulse/solver"
 )
@@ -51,7 +53,7 @@ type BasinTile struct {
 type basins struct {
 	BasinSettings
 	cycle *periodic.Cycle
-	grid  *flow.Grid
+	grid  *instance.Grid
 	// surveyed does not change after the survey. orbits has an entry for each of its attractors, nil unless periodic.
 	surveyed catalogue
 	orbits   []*orbit
@@ -70,7 +72,7 @@ type fate struct {
 
 // Basins finds the attractor of each start on a grid, on all cores. Tiles come in order.
 func Basins(ctx context.Context, m *solver.Model, settings BasinSettings, emit func(BasinTile) error) error {
-	b, err := newBasins((*flow.Model)(m), settings)
+	b, err := newBasins((*instance.Model)(m), settings)
 	if err != nil {
 		return err
 	}
@@ -140,7 +142,7 @@ func (c *catalogue) withinLimit(a Attractor) Attractor {
 	return a
 }
 
-func newBasins(m *flow.Model, settings BasinSettings) (b *basins, err error) {
+func newBasins(m *instance.Model, settings BasinSettings) (b *basins, err error) {
 	b = &basins{BasinSettings: settings}
 	if b.Transient = cmp.Or(b.Transient, 1000); b.Transient < 0 || b.Transient > maxSections {
 		return nil, model.Invalid("transient must be from 1 to %d, which is the limit", maxSections)
@@ -151,7 +153,7 @@ func newBasins(m *flow.Model, settings BasinSettings) (b *basins, err error) {
 	if b.Span, err = b.Span.Within(b.grid.Cells); err != nil {
 		return nil, err
 	}
-	section, err := periodic.MapOf(nil, m, cmp.Or(b.RTol, flow.DefaultTolerance))
+	section, err := periodic.MapOf(nil, m, cmp.Or(b.RTol, instance.DefaultTolerance))
 	b.cycle, b.RTol = section.Cycle, section.Tolerance
 	return b, cmp.Or(b.grid.Require(expr.State), err)
 }
@@ -167,7 +169,7 @@ func (b *basins) classifyAll(ctx context.Context, fates []fate, cell func(k int)
 		if f.label < 0 {
 			f.label = b.surveyed.find(*f.attractor)
 		}
-		if fates[k] = f; flow.IsLocal(f.err) {
+		if fates[k] = f; fault.IsLocal(f.err) {
 			return nil
 		}
 		return f.err
@@ -214,7 +216,7 @@ func (b *basins) captor(w *walker) int {
 	for label, c := range b.surveyed.clouds {
 		held := c != nil && w.count%residence == 0 && w.held > residence
 		for k := 0; held && k < residence; k++ {
-			held = c.holds(w.withoutTallies(flow.Floats(w.back(k))))
+			held = c.holds(w.withoutTallies(instance.Floats(w.back(k))))
 		}
 		if held {
 			return label
@@ -230,5 +232,5 @@ func (w *walker) sameConstants(state []expr.Wide) bool {
 			return false
 		}
 	}
-	return len(w.Level) == 0 || w.Level.Holds(flow.Floats(state), 1e3*w.Tolerance)
+	return len(w.Level) == 0 || w.Level.Holds(instance.Floats(state), 1e3*w.Tolerance)
 }

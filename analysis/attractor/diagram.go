@@ -10,7 +10,9 @@ import (
 	"github.com/pestpulse/pestpulse/analysis/internal/linalg"
 	"github.com/pestpulse/pestpulse/analysis/internal/periodic"
 	"github.com/pestpulse/pestpulse/internal/expr"
+	"github.com/pestpulse/pestpulse/internal/fault"
 	"github.com/pestpulse/pestpulse/internal/flow"
+	"github.com/pestpulse/pestpulse/internal/instance"
 	"github.com/pestpulse/pestpulse/internal/model"
 	"github.com/pestpulse/pestpulse/solver"
 )
@@ -57,7 +59,7 @@ type Cell struct {
 // Diagram samples the long-run behaviour in each cell, on all cores.
 // It passes runs of cells to emit in no fixed order, one at a time.
 func Diagram(ctx context.Context, m *solver.Model, settings DiagramSettings, emit func(first int, cells []Cell) error) error {
-	inner := (*flow.Model)(m)
+	inner := (*instance.Model)(m)
 	grids, err := settings.grids(inner)
 	if err != nil {
 		return err
@@ -68,11 +70,11 @@ func Diagram(ctx context.Context, m *solver.Model, settings DiagramSettings, emi
 		return model.Invalid("transient must be from 0 to %d and keep from 1 to %[1]d, which is the limit", maxSections)
 	case values > maxCellSamples:
 		return model.Invalid("keep times the number of states is %d, and the limit is %d", values, maxCellSamples)
-	case total > flow.MaxCells || total*values > maxDiagramValues:
-		return model.Invalid("the job has %d cells of %d samples; the limits are %d cells and %d samples in all", total, values, flow.MaxCells, maxDiagramValues)
+	case total > instance.MaxCells || total*values > maxDiagramValues:
+		return model.Invalid("the job has %d cells of %d samples; the limits are %d cells and %d samples in all", total, values, instance.MaxCells, maxDiagramValues)
 	}
 	span, spanErr := settings.Span.Within(total)
-	tolerance, toleranceErr := flow.Tolerance(settings.RTol, flow.DefaultTolerance)
+	tolerance, toleranceErr := instance.Tolerance(settings.RTol, instance.DefaultTolerance)
 	cycle, err := periodic.Of(inner.System())
 	if err = cmp.Or(spanErr, toleranceErr, err); err != nil {
 		return err
@@ -82,7 +84,7 @@ func Diagram(ctx context.Context, m *solver.Model, settings DiagramSettings, emi
 		w, err := walkerOn(lane, cycle, grids[k%len(grids)].Model(k/len(grids)), tolerance)
 		cell := Cell{Samples: linalg.New(len(w.typical), settings.Keep)}
 		var a Attractor
-		if a, cell.Err = settings.sample(w, cell.Samples, err); cell.Err != nil && !flow.IsLocal(cell.Err) {
+		if a, cell.Err = settings.sample(w, cell.Samples, err); cell.Err != nil && !fault.IsLocal(cell.Err) {
 			return cell, cell.Err
 		}
 		cell.Warnings = w.doubts.Warnings()
@@ -94,7 +96,7 @@ func Diagram(ctx context.Context, m *solver.Model, settings DiagramSettings, emi
 }
 
 // grids returns the grid of models for each start.
-func (s DiagramSettings) grids(m *flow.Model) (grids []*flow.Grid, err error) {
+func (s DiagramSettings) grids(m *instance.Model) (grids []*instance.Grid, err error) {
 	if len(s.Axes) > 2 {
 		return nil, model.Invalid("a diagram varies one parameter or two, not %d", len(s.Axes))
 	}
@@ -148,7 +150,7 @@ func (s DiagramSettings) sample(w *walker, samples linalg.Matrix, err error) (At
 			continue
 		}
 		if phase, captured := o.captures(w); captured && o.remaining(w, phase, max(s.Transient-w.count, 0)) < w.Tolerance {
-			fill(w.count+1, func(section int) []float64 { return flow.Floats(o.Nodes[(section-w.count+phase)%len(o.Nodes)]) })
+			fill(w.count+1, func(section int) []float64 { return instance.Floats(o.Nodes[(section-w.count+phase)%len(o.Nodes)]) })
 			return o.describe(w)
 		}
 	}

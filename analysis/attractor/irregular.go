@@ -7,7 +7,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/pestpulse/pestpulse/internal/flow"
+	"github.com/pestpulse/pestpulse/internal/fault"
+	"github.com/pestpulse/pestpulse/internal/instance"
 )
 
 const (
@@ -25,7 +26,7 @@ type growth struct {
 
 // extend follows a tangent through some more sections.
 func (w *walker) extend(g *growth, sections int) error {
-	err := w.restart(w.back(0), flow.Direction{State: g.tangent})
+	err := w.restart(w.back(0), instance.Direction{State: g.tangent})
 	for ; err == nil && sections > 0; sections-- {
 		before := w.tr.Time()
 		if err = w.next(); err != nil {
@@ -34,7 +35,7 @@ func (w *walker) extend(g *growth, sections int) error {
 		if !w.Forced {
 			w.tr.Drift(0, w.tr.Shift(0)) // back onto the section, which removes the part along the flow
 		}
-		w.Level.Project(w.tr, make([]flow.Direction, 1))
+		w.Level.Project(w.tr, make([]instance.Direction, 1))
 		tangent := w.tr.Tangent(0)
 		for i, x := range w.tr.State() {
 			if !slices.Contains(w.Dynamic, i) || x.Scale == 0 && w.IsPopulation(i) {
@@ -121,7 +122,7 @@ func (w *walker) ended(err error) (Attractor, error) {
 	switch {
 	case errors.Is(err, errAtRest):
 		return *w.rest, nil
-	case flow.Reason(err) == flow.BlowUp, flow.IsLocal(err) && w.diverges(1e30):
+	case fault.Reason(err) == fault.BlowUp, fault.IsLocal(err) && w.diverges(1e30):
 		return Attractor{Kind: Diverged, Lyapunov: math.NaN()}, nil
 	default:
 		return Attractor{Kind: Undecided, Lyapunov: math.NaN()}, err
@@ -134,7 +135,7 @@ func (w *walker) look(within float64) (*orbit, error) {
 	case !w.Forced && w.comesToRest():
 		return nil, errAtRest
 	case w.diverges(1e100):
-		return nil, flow.Fail(flow.BlowUp, "a state grows without bound")
+		return nil, fault.Fail(fault.BlowUp, "a state grows without bound")
 	default:
 		return w.identify(within, false)
 	}

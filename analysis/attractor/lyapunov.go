@@ -11,7 +11,9 @@ import (
 	"github.com/pestpulse/pestpulse/analysis/internal/linalg"
 	"github.com/pestpulse/pestpulse/analysis/internal/periodic"
 	"github.com/pestpulse/pestpulse/internal/expr"
+	"github.com/pestpulse/pestpulse/internal/fault"
 	"github.com/pestpulse/pestpulse/internal/flow"
+	"github.com/pestpulse/pestpulse/internal/instance"
 	"github.com/pestpulse/pestpulse/internal/model"
 	"github.com/pestpulse/pestpulse/solver"
 )
@@ -41,7 +43,7 @@ type Spectrum struct {
 // frame is a set of tangents that is made orthonormal again after each stretch of time (Benettin's method).
 type frame struct {
 	lane     *flow.Lane
-	system   *flow.System
+	system   *instance.System
 	start    flow.Start
 	tr       *flow.Trajectory
 	logs     []float64 // the growth of each tangent that has not been erased
@@ -54,8 +56,8 @@ type frame struct {
 // If progress is not nil it is told now and then of the fraction done.
 func Lyapunov(ctx context.Context, m *solver.Model, settings LyapunovSettings, progress func(float64) error) (*Spectrum, error) {
 	const pieces = 64
-	inner := (*flow.Model)(m)
-	tolerance, err := flow.Tolerance(settings.RTol, flow.DefaultTolerance)
+	inner := (*instance.Model)(m)
+	tolerance, err := instance.Tolerance(settings.RTol, instance.DefaultTolerance)
 	if err != nil {
 		return nil, err
 	}
@@ -70,10 +72,10 @@ func Lyapunov(ctx context.Context, m *solver.Model, settings LyapunovSettings, p
 		}
 	}
 	r, begin := &Spectrum{Time: whole(settings.Until)}, whole(settings.Transient)
-	f := &frame{lane: flow.Solo(ctx), system: inner.System(), start: inner.Start(), stretch: r.Time / 1024, shortest: 1e-11 * (begin + r.Time)}
+	f := &frame{lane: flow.Solo(ctx), system: inner.System(), start: flow.From(inner), stretch: r.Time / 1024, shortest: 1e-11 * (begin + r.Time)}
 	f.start.Tolerance, f.start.Doubts, f.logs = tolerance, &flow.Doubts{}, make([]float64, len(f.start.State))
 	for _, row := range linalg.Identity(len(f.logs)) {
-		f.start.Directions = append(f.start.Directions, flow.Direction{State: row})
+		f.start.Directions = append(f.start.Directions, instance.Direction{State: row})
 	}
 	if err := f.advance(begin); err != nil {
 		return nil, err
@@ -133,11 +135,11 @@ func (f *frame) advance(until float64) (err error) {
 			}
 		}
 		end, before := min(f.start.Time+f.stretch, until), f.tr.Work.Steps
-		if err = f.tr.Advance(end); err != nil && (flow.Reason(err) != flow.NotANumber || f.stretch <= f.shortest) {
+		if err = f.tr.Advance(end); err != nil && (fault.Reason(err) != fault.NotANumber || f.stretch <= f.shortest) {
 			return err
 		}
 		if f.steps += 1 + f.tr.Work.Steps - before; f.steps > flow.DefaultMaxSteps/10 {
-			return flow.Fail(flow.StepBudget, "at t = %.10g the budget of steps ran out; the model may be too stiff for a full spectrum", end)
+			return fault.Fail(fault.StepBudget, "at t = %.10g the budget of steps ran out; the model may be too stiff for a full spectrum", end)
 		}
 		logs := f.orthonormalise()
 		spread := floats.Max(append(logs, 0)) - floats.Min(append(logs, 0))
@@ -178,7 +180,7 @@ func (f *frame) accept(time float64, logs []float64) {
 	var kept []float64
 	for d, v := range logs {
 		if !math.IsInf(v, -1) {
-			kept, f.start.Directions = append(kept, f.logs[d]+v), append(f.start.Directions, flow.Direction{State: slices.Clone(f.tr.Tangent(d))})
+			kept, f.start.Directions = append(kept, f.logs[d]+v), append(f.start.Directions, instance.Direction{State: slices.Clone(f.tr.Tangent(d))})
 		}
 	}
 	if f.logs = kept; len(kept) < len(logs) {

@@ -7,7 +7,8 @@ import (
 	"github.com/pestpulse/pestpulse/analysis/internal/linalg"
 	"github.com/pestpulse/pestpulse/analysis/internal/periodic"
 	"github.com/pestpulse/pestpulse/internal/expr"
-	"github.com/pestpulse/pestpulse/internal/flow"
+	"github.com/pestpulse/pestpulse/internal/fault"
+	"github.com/pestpulse/pestpulse/internal/instance"
 )
 
 // near is the scaled distance within which a state may be in an orbit's linear neighbourhood.
@@ -165,7 +166,7 @@ func (w *walker) refine(order int, extinct []int) (*orbit, error) {
 	if err == nil && shot.Order() < order {
 		shot, err = m.Refine(chart, shot.Nodes[:shot.Order()], 6)
 	}
-	if flow.IsLocal(err) || err == nil && (!periodic.Stable(shot.Multipliers(), w.Tolerance) || shot.TrivialError() > 1e-3) {
+	if fault.IsLocal(err) || err == nil && (!periodic.Stable(shot.Multipliers(), w.Tolerance) || shot.TrivialError() > 1e-3) {
 		return nil, nil
 	} else if err != nil {
 		return nil, err
@@ -183,7 +184,7 @@ func (o *orbit) describe(w *walker) (Attractor, error) {
 	a := Attractor{Kind: Periodic, Period: len(o.Nodes), Lyapunov: math.Log(o.radius) / o.Duration}
 	first := 0
 	for k, node := range o.Nodes {
-		if a.Points = append(a.Points, w.withoutTallies(flow.Floats(node))); slices.Compare(a.Points[k], a.Points[first]) < 0 {
+		if a.Points = append(a.Points, w.withoutTallies(instance.Floats(node))); slices.Compare(a.Points[k], a.Points[first]) < 0 {
 			first = k
 		}
 	}

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/pestpulse/pestpulse/internal/flow"
+	"github.com/pestpulse/pestpulse/internal/instance"
 )
 
 const (
@@ -68,7 +69,7 @@ func (b *basins) findLeaks(ctx context.Context, attractors []Attractor) error {
 			w, err := walkerOn(lane, b.cycle, b.grid.Model(0), b.RTol)
 			if err == nil {
 				w.Level = w.Level.Through(a.Points[0])
-				err = w.restart(flow.Widen(a.Points[k*len(a.Points)/probes]))
+				err = w.restart(instance.Widen(a.Points[k*len(a.Points)/probes]))
 			}
 			end := patient.classify(w, err).attractor
 			escaped[k] = !end.irregular() && end.Kind != Undecided

@@ -8,7 +8,9 @@ import (
 	"github.com/pestpulse/pestpulse/analysis/internal/linalg"
 	"github.com/pestpulse/pestpulse/analysis/internal/periodic"
 	"github.com/pestpulse/pestpulse/internal/expr"
+	"github.com/pestpulse/pestpulse/internal/fault"
 	"github.com/pestpulse/pestpulse/internal/flow"
+	"github.com/pestpulse/pestpulse/internal/instance"
 )
 
 const (
@@ -21,7 +23,7 @@ const (
 
 var (
 	errAtRest   = errors.New("the flow has come to rest")
-	errNoReturn = flow.Fail(flow.NotConverged, "the orbit neither returns to a section nor comes to rest")
+	errNoReturn = fault.Fail(fault.NotConverged, "the orbit neither returns to a section nor comes to rest")
 )
 
 // walker follows one trajectory from section to section, and remembers the last ones.
@@ -42,13 +44,13 @@ type walker struct {
 }
 
 // walkerOn starts a model's trajectory, reusing the lane's buffers.
-func walkerOn(lane *flow.Lane, cycle *periodic.Cycle, m *flow.Model, tolerance float64) (w *walker, err error) {
+func walkerOn(lane *flow.Lane, cycle *periodic.Cycle, m *instance.Model, tolerance float64) (w *walker, err error) {
 	if w, _ = lane.Memory.(*walker); w == nil {
 		w = &walker{}
 		w.onPulse = func(*flow.Trajectory, int, []float64) { w.record() }
 		lane.Memory = w
 	}
-	start := m.Start()
+	start := flow.From(m)
 	w.onSection, w.doubts = nil, flow.Doubts{}
 	w.count, w.held, w.periods, w.wait, w.rest, w.typical = 0, 0, 0, 1, nil, w.typical[:0]
 	for _, x := range start.State {
@@ -66,7 +68,7 @@ func walkerOn(lane *flow.Lane, cycle *periodic.Cycle, m *flow.Model, tolerance f
 func (w *walker) back(sections int) []expr.Wide { return w.history[(w.count-sections)%memory] }
 
 // restart begins again from the present state.
-func (w *walker) restart(state []expr.Wide, directions ...flow.Direction) (err error) {
+func (w *walker) restart(state []expr.Wide, directions ...instance.Direction) (err error) {
 	m := w.Map
 	m.MaxSteps, w.periods = flow.DefaultMaxSteps, 0
 	w.tr, err = m.Begin(m.Whole(), slices.Clone(state), directions, flow.Observer{})
@@ -114,8 +116,8 @@ func (w *walker) record() {
 	for i, v := range w.tr.Values() {
 		w.typical[i] = max(w.typical[i], math.Abs(v))
 	}
-	if i := w.tr.Underflow; i >= 0 && slices.Contains(w.System.Pests, i) && w.tr.Values()[i] > 1e-100 {
-		w.tr.Abort(flow.Fail(flow.NotConverged, "%s", w.tr.Warnings()[0]))
+	if i := w.tr.Underflow(); i >= 0 && slices.Contains(w.System.Pests, i) && w.tr.Values()[i] > 1e-100 {
+		w.tr.Abort(fault.Fail(fault.NotConverged, "%s", w.tr.Warnings()[0]))
 	}
 	if w.onSection != nil {
 		w.onSection()
@@ -128,7 +130,7 @@ func (w *walker) nextPulse() error {
 		if err == nil && w.tr.Work.Instants > from.Instants {
 			return nil
 		}
-		if (err == nil || flow.Reason(err) != "") && w.comesToRest() {
+		if (err == nil || fault.Reason(err) != "") && w.comesToRest() {
 			return errAtRest
 		}
 		if err != nil {

@@ -12,7 +12,9 @@ import (
 	"github.com/pestpulse/pestpulse/analysis/internal/periodic"
 	"github.com/pestpulse/pestpulse/analysis/internal/pestfree"
 	"github.com/pestpulse/pestpulse/internal/expr"
+	"github.com/pestpulse/pestpulse/internal/fault"
 	"github.com/pestpulse/pestpulse/internal/flow"
+	"github.com/pestpulse/pestpulse/internal/instance"
 	"github.com/pestpulse/pestpulse/internal/model"
 	"github.com/pestpulse/pestpulse/solver"
 )
@@ -136,7 +138,7 @@ type Observer struct {
 	Bifurcation func(Bifurcation) error
 }
 
-func newSetting(ctx context.Context, m *flow.Model, bounds solver.Range, rtol float64) (setting, error) {
+func newSetting(ctx context.Context, m *instance.Model, bounds solver.Range, rtol float64) (setting, error) {
 	parameter, err := m.Varied(bounds)
 	if err != nil {
 		return setting{}, err
@@ -157,7 +159,7 @@ func pointBudget(asked int) (int, error) {
 
 // Continue follows a first orbit both ways through the range, and the branches that it meets.
 func Continue(ctx context.Context, m *solver.Model, settings Settings, observer Observer) (*Result, error) {
-	inner, err := (*flow.Model)(m).WithNamed(expr.State, settings.Start)
+	inner, err := (*instance.Model)(m).WithNamed(expr.State, settings.Start)
 	if err != nil {
 		return nil, err
 	}
@@ -168,7 +170,7 @@ func Continue(ctx context.Context, m *solver.Model, settings Settings, observer 
 	if e.pointsLeft, err = pointBudget(settings.MaxPoints); err != nil {
 		return nil, err
 	}
-	if e.setting, err = newSetting(ctx, (*flow.Model)(m), settings.Range, settings.RTol); err != nil {
+	if e.setting, err = newSetting(ctx, (*instance.Model)(m), settings.Range, settings.RTol); err != nil {
 		return nil, err
 	}
 	e.Doubts = &flow.Doubts{}
@@ -178,8 +180,8 @@ func Continue(ctx context.Context, m *solver.Model, settings Settings, observer 
 		return nil, err
 	}
 	first, err := e.seedAt(sections, value)
-	if flow.IsLocal(err) {
-		return nil, flow.Fail(flow.NotConverged, "the orbit at %s = %v cannot be continued: %v; start from another value", e.bounds.Name, value, err)
+	if fault.IsLocal(err) {
+		return nil, fault.Fail(fault.NotConverged, "the orbit at %s = %v cannot be continued: %v; start from another value", e.bounds.Name, value, err)
 	} else if err != nil {
 		return nil, err
 	}
@@ -189,7 +191,7 @@ func Continue(ctx context.Context, m *solver.Model, settings Settings, observer 
 	return e.result(), nil
 }
 
-func (e *explorer) firstOrbit(m *flow.Model, value float64, settings Settings) ([][]expr.Wide, error) {
+func (e *explorer) firstOrbit(m *instance.Model, value float64, settings Settings) ([][]expr.Wide, error) {
 	section, err := e.mapAt(value)
 	if err != nil {
 		return nil, err

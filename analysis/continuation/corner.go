@@ -6,7 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/pestpulse/pestpulse/internal/flow"
+	"github.com/pestpulse/pestpulse/internal/fault"
 )
 
 // outside counts the multipliers beyond the unit circle.
@@ -39,7 +39,7 @@ func (t *tracer) locateCorner(from, to *solution) (*solution, error) {
 		h := (low + high) / 2
 		s, err := t.ahead(from, h)
 		switch {
-		case err != nil && !flow.IsLocal(err):
+		case err != nil && !fault.IsLocal(err):
 			return nil, err
 		case err != nil:
 			high = h

@@ -7,7 +7,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/pestpulse/pestpulse/internal/expr"
-	"github.com/pestpulse/pestpulse/internal/flow"
+	"github.com/pestpulse/pestpulse/internal/fault"
+	"github.com/pestpulse/pestpulse/internal/instance"
 	"github.com/pestpulse/pestpulse/internal/model"
 	"github.com/pestpulse/pestpulse/solver"
 )
@@ -39,7 +40,7 @@ func Curve(ctx context.Context, m *solver.Model, settings CurveSettings, emit fu
 	if err != nil {
 		return ends, err
 	}
-	f, u, err := curveFamily(ctx, (*flow.Model)(m), settings)
+	f, u, err := curveFamily(ctx, (*instance.Model)(m), settings)
 	if err != nil {
 		return ends, err
 	}
@@ -51,14 +52,14 @@ func Curve(ctx context.Context, m *solver.Model, settings CurveSettings, emit fu
 		f.combine, t.evaluate = product, func(u []float64) (*solution, error) { return f.evaluateWithTest(u, test) }
 		start, err = startCurve(t, f, u)
 	}
-	if flow.IsLocal(err) {
-		return ends, flow.Fail(flow.NotConverged, "the %s point cannot be followed into the range of %s: %v", kind, f.bounds.Name, err)
+	if fault.IsLocal(err) {
+		return ends, fault.Fail(fault.NotConverged, "the %s point cannot be followed into the range of %s: %v", kind, f.bounds.Name, err)
 	} else if err != nil {
 		return ends, err
 	}
 	add := func(s *solution, index int) error {
 		left--
-		return emit(CurvePoint{index, s.u[len(s.u)-2], s.value(), flow.Floats(s.shot.Nodes[0])})
+		return emit(CurvePoint{index, s.u[len(s.u)-2], s.value(), instance.Floats(s.shot.Nodes[0])})
 	}
 	if err := add(start, 0); err != nil {
 		return ends, err
@@ -101,7 +102,7 @@ func (f *family) diesOut(s *solution) bool {
 	return f.chart.Log[f.chart.Free[row%len(f.chart.Free)]] && s.tangent[row] < -0.1*s.scale[row]
 }
 
-func curveFamily(ctx context.Context, m *flow.Model, settings CurveSettings) (*family, []float64, error) {
+func curveFamily(ctx context.Context, m *instance.Model, settings CurveSettings) (*family, []float64, error) {
 	p := settings.Point
 	first, err := m.Parameter(settings.Parameter)
 	switch {
@@ -120,7 +121,7 @@ func curveFamily(ctx context.Context, m *flow.Model, settings CurveSettings) (*f
 	if s.parameters = []int{first, second}; first == second {
 		return nil, nil, model.Invalid("a curve needs a second parameter other than %s", settings.Parameter)
 	}
-	sections, err := s.Iterate(flow.Widen(p.State), p.Order-1)
+	sections, err := s.Iterate(instance.Widen(p.State), p.Order-1)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -146,7 +147,7 @@ func startCurve(t *tracer, f *family, u []float64) (*solution, error) {
 			return map[bool]Stop{true: Budget}[steps > defaultMaxPoints], nil
 		})
 		if err == nil && end.last.value() != target {
-			err = flow.Fail(flow.NotConverged, "it turns back or ends at %v", end.last.value())
+			err = fault.Fail(fault.NotConverged, "it turns back or ends at %v", end.last.value())
 		}
 		if err == nil {
 			start, err = t.atValue(end.last.u, target, 1)

@@ -11,7 +11,8 @@ import (
 	"github.com/pestpulse/pestpulse/analysis/internal/linalg"
 	"github.com/pestpulse/pestpulse/analysis/internal/periodic"
 	"github.com/pestpulse/pestpulse/internal/expr"
-	"github.com/pestpulse/pestpulse/internal/flow"
+	"github.com/pestpulse/pestpulse/internal/fault"
+	"github.com/pestpulse/pestpulse/internal/instance"
 )
 
 // explorer traces branches, and queues those that they lead to.
@@ -130,11 +131,11 @@ func (e *explorer) add(b *branch, s *solution, direction int, critical bool) (Po
 		return Point{}, err
 	}
 	p := Point{
-		Branch: b.id, Value: s.value(), State: flow.Floats(s.shot.Nodes[0]), Multipliers: s.multipliers, Extent: extent,
+		Branch: b.id, Value: s.value(), State: instance.Floats(s.shot.Nodes[0]), Multipliers: s.multipliers, Extent: extent,
 		Period: s.shot.Duration * float64(b.Order) / float64(len(s.shot.Nodes)), Stable: !critical && periodic.Stable(s.multipliers, e.Tolerance),
 	}
 	for k := range b.Order { // a doubled branch begins on its parent, which it goes round twice
-		p.Sections = append(p.Sections, flow.Floats(s.shot.Nodes[k%len(s.shot.Nodes)]))
+		p.Sections = append(p.Sections, instance.Floats(s.shot.Nodes[k%len(s.shot.Nodes)]))
 	}
 	if !critical {
 		b.path = slices.Insert(b.path, max(direction, 0)*len(b.path), s.u)
@@ -188,7 +189,7 @@ func (e *explorer) traceFrom(b *branch, start *solution, direction int) (End, er
 		}
 		return end.Reason, err
 	})
-	if flow.IsLocal(err) {
+	if fault.IsLocal(err) {
 		return End{Stalled, err.Error()}, nil
 	}
 	if end.Reason = ending.reason; err != nil || end.Reason != Stalled {

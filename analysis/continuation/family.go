@@ -10,7 +10,8 @@ import (
 	"github.com/pestpulse/pestpulse/analysis/internal/periodic"
 	"github.com/pestpulse/pestpulse/analysis/internal/pestfree"
 	"github.com/pestpulse/pestpulse/internal/expr"
-	"github.com/pestpulse/pestpulse/internal/flow"
+	"github.com/pestpulse/pestpulse/internal/fault"
+	"github.com/pestpulse/pestpulse/internal/instance"
 	"github.com/pestpulse/pestpulse/solver"
 )
 
@@ -52,7 +53,7 @@ func (s setting) newFamily(sections [][]expr.Wide, values ...float64) (*family, 
 	return f, append(f.chart.Encode(sections...), values...)
 }
 
-func isPestFree(s *flow.System, sections [][]expr.Wide) bool {
+func isPestFree(s *instance.System, sections [][]expr.Wide) bool {
 	return len(s.Pests) > 0 && !slices.ContainsFunc(sections, func(state []expr.Wide) bool {
 		return slices.ContainsFunc(s.Pests, func(i int) bool { return state[i].Scale != 0 })
 	})
@@ -92,7 +93,7 @@ func (f *family) evaluate(u []float64) (*solution, error) {
 	}
 	if f.hasPulses && !slices.Equal(shot.Pulses, f.pulses) {
 		if slices.Equal(slices.Sorted(slices.Values(shot.Pulses)), slices.Sorted(slices.Values(f.pulses))) {
-			return nil, flow.Fail(flow.NotConverged, "two pulses change places")
+			return nil, fault.Fail(fault.NotConverged, "two pulses change places")
 		}
 		return nil, errSequence
 	}

@@ -7,7 +7,7 @@ import (
 
 	"github.com/pestpulse/pestpulse/analysis/internal/linalg"
 	"github.com/pestpulse/pestpulse/analysis/internal/periodic"
-	"github.com/pestpulse/pestpulse/internal/flow"
+	"github.com/pestpulse/pestpulse/internal/instance"
 )
 
 // focus is an equilibrium inside a small cycle. Of its eigenvalues, turning is the one nearest the cycle's frequency.
@@ -27,7 +27,7 @@ func (e *explorer) focusNear(cycle *solution, guess []float64, value float64) (f
 		}
 	}
 	m := e.Start.WithParameter(e.parameters[0], value)
-	rest := periodic.RestOf(m, flow.Floats(m.Initial()))
+	rest := periodic.RestOf(m, instance.Floats(m.Initial()))
 	state, ok := rest.Solve(e.Lane.Context(), guess, scale, iterations)
 	if !ok {
 		return focus{}, false

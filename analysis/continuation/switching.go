@@ -10,7 +10,7 @@ import (
 	"github.com/pestpulse/pestpulse/analysis/internal/linalg"
 	"github.com/pestpulse/pestpulse/analysis/internal/periodic"
 	"github.com/pestpulse/pestpulse/internal/expr"
-	"github.com/pestpulse/pestpulse/internal/flow"
+	"github.com/pestpulse/pestpulse/internal/instance"
 )
 
 // critical is how near to ±1 a multiplier is where one branch counts as meeting another.
@@ -128,7 +128,7 @@ func (e *explorer) bornPositive(s *special, sections [][]expr.Wide, lead int) *s
 	if row < 0 {
 		return nil
 	}
-	start, err := f.tracer().correct(u, flow.Unit(len(u), row))
+	start, err := f.tracer().correct(u, instance.Unit(len(u), row))
 	if err != nil {
 		s.Converged, s.branchLost = false, true
 		return nil

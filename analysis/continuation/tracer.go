@@ -10,7 +10,7 @@ import (
 
 	"github.com/pestpulse/pestpulse/analysis/internal/linalg"
 	"github.com/pestpulse/pestpulse/analysis/internal/periodic"
-	"github.com/pestpulse/pestpulse/internal/flow"
+	"github.com/pestpulse/pestpulse/internal/fault"
 	"github.com/pestpulse/pestpulse/solver"
 )
 
@@ -38,7 +38,7 @@ type solution struct {
 func (s *solution) value() float64 { return s.u[len(s.u)-1] }
 
 // errSequence means that a trial orbit has other pulses than its branch.
-var errSequence = flow.Fail(flow.NotConverged, "the sequence of pulses changes")
+var errSequence = fault.Fail(fault.NotConverged, "the sequence of pulses changes")
 
 // tracer follows a curve by pseudo-arclength continuation, while its last unknown is within bounds.
 type tracer struct {
@@ -116,7 +116,7 @@ func (t *tracer) correct(guess, normal []float64) (*solution, error) {
 			u[len(u)-1] = guess[len(u)-1] // a fixed parameter stays exact
 		}
 	}
-	return nil, flow.Fail(flow.NotConverged, "Newton's method did not converge")
+	return nil, fault.Fail(fault.NotConverged, "Newton's method did not converge")
 }
 
 // atValue finds the curve where the last unknown has a given value. Its tangent's last part has the given sign.
@@ -180,7 +180,7 @@ func (t *tracer) trace(start *solution, visit func(from, to *solution) (Stop, er
 	var failure error
 	for steps := 0; ; {
 		next, onBound, err := t.step(here, h)
-		if err != nil && !flow.IsLocal(err) {
+		if err != nil && !fault.IsLocal(err) {
 			return ending{}, err
 		}
 		if err != nil || !t.plausible(here, next, h) {
@@ -241,7 +241,7 @@ func (t *tracer) locate(from, to *solution, kind Kind) (*solution, bool, error) 
 	for range 50 {
 		h := low + (high-low)*atLow/(atLow-atHigh)
 		s, err := t.ahead(from, h)
-		if flow.IsLocal(err) {
+		if fault.IsLocal(err) {
 			return best, false, nil
 		} else if err != nil {
 			return nil, false, err

@@ -10,7 +10,9 @@ import (
 	"github.com/pestpulse/pestpulse/analysis/internal/outcome"
 	"github.com/pestpulse/pestpulse/analysis/internal/periodic"
 	"github.com/pestpulse/pestpulse/analysis/internal/pestfree"
+	"github.com/pestpulse/pestpulse/internal/fault"
 	"github.com/pestpulse/pestpulse/internal/flow"
+	"github.com/pestpulse/pestpulse/internal/instance"
 	"github.com/pestpulse/pestpulse/solver"
 )
 
@@ -40,7 +42,7 @@ type sample struct {
 }
 
 type rootSearch struct {
-	model     *flow.Model
+	model     *instance.Model
 	parameter int
 	cycle     *periodic.Cycle
 	evaluator *outcome.Evaluator
@@ -51,7 +53,7 @@ type rootSearch struct {
 // where the model's formulas change quickly, and looks closer wherever value and slope could hide a pair of roots.
 func Critical(ctx context.Context, m *solver.Model, settings CriticalSettings) (*CriticalResult, error) {
 	within := settings.Range
-	s, err := newRootSearch((*flow.Model)(m), within, settings.RTol)
+	s, err := newRootSearch((*instance.Model)(m), within, settings.RTol)
 	if err != nil {
 		return nil, err
 	}
@@ -67,7 +69,7 @@ func Critical(ctx context.Context, m *solver.Model, settings CriticalSettings) (
 		return nil, samples[len(samples)/2].err
 	}
 	if !slices.ContainsFunc(samples, func(p sample) bool { return math.Abs(p.value) > 1e-11 }) {
-		return nil, flow.Fail(flow.NotConverged, "r0 is 1 for every value of %s in the range", within.Name)
+		return nil, fault.Fail(fault.NotConverged, "r0 is 1 for every value of %s in the range", within.Name)
 	}
 	found := make([][]sample, len(points)-1)
 	err = flow.Each(ctx, len(found), func(lane *flow.Lane, k int) error {
@@ -96,7 +98,7 @@ func Critical(ctx context.Context, m *solver.Model, settings CriticalSettings) (
 	return r, err
 }
 
-func newRootSearch(m *flow.Model, within solver.Range, rtol float64) (*rootSearch, error) {
+func newRootSearch(m *instance.Model, within solver.Range, rtol float64) (*rootSearch, error) {
 	parameter, err := m.Varied(within)
 	if err != nil {
 		return nil, err
@@ -105,7 +107,7 @@ func newRootSearch(m *flow.Model, within solver.Range, rtol float64) (*rootSearc
 	if err != nil {
 		return nil, err
 	}
-	tolerance, err := flow.Tolerance(rtol, periodic.Tolerance)
+	tolerance, err := instance.Tolerance(rtol, periodic.Tolerance)
 	if err = cmp.Or(err, problem.Smooth(m.WithParameter(parameter, within.At(0.5)).Params(), parameter)); err != nil {
 		return nil, err
 	}

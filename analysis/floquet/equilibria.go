@@ -10,7 +10,8 @@ import (
 	"github.com/pestpulse/pestpulse/analysis/internal/linalg"
 	"github.com/pestpulse/pestpulse/analysis/internal/periodic"
 	"github.com/pestpulse/pestpulse/internal/expr"
-	"github.com/pestpulse/pestpulse/internal/flow"
+	"github.com/pestpulse/pestpulse/internal/fault"
+	"github.com/pestpulse/pestpulse/internal/instance"
 	"github.com/pestpulse/pestpulse/internal/model"
 	"github.com/pestpulse/pestpulse/internal/work"
 	"github.com/pestpulse/pestpulse/solver"
@@ -35,8 +36,8 @@ type Equilibrium struct {
 // Equilibria finds the equilibria of the flow in a box, in ascending order, by
 // Newton's method from many seeded starts. Pulses are ignored, and a conserved total keeps its initial value.
 func Equilibria(ctx context.Context, m *solver.Model, box []solver.Range) ([]Equilibrium, error) {
-	inner := (*flow.Model)(m)
-	base := flow.Floats(inner.Initial())
+	inner := (*instance.Model)(m)
+	base := instance.Floats(inner.Initial())
 	rest := periodic.RestOf(inner, base)
 	ranges, scale, err := checkBox(inner, rest.Free, box)
 	if err != nil {
@@ -60,7 +61,7 @@ func Equilibria(ctx context.Context, m *solver.Model, box []solver.Range) ([]Equ
 			continue
 		}
 		if len(found) == maxEquilibria {
-			return nil, flow.Fail(flow.NotConverged, "the box holds more than %d equilibria, most likely a whole line of them, as at %.6g; "+
+			return nil, fault.Fail(fault.NotConverged, "the box holds more than %d equilibria, most likely a whole line of them, as at %.6g; "+
 				"remove a conserved quantity, or shrink the box", maxEquilibria, state)
 		}
 		if err := work.Pace(ctx); err != nil {
@@ -82,7 +83,7 @@ func sameEquilibrium(a, b, scale []float64) bool {
 	return true
 }
 
-func checkBox(m *flow.Model, free []int, box []solver.Range) (ranges []solver.Range, scale []float64, err error) {
+func checkBox(m *instance.Model, free []int, box []solver.Range) (ranges []solver.Range, scale []float64, err error) {
 	states := m.System().States
 	ranges, scale = make([]solver.Range, len(states)), make([]float64, len(states))
 	for _, r := range box {
@@ -164,7 +165,7 @@ type Contour struct {
 // on their grid, at time 0 and the other states' initial values. A nullcline leaves out the state's own axis,
 // and a rate that depends on t has none.
 func PhasePlane(ctx context.Context, m *solver.Model, x, y solver.Axis) ([]Contour, error) {
-	inner := (*flow.Model)(m)
+	inner := (*instance.Model)(m)
 	grid, err := inner.Cross([]solver.Axis{x, y})
 	if err == nil {
 		err = grid.Require(expr.State)
@@ -194,7 +195,7 @@ func PhasePlane(ctx context.Context, m *solver.Model, x, y solver.Axis) ([]Conto
 	if len(contours) > 0 && grid.Cells*len(contours) > maxPlaneValues {
 		return nil, model.Invalid("a grid of %d points is more than the limit of %d for this model", grid.Cells, maxPlaneValues/len(contours))
 	}
-	tape, env := expr.NewTape(functions...), &expr.Env{expr.Time: {0}, expr.State: flow.Floats(inner.Initial()), expr.Param: inner.Params()}
+	tape, env := expr.NewTape(functions...), &expr.Env{expr.Time: {0}, expr.State: instance.Floats(inner.Initial()), expr.Param: inner.Params()}
 	for cell := range grid.Cells * min(len(contours), 1) {
 		if err := work.Pace(ctx); err != nil {
 			return nil, err

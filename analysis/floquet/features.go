@@ -6,7 +6,7 @@ import (
 
 	"github.com/pestpulse/pestpulse/analysis/internal/periodic"
 	"github.com/pestpulse/pestpulse/internal/expr"
-	"github.com/pestpulse/pestpulse/internal/flow"
+	"github.com/pestpulse/pestpulse/internal/instance"
 )
 
 const (
@@ -41,7 +41,7 @@ func (f *features) add(variable expr.Op, e ...expr.Expr) {
 }
 
 // scanFeatures returns the points of a scan of a parameter with those that its features call for, and whether that is all of them.
-func scanFeatures(m *flow.Model, cycle *periodic.Cycle, parameter int, points []float64) (_ []float64, complete bool) {
+func scanFeatures(m *instance.Model, cycle *periodic.Cycle, parameter int, points []float64) (_ []float64, complete bool) {
 	fixed := map[expr.Expr]expr.Expr{}
 	for i, value := range m.Params() {
 		if i != parameter {
@@ -92,7 +92,7 @@ func evenly(length float64) []float64 {
 }
 
 // pulseTimes returns the times of the scheduled pulses in one period. It adds a feature that jumps where two of them pass each other.
-func pulseTimes(m *flow.Model, fix func(expr.Expr) expr.Expr, period, typical float64, found *features) (times []expr.Expr) {
+func pulseTimes(m *instance.Model, fix func(expr.Expr) expr.Expr, period, typical float64, found *features) (times []expr.Expr) {
 	env := &expr.Env{expr.Param: slices.Repeat([]float64{typical}, len(m.Params()))}
 	var firsts []expr.Expr
 	for _, pulse := range m.System().Written.Pulses {

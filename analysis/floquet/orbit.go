@@ -9,7 +9,9 @@ import (
 	"github.com/pestpulse/pestpulse/analysis/internal/linalg"
 	"github.com/pestpulse/pestpulse/analysis/internal/periodic"
 	"github.com/pestpulse/pestpulse/internal/expr"
+	"github.com/pestpulse/pestpulse/internal/fault"
 	"github.com/pestpulse/pestpulse/internal/flow"
+	"github.com/pestpulse/pestpulse/internal/instance"
 	"github.com/pestpulse/pestpulse/internal/model"
 	"github.com/pestpulse/pestpulse/solver"
 )
@@ -54,7 +56,7 @@ func Orbit(ctx context.Context, m *solver.Model, settings OrbitSettings) (*Orbit
 	if order < 1 || order > maxOrder {
 		return nil, model.Invalid("order must be from 1 to %d, not %d", maxOrder, order)
 	}
-	start, err := (*flow.Model)(m).WithNamed(expr.State, settings.Guess)
+	start, err := (*instance.Model)(m).WithNamed(expr.State, settings.Guess)
 	if err != nil {
 		return nil, err
 	}
@@ -62,7 +64,7 @@ func Orbit(ctx context.Context, m *solver.Model, settings OrbitSettings) (*Orbit
 	if err != nil {
 		return nil, err
 	}
-	section.Level, section.Doubts = section.Ledger.LevelOf((*flow.Model)(m)), &flow.Doubts{} // a rough guess does not change a total
+	section.Level, section.Doubts = section.Ledger.LevelOf((*instance.Model)(m)), &flow.Doubts{} // a rough guess does not change a total
 	var shot *periodic.Shot
 	if len(settings.Guess) > 0 {
 		shot, err = section.OfOrder([][]expr.Wide{start.Initial()}, order)
@@ -73,11 +75,11 @@ func Orbit(ctx context.Context, m *solver.Model, settings OrbitSettings) (*Orbit
 		return nil, err
 	}
 	r := &OrbitResult{
-		State: flow.Floats(shot.Nodes[0]), Period: shot.Duration, Order: order, Multipliers: shot.Multipliers(),
+		State: instance.Floats(shot.Nodes[0]), Period: shot.Duration, Order: order, Multipliers: shot.Multipliers(),
 		TrivialError: shot.TrivialError(), Residual: shot.Error(),
 	}
 	r.Stable = periodic.Stable(r.Multipliers, section.Tolerance)
-	if r.Monodromy, err = section.Monodromy(shot.Legs, shot.Nodes); flow.IsLocal(err) {
+	if r.Monodromy, err = section.Monodromy(shot.Legs, shot.Nodes); fault.IsLocal(err) {
 		r.Monodromy = slices.Repeat(linalg.Matrix{slices.Repeat([]float64{math.NaN()}, len(r.State))}, len(r.State)) // it overflowed
 	}
 	r.Extent, r.Path, err = shot.Trace(pathRows * order)

@@ -10,7 +10,9 @@ import (
 	"github.com/pestpulse/pestpulse/analysis/internal/linalg"
 	"github.com/pestpulse/pestpulse/analysis/internal/periodic"
 	"github.com/pestpulse/pestpulse/internal/expr"
+	"github.com/pestpulse/pestpulse/internal/fault"
 	"github.com/pestpulse/pestpulse/internal/flow"
+	"github.com/pestpulse/pestpulse/internal/instance"
 	"github.com/pestpulse/pestpulse/internal/model"
 	"github.com/pestpulse/pestpulse/solver"
 )
@@ -38,7 +40,7 @@ const maxMapValues = 300_000
 // ReturnMap takes each start, as a state just after a pulse, to the state just after the next
 // pulse or, in a model with a period, one period on.
 func ReturnMap(ctx context.Context, m *solver.Model, settings ReturnMapSettings) (*ReturnMapResult, error) {
-	inner := (*flow.Model)(m)
+	inner := (*instance.Model)(m)
 	grid, err := inner.Zip(settings.Starts)
 	if err != nil {
 		return nil, err
@@ -62,7 +64,7 @@ func ReturnMap(ctx context.Context, m *solver.Model, settings ReturnMapSettings)
 				r.Images[i][cell], r.Time[cell] = tr.Values()[i], tr.Time()
 			}
 		}
-		if flow.IsLocal(err) {
+		if fault.IsLocal(err) {
 			failures[cell], err = err, nil
 		}
 		return err

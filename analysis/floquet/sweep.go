@@ -9,7 +9,9 @@ import (
 	"github.com/pestpulse/pestpulse/analysis/internal/linalg"
 	"github.com/pestpulse/pestpulse/analysis/internal/outcome"
 	"github.com/pestpulse/pestpulse/internal/expr"
+	"github.com/pestpulse/pestpulse/internal/fault"
 	"github.com/pestpulse/pestpulse/internal/flow"
+	"github.com/pestpulse/pestpulse/internal/instance"
 	"github.com/pestpulse/pestpulse/internal/model"
 	"github.com/pestpulse/pestpulse/solver"
 )
@@ -44,7 +46,7 @@ type SweepTile struct {
 
 // Sweep evaluates expressions on a grid, on all cores. Tiles come in no fixed order, one at a time.
 func Sweep(ctx context.Context, m *solver.Model, settings SweepSettings, emit func(SweepTile) error) error {
-	inner := (*flow.Model)(m)
+	inner := (*instance.Model)(m)
 	grid, err := inner.Cross(settings.Axes)
 	if err != nil {
 		return err
@@ -65,7 +67,7 @@ func Sweep(ctx context.Context, m *solver.Model, settings SweepSettings, emit fu
 	}
 	return flow.Tiles(ctx, span.Count, min(max(span.Count/100, 16), 32768/count), func(lane *flow.Lane, k int) (cell, error) {
 		result, err := evaluator.Evaluate(lane, grid.Model(span.First+k), nil)
-		if flow.IsLocal(err) {
+		if fault.IsLocal(err) {
 			return cell{values: slices.Repeat([]float64{math.NaN()}, count), err: err}, nil
 		}
 		return cell{values: result.Values, warnings: result.Warnings}, err
@@ -89,7 +91,7 @@ func Sweep(ctx context.Context, m *solver.Model, settings SweepSettings, emit fu
 	})
 }
 
-func sweepEvaluator(m *flow.Model, settings SweepSettings) (*outcome.Evaluator, int, error) {
+func sweepEvaluator(m *instance.Model, settings SweepSettings) (*outcome.Evaluator, int, error) {
 	if len(settings.Of) > maxSweepExpressions {
 		return nil, 0, model.Invalid("%d expressions are more than the limit of %d", len(settings.Of), maxSweepExpressions)
 	}
@@ -106,6 +108,6 @@ func sweepEvaluator(m *flow.Model, settings SweepSettings) (*outcome.Evaluator, 
 			return nil, 0, err
 		}
 	}
-	tolerance, err := flow.Tolerance(settings.RTol, 1e-10)
+	tolerance, err := instance.Tolerance(settings.RTol, 1e-10)
 	return reader.Evaluator(tolerance, list...), len(list), err
 }

@@ -14,7 +14,9 @@ import (
 	"github.com/pestpulse/pestpulse/analysis/internal/pestfree"
 	"github.com/pestpulse/pestpulse/analysis/internal/verdict"
 	"github.com/pestpulse/pestpulse/internal/expr"
+	"github.com/pestpulse/pestpulse/internal/fault"
 	"github.com/pestpulse/pestpulse/internal/flow"
+	"github.com/pestpulse/pestpulse/internal/instance"
 	"github.com/pestpulse/pestpulse/solver"
 )
 
@@ -70,8 +72,8 @@ type ThresholdResult struct {
 
 // Threshold finds the pest-free orbit and says whether pests can invade it.
 func Threshold(ctx context.Context, m *solver.Model, settings ThresholdSettings) (*ThresholdResult, error) {
-	inner := (*flow.Model)(m)
-	tolerance, err := flow.Tolerance(settings.RTol, periodic.Tolerance)
+	inner := (*instance.Model)(m)
+	tolerance, err := instance.Tolerance(settings.RTol, periodic.Tolerance)
 	if err != nil {
 		return nil, err
 	}
@@ -121,14 +123,14 @@ func (r *ThresholdResult) warn(format string, args ...any) {
 func (r *ThresholdResult) lookForOthers(orbit *pestfree.Orbit, initial []expr.Wide) (unique bool) {
 	trial := orbit.Map
 	unique, trial.Doubts = true, nil
-	seen := [][]float64{flow.Floats(orbit.State)}
+	seen := [][]float64{instance.Floats(orbit.State)}
 	for _, start := range orbit.Starts(initial) {
 		other, err := orbit.Approach(trial, start, orbit.Order)
 		if err != nil {
 			unique = false
 			continue
 		}
-		state := flow.Floats(other.State)
+		state := instance.Floats(other.State)
 		if slices.ContainsFunc(seen, func(known []float64) bool { return samePoint(known, state, 1e-6*linalg.MaxNorm(known)) }) {
 			continue
 		}
@@ -164,7 +166,7 @@ func (r *ThresholdResult) differentiate(orbit *pestfree.Orbit, growth pestfree.G
 	run := orbit.Invasion()
 	run.OnGradient = func(tr *flow.Trajectory) { orbit.Map.Doubts.Add(tr.Warnings()...) }
 	gradient, err := run.Gradient(growth, orbit, smooth)
-	if flow.IsLocal(err) || slices.ContainsFunc(gradient, math.IsNaN) {
+	if fault.IsLocal(err) || slices.ContainsFunc(gradient, math.IsNaN) {
 		r.warn("log_r0 has no gradient here: its multiplier is zero, repeated or complex, or a rate has an infinite slope")
 		return nil
 	}
@@ -179,7 +181,7 @@ func (r *ThresholdResult) differentiate(orbit *pestfree.Orbit, growth pestfree.G
 func (r *ThresholdResult) describe(orbit *pestfree.Orbit, growth pestfree.Growth) error {
 	n, legs := len(orbit.State), []periodic.Leg{orbit.Leg()}
 	o := OrbitResult{
-		State: flow.Floats(orbit.State), Period: orbit.Period(), Order: orbit.Order, Residual: orbit.Residual, Stable: r.LogR0 < 0,
+		State: instance.Floats(orbit.State), Period: orbit.Period(), Order: orbit.Order, Residual: orbit.Residual, Stable: r.LogR0 < 0,
 		Multipliers: linalg.ByModulus(append(growth.Multipliers(), orbit.Multipliers()...)), Monodromy: linalg.New(n, n),
 	}
 	full := orbit.Map

@@ -10,7 +10,7 @@ import (
 	"gonum.org/v1/gonum/optimize"
 
 	"github.com/pestpulse/pestpulse/analysis/internal/linalg"
-	"github.com/pestpulse/pestpulse/internal/flow"
+	"github.com/pestpulse/pestpulse/internal/instance"
 )
 
 // objectiveFunc evaluates a point of the unit cube, with derivatives if asked.
@@ -81,7 +81,7 @@ func (c *candidate) rows(price float64) []row {
 		rows = append(rows, row{c.slopes[k], c.values[k], price})
 	}
 	for i, x := range c.x {
-		up, down := flow.Unit(len(c.x), i), flow.Unit(len(c.x), i)
+		up, down := instance.Unit(len(c.x), i), instance.Unit(len(c.x), i)
 		down[i] = -1
 		rows = append(rows, row{up, x - 1, math.Inf(1)}, row{down, -x, math.Inf(1)})
 	}

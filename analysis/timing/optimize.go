@@ -13,7 +13,9 @@ import (
 	"github.com/pestpulse/pestpulse/analysis/internal/periodic"
 	"github.com/pestpulse/pestpulse/analysis/internal/pestfree"
 	"github.com/pestpulse/pestpulse/internal/expr"
+	"github.com/pestpulse/pestpulse/internal/fault"
 	"github.com/pestpulse/pestpulse/internal/flow"
+	"github.com/pestpulse/pestpulse/internal/instance"
 	"github.com/pestpulse/pestpulse/solver"
 )
 
@@ -79,7 +81,7 @@ type Result struct {
 // gradients, and then moves one variable at a time in search of a better valley. The same request gives the same Result.
 // If improved is not nil it is called, one call at a time, with each best plan so far.
 func Optimize(ctx context.Context, m *solver.Model, settings Settings, improved func(Plan) error) (*Result, error) {
-	p, err := newProblem((*flow.Model)(m), settings)
+	p, err := newProblem((*instance.Model)(m), settings)
 	if err != nil {
 		return nil, err
 	}
@@ -147,7 +149,7 @@ func (p *problem) infeasible(closest *candidate) error {
 	for i, v := range closest.plan {
 		plan = append(plan, fmt.Sprintf("%s = %.6g", p.Vary[i].Name, v))
 	}
-	return flow.Fail(flow.Infeasible, "no plan within the bounds was found to meet %s, at %s; widen the bounds or relax the constraint",
+	return fault.Fail(fault.Infeasible, "no plan within the bounds was found to meet %s, at %s; widen the bounds or relax the constraint",
 		strings.Join(broken[:min(len(broken), 8)], " and "), expr.Shorten(strings.Join(plan, ", ")))
 }
 
@@ -184,7 +186,7 @@ func (r *Result) describe(lane *flow.Lane, p *problem) {
 	}
 }
 
-func (r *Result) schedule(lane *flow.Lane, m *flow.Model, until float64) error {
+func (r *Result) schedule(lane *flow.Lane, m *instance.Model, until float64) error {
 	const maxActions = 10_000
 	s := m.System()
 	record := func(tr *flow.Trajectory, pulse int, _ []float64) {
@@ -193,7 +195,7 @@ func (r *Result) schedule(lane *flow.Lane, m *flow.Model, until float64) error {
 		}
 	}
 	if until > 0 {
-		start := m.Start()
+		start := flow.From(m)
 		start.Tolerance, start.OnPulse = periodic.Tolerance, record
 		tr, err := lane.Start(s, start)
 		if err != nil {

@@ -11,7 +11,9 @@ import (
 	"github.com/pestpulse/pestpulse/analysis/internal/linalg"
 	"github.com/pestpulse/pestpulse/analysis/internal/outcome"
 	"github.com/pestpulse/pestpulse/internal/expr"
+	"github.com/pestpulse/pestpulse/internal/fault"
 	"github.com/pestpulse/pestpulse/internal/flow"
+	"github.com/pestpulse/pestpulse/internal/instance"
 	"github.com/pestpulse/pestpulse/internal/model"
 )
 
@@ -27,7 +29,7 @@ const (
 // minimised, and then the inequalities, each to be at most zero.
 type problem struct {
 	Settings
-	model        *flow.Model
+	model        *instance.Model
 	inputs       []expr.Expr
 	parameters   []int
 	isTime       []bool // by variable: it is in some pulse's "at"
@@ -88,12 +90,12 @@ func (c *candidate) compare(other *candidate) int {
 
 func (c *candidate) betterThan(other *candidate) bool { return c.compare(other) < 0 }
 
-func newProblem(m *flow.Model, settings Settings) (*problem, error) {
+func newProblem(m *instance.Model, settings Settings) (*problem, error) {
 	p := &problem{Settings: settings, model: m}
 	if err := p.readVariables(); err != nil {
 		return nil, err
 	}
-	tolerance, err := flow.Tolerance(p.RTol, 1e-12)
+	tolerance, err := instance.Tolerance(p.RTol, 1e-12)
 	if err != nil {
 		return nil, err
 	}
@@ -227,11 +229,11 @@ func (p *problem) evaluatePlan(lane *flow.Lane, evaluator *outcome.Evaluator, x,
 	result, err := evaluator.Evaluate(lane, p.model.With(p.inputs, plan), parameters)
 	c.raw, c.slopes, c.warnings, c.steps, c.err = result.Values, result.Slopes, result.Warnings, result.Steps, err
 	c.nearBudget = p.budget > 0 && c.steps > p.budget/2
-	if derivatives && flow.IsLocal(c.err) && !overBudget(c) { // the value may exist where a derivative does not
+	if derivatives && fault.IsLocal(c.err) && !overBudget(c) { // the value may exist where a derivative does not
 		return p.evaluatePlan(lane, evaluator, x, plan, false)
 	}
 	if c.err == nil && slices.ContainsFunc(c.raw[:len(p.scale)], math.IsNaN) {
-		c.err = flow.Fail(flow.NotANumber, "the objective or a constraint is NaN")
+		c.err = fault.Fail(fault.NotANumber, "the objective or a constraint is NaN")
 	}
 	p.rescale(c)
 	return c

@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/stat/samplemv"
 
 	"github.com/pestpulse/pestpulse/analysis/internal/outcome"
+	"github.com/pestpulse/pestpulse/internal/fault"
 	"github.com/pestpulse/pestpulse/internal/flow"
 )
 
@@ -102,7 +103,7 @@ func (s *search) sample(ctx context.Context) ([]*candidate, error) {
 	return sample, s.offer(flow.Solo(ctx), sample[0])
 }
 
-func overBudget(c *candidate) bool { return flow.Reason(c.err) == flow.StepBudget }
+func overBudget(c *candidate) bool { return fault.Reason(c.err) == fault.StepBudget }
 
 // fairBudget returns the steps to allow a season, given a sample that had the present budget.
 // It leaves room for the landmarks, since a user who sets a bound means it to be reachable.

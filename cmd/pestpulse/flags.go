@@ -7,7 +7,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/pestpulse/pestpulse/internal/flow"
+	"github.com/pestpulse/pestpulse/internal/instance"
 	pb "github.com/pestpulse/pestpulse/proto/pestpulse/v1"
 )
 
@@ -83,7 +83,7 @@ func (a *axes) Set(text string) error {
 		if len(values) != 3 || values[2] != math.Trunc(values[2]) || values[2] < 2 || values[2] > most {
 			return fmt.Errorf("write NAME=LOW:HIGH:COUNT with a count from 2 to %d, or NAME=A,B,C", most)
 		}
-		r := flow.Range{Low: values[0], High: values[1]}
+		r := instance.Range{Low: values[0], High: values[1]}
 		values = make([]float64, int(values[2]))
 		for k := range values {
 			values[k] = r.At(float64(k) / float64(len(values)-1))

@@ -12,20 +12,20 @@ import (
 func (tr *Trajectory) Warnings() []string { return tr.warnings(true) }
 
 func (tr *Trajectory) warnings(ofTangents bool) (warnings []string) {
-	if i := tr.Underflow; i >= 0 {
+	if i := tr.Underflow(); i >= 0 {
 		harm := "a state whose rate is not proportional to itself loses its relative accuracy, so a later recovery would be wrong"
-		if tr.system.Proportional[i] {
+		if tr.point.System.Proportional[i] {
 			harm = "it cannot be compared with another state as small, so a crossing may have been missed"
 		}
-		warnings = append(warnings, fmt.Sprintf("%s fell below %g, where %s", tr.system.States[i].Name, taylor.MinFloor, harm))
+		warnings = append(warnings, fmt.Sprintf("%s fell below %g, where %s", tr.point.System.States[i].Name, taylor.MinFloor, harm))
 	}
-	if tr.drowned >= 0 {
+	if tr.swamped >= 0 {
 		warnings = append(warnings, fmt.Sprintf("%s became so small that rounding in its rate swamped it, so it lost its relative accuracy; "+
-			"rewrite any difference of nearly equal numbers there, such as 1 - q for a share q near 1", tr.system.States[tr.drowned].Name))
+			"rewrite any difference of nearly equal numbers there, such as 1 - q for a share q near 1", tr.point.System.States[tr.swamped].Name))
 	}
-	if ofTangents && !math.IsNaN(tr.Coincidence) {
+	if ofTangents && !math.IsNaN(tr.instant.Coincidence()) {
 		warnings = append(warnings, fmt.Sprintf("at t = %.10g events coincide that a change of input would part; "+
-			"if their order matters, the sensitivities are one-sided", tr.Coincidence))
+			"if their order matters, the sensitivities are one-sided", tr.instant.Coincidence()))
 	}
 	return warnings
 }
@@ -54,7 +54,7 @@ func (d *Doubts) Add(warnings ...string) {
 func (d *Doubts) Warnings() []string { return d.warnings }
 
 func (d *Doubts) note(tr *Trajectory) {
-	if now := [2]int{tr.Underflow + 1, tr.drowned + 1}; d != nil && now != d.last {
+	if now := [2]int{tr.Underflow() + 1, tr.swamped + 1}; d != nil && now != d.last {
 		d.last = now
 		d.Add(tr.warnings(false)...)
 	}

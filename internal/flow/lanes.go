@@ -7,6 +7,7 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/pestpulse/pestpulse/internal/instance"
 	"github.com/pestpulse/pestpulse/internal/kernel"
 	"github.com/pestpulse/pestpulse/internal/work"
 )
@@ -14,6 +15,9 @@ import (
 // maxLanes bounds the tasks that a worker has under way. With more of them than
 // a machine has seats, some machine is full even when tasks need different ones.
 const maxLanes = 4 * kernel.Lanes
+
+// Effort is counted in the slots of the frames that are stepped.
+const effortPerLook, effortPerTask = 20_000, 64
 
 // Lane runs one task at a time, as ordinary sequential code. While its trajectory
 // needs steps it is suspended, and steps together with those of the other lanes of its group.
@@ -70,7 +74,7 @@ func Each(ctx context.Context, n int, task func(lane *Lane, i int) error) error 
 			lane := &Lane{group: g}
 			resume, stop := iter.Pull(func(suspend func(struct{}) bool) {
 				lane.suspend = suspend
-				for i := next.Add(1) - 1; i < int64(n) && g.spend(64); i = next.Add(1) - 1 {
+				for i := next.Add(1) - 1; i < int64(n) && g.spend(effortPerTask); i = next.Add(1) - 1 {
 					g.abort(task(lane, int(i)))
 				}
 			})
@@ -135,11 +139,18 @@ func (g *group) abort(err error) {
 
 // spend counts work, looks at the context every 50 microseconds or so, and reports whether to go on.
 func (g *group) spend(effort int) bool {
-	if g.effort += effort; g.effort > 20_000 {
+	g.effort += effort
+	if g.effort > effortPerLook {
 		g.effort = 0
 		g.abort(work.Pace(g.ctx))
 	}
 	return g.err == nil
+}
+
+// charge is spend for callers that pass on an error.
+func (g *group) charge(effort int) error {
+	g.spend(effort)
+	return g.err
 }
 
 // run steps the fullest machine until no lane is waiting. One that stays nearly empty gets its turn in the end.
@@ -149,7 +160,8 @@ func (g *group) run() {
 		var fullest *machine
 		most := 0
 		for _, m := range g.machines {
-			if m.passedOver++; m.active == 0 {
+			m.passedOver++
+			if m.active == 0 {
 				m.passedOver = 0
 			}
 			if claim := bits.OnesCount(m.active) + m.passedOver/patience*kernel.Lanes; claim > most {
@@ -163,7 +175,7 @@ func (g *group) run() {
 			return
 		}
 		fullest.passedOver = max(fullest.passedOver-overdueShare, 0)
-		if g.spend(fullest.SharedSize + len(fullest.directions)*fullest.LocalSize) {
+		if g.spend(fullest.SharedSize + len(fullest.locals)*fullest.LocalSize) {
 			fullest.step()
 		}
 	}
@@ -180,9 +192,9 @@ func (l *Lane) wait() error {
 }
 
 // trajectory returns the lane's trajectory for one compiled step. It is reused by later runs of the same kind.
-func (l *Lane) trajectory(s *System, order, directions int) (*Trajectory, error) {
+func (l *Lane) trajectory(s *instance.System, order, directions int) (*Trajectory, error) {
 	for _, tr := range l.trajectories {
-		if tr.machine.fits(s, order, directions) {
+		if tr.seat.machine.fits(s, order, directions) {
 			return tr, nil
 		}
 	}
@@ -192,7 +204,7 @@ func (l *Lane) trajectory(s *System, order, directions int) (*Trajectory, error)
 			return l.trajectory(s, order, directions)
 		}
 	}
-	m, err := newMachine(l.Context(), s, order, directions)
+	m, err := newMachine(l.Context(), s, order, directions, l.suspend == nil)
 	if err != nil {
 		return nil, err
 	}

@@ -5,20 +5,22 @@ import (
 	"math"
 	"math/bits"
 
-	"github.com/pestpulse/pestpulse/internal/expr"
+	"github.com/pestpulse/pestpulse/internal/instance"
 	"github.com/pestpulse/pestpulse/internal/kernel"
 	"github.com/pestpulse/pestpulse/internal/taylor"
 )
-
-const noSeat = -1
 
 // machine is a compiled step and the frames in which it runs. A trajectory has a
 // seat, which is one lane of those frames, for as long as it is stepping.
 type machine struct {
 	*taylor.Stepper
-	system     *System
-	frames     kernel.Frames
-	directions [][]kernel.Block
+	system     *instance.System
+	directions int
+	// spread says that the machine serves one trajectory, whose tangents take a lane each.
+	// Otherwise each direction has a frame, in which each trajectory has its lane.
+	spread bool
+	frames kernel.Frames
+	locals [][]kernel.Block
 
 	seats    [kernel.Lanes]*Trajectory // the present occupants, or the last
 	queue    []*Trajectory
@@ -28,56 +30,42 @@ type machine struct {
 	passedOver       int
 }
 
-func newMachine(ctx context.Context, s *System, order, directions int) (*machine, error) {
-	if err := CheckTangents(len(s.States), directions); err != nil {
+func newMachine(ctx context.Context, s *instance.System, order, directions int, alone bool) (*machine, error) {
+	m := &machine{system: s, directions: directions, spread: alone && directions > 1}
+	frames := directions
+	if m.spread {
+		frames = (directions + kernel.Lanes - 1) / kernel.Lanes
+	}
+	if err := instance.CheckTangents(len(s.States), directions, m.spread); err != nil {
 		return nil, err
 	}
-	stepper, err := s.stepper(ctx, stepperKey{order, directions > 0})
-	if err != nil {
+	var err error
+	if m.Stepper, err = s.Stepper(ctx, order, directions > 0); err != nil {
 		return nil, err
 	}
-	m := &machine{Stepper: stepper, system: s, frames: kernel.Frames{Shared: kernel.NewFrame(stepper.SharedSize)}}
-	for range directions {
-		m.directions = append(m.directions, kernel.NewFrame(stepper.LocalSize))
+	m.frames.Shared = kernel.NewFrame(m.SharedSize)
+	for range frames {
+		m.locals = append(m.locals, kernel.NewFrame(m.LocalSize))
 	}
 	return m, nil
 }
 
-func (m *machine) fits(s *System, order, directions int) bool {
-	return m.system == s && m.Order == order && len(m.directions) == directions
+func (m *machine) fits(s *instance.System, order, directions int) bool {
+	return m.system == s && m.Order == order && m.directions == directions
 }
 
 // enter starts a trajectory stepping, at once if a seat is free.
 func (m *machine) enter(tr *Trajectory) {
-	free := bits.TrailingZeros(^m.active)
-	if tr.seat != noSeat && m.active&(1<<tr.seat) == 0 && m.seats[tr.seat] == tr {
-		free = tr.seat // its parameters are still there
-	}
-	if free >= kernel.Lanes {
-		tr.seat, m.queue = noSeat, append(m.queue, tr)
-		return
-	}
-	stale := tr.restarted || m.seats[free] != tr
-	if tr.seat, tr.restarted, m.seats[free] = free, false, tr; stale {
-		m.loadParams(tr)
-	}
-	tr.push()
-}
-
-func (m *machine) loadParams(tr *Trajectory) {
-	load := func(slot int, v float64) {
-		m.prepared = m.prepared && *tr.slot(slot) == v
-		*tr.slot(slot) = v
-	}
-	load(m.Tolerance, tr.tolerance)
-	for i, v := range tr.env[expr.Param] {
-		load(m.Params+i, v)
-	}
-	for d, local := range m.directions {
-		for i, v := range tr.tangents[d].params {
-			local[m.DParams+i][tr.seat] = v
+	s := &tr.seat
+	if s.lane == noSeat || m.active&(1<<s.lane) != 0 || m.seats[s.lane] != tr { // or else its parameters are still there
+		free := bits.TrailingZeros(^m.active)
+		if free >= kernel.Lanes {
+			s.lane, m.queue = noSeat, append(m.queue, tr)
+			return
 		}
+		s.lane, s.loaded, m.seats[free] = free, false, tr
 	}
+	tr.sit()
 }
 
 func (m *machine) step() {
@@ -86,7 +74,11 @@ func (m *machine) step() {
 		m.Prepare(&m.frames, kernel.Lanes)
 		m.prepared = true
 	}
-	m.TakeStep(&m.frames, m.directions, lanes)
+	if m.spread {
+		m.TakeSpreadStep(&m.frames, m.locals, m.directions)
+	} else {
+		m.TakeStep(&m.frames, m.locals, lanes)
+	}
 	needy := m.flags(m.Attention) & m.active
 	if needy == 0 {
 		return
@@ -117,7 +109,8 @@ func (m *machine) flags(slot int) (seats uint) {
 func (m *machine) serve(seats uint, handle func(*Trajectory)) {
 	for ; seats != 0; seats &= seats - 1 {
 		tr := m.seats[bits.TrailingZeros(seats)]
-		if handle(tr); m.active&(1<<tr.seat) == 0 && tr.lane.resume != nil {
+		handle(tr)
+		if m.active&(1<<tr.seat.lane) == 0 && tr.lane.resume != nil {
 			tr.lane.resume()
 		}
 	}

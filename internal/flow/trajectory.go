@@ -1,3 +1,6 @@
+// Package flow follows trajectories of an impulsive system, with their tangents, through pulses and switches.
+// It owns the loop, the budget and the observer, and the lanes in which compiled Taylor steps run. It imports
+// its parts, point, events and implicit, and the internal packages below them.
 package flow
 
 import (
@@ -6,9 +9,14 @@ import (
 	"slices"
 
 	"github.com/pestpulse/pestpulse/internal/expr"
+	"github.com/pestpulse/pestpulse/internal/fault"
+	"github.com/pestpulse/pestpulse/internal/flow/events"
+	"github.com/pestpulse/pestpulse/internal/flow/implicit"
+	"github.com/pestpulse/pestpulse/internal/flow/point"
+	"github.com/pestpulse/pestpulse/internal/instance"
 	"github.com/pestpulse/pestpulse/internal/model"
-	"github.com/pestpulse/pestpulse/internal/system"
 	"github.com/pestpulse/pestpulse/internal/taylor"
+	"github.com/pestpulse/pestpulse/internal/work"
 )
 
 // DefaultMaxSteps is the step budget of a run.
@@ -19,7 +27,7 @@ type Start struct {
 	Params     []float64
 	Time       float64
 	State      []expr.Wide
-	Directions []Direction
+	Directions []instance.Direction
 	Tolerance  float64
 	MaxSteps   int // DefaultMaxSteps if zero
 	// BudgetAdvice is what to tell the user if MaxSteps is spent, where the call has a setting for it.
@@ -33,11 +41,16 @@ type Start struct {
 	Observer
 }
 
-// Direction is a perturbation. Its State is of log |x| for a proportional state that is
-// not zero, and otherwise of the state itself. Nil stands for zeros.
-type Direction struct{ Params, State []float64 }
+// From returns the start of a run from a model's initial state at time 0, with a tangent direction for each input.
+func From(m *instance.Model, inputs ...expr.Expr) (start Start) {
+	start.Params, start.State, start.Directions = m.Origin(inputs...)
+	return start
+}
 
-// Observer is told of a trajectory's progress. Any function may be nil.
+// Step is the solution between two times. It is valid during OnStep.
+type Step = point.Step
+
+// Observer is told of a trajectory's progress. Any function may be nil, and may be changed between calls to Advance.
 type Observer struct {
 	// OnStep sees each step that ends at or after the time given to Watch, by default every step.
 	OnStep func(tr *Trajectory, step *Step)
@@ -48,119 +61,108 @@ type Observer struct {
 
 // Work counts what a trajectory has taken.
 type Work struct {
-	Steps      int // of either method, rejected ones included
-	StiffSteps int
-	Pulses     int
-	Instants   int // at which at least one pulse fired
+	Steps        int // of either method, rejected ones included
+	StiffSteps   int
+	Pulses       int
+	KernelPulses int // of those, the ones that never left the kernel
+	Instants     int // at which at least one pulse fired
 }
 
 // Trajectory is a solution in progress. It is valid until its lane starts
 // another with the same system, tolerance and number of directions.
 type Trajectory struct {
 	Work Work
-	// Underflow is the index of a state that fell below the range of relative accuracy, or -1.
-	Underflow int
-	// Coincidence is the first time of events that a tangent direction moves apart, or NaN.
-	// If their order matters, the tangents hold on one side only.
-	Coincidence float64
-
-	lane      *Lane
-	machine   *machine
-	system    *System
-	seat      int  // in the machine, now or last
-	restarted bool // since it was last seated
 	Observer
-	tolerance    float64
-	maxSteps     int
-	budgetAdvice string
-	doubts       *Doubts
-	err          error
-	drowned      int // a pest that has been lost in the rounding of its rate, or -1
 
-	// While the kernel is stepping, its frames hold the truth about these.
-	env      expr.Env
-	state    []expr.Wide // Scale*exp(Shift) as in taylor.Layout; Shift is 0 unless the state is proportional
-	floors   []float64
-	tangents []tangent
-	selected []float64 // the tangent that tapes are evaluated along
-	wide     bool      // some state is out of a float64's safe range
+	lane *Lane
+	// While the seat is stepping, the kernel's frames hold the truth about the point.
+	point    *point.Point
+	step     *Step
+	surfaces *events.Surfaces
+	agenda   *events.Agenda
+	instant  *events.Instant
+	seat     seat
+	implicit *implicit.Method
 
-	until, stop, watch float64
-	instantLimit       int
-	// pulsing says that the kernel may apply the scheduled pulse, and edited that an observer has called Set.
-	pulsing, edited bool
+	goal
+	budget
+	tolerance float64
+	doubts    *Doubts
+	err       error
+	swamped   int  // a pest that has been lost in the rounding of its rate, or -1
+	edited    bool // an observer has called Set
 
-	stepControl
-	schedule schedule
-	surfaces
-	instant
-	stiff stiffControl
-	step  Step
-
-	registers expr.Registers
-	field     []float64
+	// These pass the parts' calls on to the observer and the budget.
+	beforePulse func() error
+	afterPulse  func(pulse int, before []float64) error
+	meter       implicit.Meter
 }
 
-type tangent struct {
-	params, chart []float64
-	schedule      []float64 // the derivative of ScheduleTape
+// goal is how far the trajectory is to go.
+type goal struct {
+	until        float64
+	instantLimit int
+	stop         float64 // the next scheduled pulse, or until
+	watch        float64 // the observer sees the steps that reach this time
 }
 
 func newTrajectory(lane *Lane, m *machine) *Trajectory {
-	s := m.system
-	n := len(s.States)
+	p := point.New(m.system, m.directions)
 	tr := &Trajectory{
-		lane: lane, machine: m, seat: noSeat, system: s, state: make([]expr.Wide, n), floors: make([]float64, n), field: make([]float64, n),
-		tangents: make([]tangent, len(m.directions)), surfaces: newSurfaces(len(s.Surfaces)),
-		instant: newInstant(s, len(m.directions)),
+		lane: lane, point: p, surfaces: events.NewSurfaces(p), agenda: events.NewAgenda(m.system, m.directions),
+		step: point.NewStep(p, m.Order+1), // which is never fewer terms than a Radau step has
 	}
-	for kind, size := range map[expr.Op]int{
-		expr.Time: 1, expr.DTime: 1, expr.State: n, expr.DState: n, expr.Param: len(s.Parameters), expr.Mode: len(s.Surfaces),
-	} {
-		tr.env[kind] = make([]float64, size)
+	tr.instant, tr.implicit = events.NewInstant(p, tr.surfaces, tr.agenda), implicit.New(p, tr.surfaces, m.Order)
+	tr.seat.attach(m, p)
+	tr.beforePulse = func() error {
+		tr.BeforePulse(tr)
+		return tr.err
 	}
-	for d := range tr.tangents {
-		tr.tangents[d] = tangent{params: make([]float64, len(s.Parameters)), chart: make([]float64, n), schedule: make([]float64, 2*len(s.Entries))}
+	tr.afterPulse = func(pulse int, before []float64) error {
+		tr.OnPulse(tr, pulse, before)
+		return tr.err
 	}
-	tr.step = newStep(tr)
+	tr.instant.Pace = func() error { return lane.group.charge(m.SharedSize) }
+	tr.meter = implicit.Meter{Attempt: tr.countImplicit, Pace: func() error { return work.Pace(lane.Context()) }}
 	return tr
 }
 
 // Start begins a trajectory and applies the pulses that are due at once.
 // After a Failure the trajectory is returned too, for what it reached.
-func (l *Lane) Start(s *System, start Start) (*Trajectory, error) {
-	if err := cmp.Or(l.group.err, s.checkState(start.State)); err != nil {
+func (l *Lane) Start(s *instance.System, start Start) (*Trajectory, error) {
+	if err := cmp.Or(l.group.err, s.CheckState(start.State)); err != nil {
 		return nil, err
 	}
 	tr, err := l.trajectory(s, taylor.Order(start.Tolerance), len(start.Directions))
 	if err != nil {
 		return nil, err
 	}
-	if !slices.Equal(tr.env[expr.Param], start.Params) {
-		copy(tr.env[expr.Param], start.Params)
-		tr.registers.Reset()
-	}
-	tr.tolerance, tr.restarted, tr.drowned = start.Tolerance, true, -1
-	tr.Work, tr.Underflow, tr.Observer, tr.err = Work{}, -1, start.Observer, nil
-	tr.maxSteps, tr.Coincidence = cmp.Or(start.MaxSteps, DefaultMaxSteps), math.NaN()
-	tr.budgetAdvice, tr.doubts, tr.watch = start.BudgetAdvice, start.Doubts, math.Inf(1)
+	tr.Work, tr.Observer, tr.err = Work{}, start.Observer, nil
+	tr.tolerance, tr.doubts, tr.swamped = start.Tolerance, start.Doubts, -1
+	tr.budget = newBudget(cmp.Or(start.MaxSteps, DefaultMaxSteps), start.BudgetAdvice)
+	tr.watch = math.Inf(1)
 	if tr.OnStep != nil {
 		tr.watch = math.Inf(-1)
 	}
-	tr.env[expr.Time][0] = start.Time
-	for i, x := range start.State {
-		tr.set(i, x)
-	}
-	tr.noteRange()
-	if err := tr.startSchedule(start); err != nil {
+	tr.point.Begin(start.Params, start.Time, start.State, start.Directions)
+	if err := tr.agenda.Begin(tr.point, start.Periodic, start.Settled); err != nil {
 		return nil, err
 	}
-	for d, direction := range start.Directions {
-		tr.startTangent(d, direction)
-	}
-	tr.stepControl, tr.stiff = stepControl{untilCheck: min(checkInterval, tr.maxSteps)}, stiffControl{workspace: tr.stiff.workspace}
-	tr.startInstant(start.Settled)
+	tr.seat.begin(start.Tolerance)
+	tr.implicit.Begin(start.Tolerance)
+	tr.connectObserver()
+	tr.countInstant(tr.instant.Begin(start.Settled))
 	return tr, tr.err
+}
+
+func (tr *Trajectory) connectObserver() {
+	tr.instant.BeforePulse, tr.instant.AfterPulse = nil, nil
+	if tr.BeforePulse != nil {
+		tr.instant.BeforePulse = tr.beforePulse
+	}
+	if tr.OnPulse != nil {
+		tr.instant.AfterPulse = tr.afterPulse
+	}
 }
 
 // Advance follows the trajectory to a later time, and applies the pulses due then.
@@ -173,14 +175,16 @@ func (tr *Trajectory) AdvanceInstants(count int, until float64) error {
 
 func (tr *Trajectory) advance(until float64, instantLimit int) error {
 	tr.until, tr.instantLimit = until, instantLimit
+	tr.connectObserver()
 	if tr.proceed() {
 		tr.Abort(tr.lane.wait())
 	}
-	for _, d := range tr.tangents {
-		if i := slices.IndexFunc(d.chart, func(v float64) bool { return !model.Finite(v) }); i >= 0 {
-			name := tr.system.States[i].Name
-			tr.fail(NotANumber, name, "a sensitivity of %q is not finite: it overflowed, or the run is not differentiable "+
-				"(a threshold was only touched, or a rate has an infinite slope)", name)
+	for d := range tr.Directions() {
+		_, chart := tr.point.Tangent(d)
+		if i := slices.IndexFunc(chart, func(v float64) bool { return !model.Finite(v) }); i >= 0 {
+			name := tr.point.System.States[i].Name
+			tr.Abort(tr.point.Fail(fault.NotANumber, name, "a sensitivity of %q is not finite: it overflowed, or the run is not differentiable "+
+				"(a threshold was only touched, or a rate has an infinite slope)", name))
 		}
 	}
 	tr.doubts.note(tr)
@@ -199,99 +203,3 @@ func (tr *Trajectory) Err() error { return tr.err }
 
 // Watch spares the observer the steps that end before t.
 func (tr *Trajectory) Watch(t float64) { tr.watch = t }
-
-// Time returns the time reached. Like the other accessors, it is not for use inside OnStep.
-func (tr *Trajectory) Time() float64 { return tr.env[expr.Time][0] }
-
-// State returns the trajectory's own copy of its state.
-func (tr *Trajectory) State() []expr.Wide { return tr.state }
-
-// Values is State as ordinary numbers.
-func (tr *Trajectory) Values() []float64 { return tr.env[expr.State] }
-
-// Field returns each state's rate, per capita if it is proportional. The next call overwrites it.
-func (tr *Trajectory) Field() []float64 {
-	tr.eval(tr.system.FieldTape, tr.field)
-	return tr.field
-}
-
-// Slack is the distance within which a time is the same instant as t.
-func Slack(t float64) float64 { return system.Rounding * math.Abs(t) }
-
-// set gives state i a new value.
-func (tr *Trajectory) set(i int, x expr.Wide) {
-	v := x.Float()
-	if !tr.system.Proportional[i] && x.Scale != 0 && math.Abs(v) < taylor.MinFloor {
-		tr.Underflow = i
-	}
-	if size := math.Abs(v); !tr.system.Proportional[i] || x.Scale == 0 || size >= taylor.MinScale && size <= taylor.MaxScale {
-		x = expr.Widen(v)
-	} else {
-		x = x.Balanced()
-	}
-	tr.state[i], tr.env[expr.State][i] = x, v
-}
-
-// setChart moves state i along the flow.
-func (tr *Trajectory) setChart(i int, chart float64) {
-	if tr.system.Proportional[i] {
-		tr.state[i].Shift = chart
-	} else {
-		tr.state[i].Scale = chart
-	}
-	tr.env[expr.State][i] = tr.state[i].Float()
-}
-
-func (tr *Trajectory) chart(i int) float64 {
-	if tr.system.Proportional[i] {
-		return tr.state[i].Shift
-	}
-	return tr.state[i].Scale
-}
-
-func (tr *Trajectory) extinct(i int) bool { return tr.system.Proportional[i] && tr.state[i].Scale == 0 }
-
-func inRange(v float64) bool { return math.Abs(v) > 1e-200 && math.Abs(v) < 1e200 }
-
-func (tr *Trajectory) noteRange() {
-	tr.wide = false
-	for i, v := range tr.env[expr.State] {
-		if !inRange(v) && tr.system.Proportional[i] && tr.state[i].Scale != 0 {
-			tr.wide = true
-		}
-	}
-}
-
-func (tr *Trajectory) noteUnderflow() {
-	for i, x := range tr.state {
-		if !tr.system.Proportional[i] && x.Scale != 0 && math.Abs(x.Scale) < taylor.MinFloor {
-			tr.Underflow = i
-		}
-	}
-}
-
-// eval evaluates a tape at the present state. A result too small for a float64 keeps its sign.
-func (tr *Trajectory) eval(tape *expr.Tape, out []float64) {
-	if !tr.wide {
-		tape.Eval(&tr.env, &tr.registers, out)
-		return
-	}
-	for i, x := range tr.evalWide(tape) {
-		if out[i] = x.Float(); out[i] == 0 && x.Scale != 0 {
-			out[i] = math.Copysign(math.SmallestNonzeroFloat64, x.Scale)
-		}
-	}
-}
-
-func (tr *Trajectory) evalWide(tape *expr.Tape) []expr.Wide {
-	return tape.EvalWide(func(kind expr.Op, i int) expr.Wide {
-		switch kind {
-		case expr.State:
-			return tr.state[i]
-		case expr.DState:
-			return tr.perturbation(i, tr.selected[i])
-		default:
-			return expr.Widen(tr.env[kind][i])
-		}
-	})
-}

@@ -11,6 +11,9 @@ const Lanes = 8
 // Block holds one value for each lane.
 type Block [Lanes]float64
 
+// Fill sets every lane.
+func (b *Block) Fill(v float64) { *b = Block{v, v, v, v, v, v, v, v} }
+
 const blockBytes = 8 * Lanes
 
 // Bank says which of a program's frames a slot is in.

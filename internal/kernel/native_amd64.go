@@ -33,7 +33,7 @@ type machineCode struct {
 }
 
 //go:noescape
-func enter(code *byte, shared, local, scratch, constants unsafe.Pointer, offset int)
+func enter(code *byte, shared, local, scratch, constants unsafe.Pointer, sharedOffset, offset int)
 
 // A long AVX2 program outruns the processor's instruction caches. It is cut into pieces
 // that fit, and each piece runs on both halves of a block before the next is fetched.
@@ -86,15 +86,27 @@ func unmap(pages []byte) {
 	}
 }
 
-func (m *machineCode) run(banks *bases, lanes int) {
+func (m *machineCode) width() int {
+	if m.wide != nil {
+		return Lanes
+	}
+	return Lanes / 2
+}
+
+func (m *machineCode) run(banks *bases, lanes int, spread bool) {
 	const half = blockBytes / 2
 	shared, local, scratch, fixed := banks[Shared], banks[Local], banks[scratchBank], banks[constantBank]
 	if lanes > Lanes/2 && m.wide != nil {
-		enter(m.wide, shared, local, scratch, fixed, 0)
+		enter(m.wide, shared, local, scratch, fixed, 0, 0)
 	} else {
+		sharedHalf := half
+		if spread {
+			sharedHalf = 0
+		}
 		for _, piece := range m.narrow {
-			if enter(piece, shared, local, scratch, fixed, 0); lanes > Lanes/2 {
-				enter(piece, shared, local, scratch, fixed, half)
+			enter(piece, shared, local, scratch, fixed, 0, 0)
+			if lanes > Lanes/2 {
+				enter(piece, shared, local, scratch, fixed, sharedHalf, half)
 			}
 		}
 	}

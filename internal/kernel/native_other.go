@@ -10,4 +10,6 @@ type machineCode struct{}
 
 func assemble(*plan, string) (*machineCode, error) { return nil, errors.ErrUnsupported }
 
-func (*machineCode) run(*bases, int) { panic("kernel: no machine code on this platform") }
+func (*machineCode) width() int { return Lanes }
+
+func (*machineCode) run(*bases, int, bool) { panic("kernel: no machine code on this platform") }

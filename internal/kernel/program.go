@@ -69,7 +69,21 @@ func (b *Builder) compile(backend string) *Program {
 }
 
 // Run executes the program on lanes 0 to lanes-1. It may execute more lanes than that.
-func (p *Program) Run(f *Frames, lanes int) {
+func (p *Program) Run(f *Frames, lanes int) { p.run(f, lanes, false) }
+
+// Width is the number of lanes that the program works on at once.
+func (p *Program) Width() int {
+	if p.native != nil {
+		return p.native.width()
+	}
+	return Lanes
+}
+
+// RunSpread is Run for a program that only reads the shared frame, where all lanes of that
+// frame would be the same. Only the first Width of them need have been computed.
+func (p *Program) RunSpread(f *Frames, lanes int) { p.run(f, lanes, true) }
+
+func (p *Program) run(f *Frames, lanes int, spread bool) {
 	if len(f.Shared) < p.extent[Shared] || len(f.Local) < p.extent[Local] {
 		panic("kernel: frame is smaller than the program needs") // no back end has bounds checks
 	}
@@ -78,7 +92,7 @@ func (p *Program) Run(f *Frames, lanes int) {
 	}
 	banks := bases{startOf(f.Shared), startOf(f.Local), startOf(f.scratch), startOf(p.constants)}
 	if p.native != nil {
-		p.native.run(&banks, lanes)
+		p.native.run(&banks, lanes, spread)
 		return
 	}
 	runPortable(p.portable, &banks, lanes)

@@ -19,6 +19,8 @@ const (
 	Underflow = 815
 	// boundedOrders is how many terms of a bounded argument limit the step.
 	boundedOrders = 3
+	// longestLogStep is the base-2 logarithm of a step that nothing limits.
+	longestLogStep = 1000
 )
 
 type polynomial []kernel.Value
@@ -205,7 +207,7 @@ func (c *compiler) limitBounds(x *expansion, polynomials []polynomial) kernel.Va
 			include(weight, func(k int) kernel.Value { return polynomials[i][k] })
 		}
 	}, c.system.Smooth()...)
-	logStep := b.Const(1000)
+	logStep := b.Const(longestLogStep)
 	for k, size := range sizes {
 		logStep = limit(b, logStep, size, b.Const(0), k+1)
 	}
@@ -234,7 +236,7 @@ func (c *compiler) emitTangent(x *expansion) {
 	for _, p := range polynomials {
 		t.include(b, p, b.Div(b.Const(1), b.Max(b.Abs(p[0]), floor)))
 	}
-	b.Store(shared(c.logStep), c.limitTails(b, c.load(b, c.logStep), t))
+	b.Store(local(c.dLogStep), c.limitTails(b, b.Const(longestLogStep), t))
 
 	b = c.advanceTangent
 	h, accepted := c.load(b, c.Step), c.load(b, c.Accepted)

@@ -54,6 +54,7 @@ type Layout struct {
 
 	// These are in the frame of each tangent direction.
 	DParams, DChart, DPolynomials int
+	dLogStep                      int
 
 	SharedSize, LocalSize int
 }
@@ -74,10 +75,48 @@ func (s *Stepper) TakeStep(frames *kernel.Frames, directions [][]kernel.Block, l
 	s.expand.Run(frames, lanes)
 	for _, frames.Local = range directions {
 		s.expandTangent.Run(frames, lanes)
+		logStep := &frames.Shared[s.logStep]
+		for lane, limit := range &frames.Local[s.dLogStep] {
+			if limit < logStep[lane] {
+				logStep[lane] = limit
+			}
+		}
 	}
 	s.advance.Run(frames, lanes)
 	for _, frames.Local = range directions {
 		s.advanceTangent.Run(frames, lanes)
+	}
+}
+
+// Broadcast copies lane 0 of all that the driver sets to the other lanes.
+func (s *Stepper) Broadcast(shared []kernel.Block) {
+	for slot := range shared[:s.Polynomials] {
+		shared[slot].Fill(shared[slot][0])
+	}
+}
+
+// TakeSpreadStep is TakeStep for one trajectory that has been broadcast, with its directions laid across
+// the lanes of the local frames. It gives the same bits as TakeStep does with one frame for each.
+func (s *Stepper) TakeSpreadStep(frames *kernel.Frames, locals [][]kernel.Block, directions int) {
+	width := max(s.expandTangent.Width(), s.advanceTangent.Width())
+	width = min(width, directions)
+	s.expand.Run(frames, width)
+	logStep := frames.Shared[s.logStep][0]
+	for k, local := range locals {
+		frames.Local = local
+		lanes := min(directions-k*kernel.Lanes, kernel.Lanes)
+		s.expandTangent.RunSpread(frames, lanes)
+		for _, limit := range local[s.dLogStep][:lanes] {
+			if limit < logStep {
+				logStep = limit
+			}
+		}
+	}
+	frames.Shared[s.logStep].Fill(logStep)
+	s.advance.Run(frames, width)
+	for k, local := range locals {
+		frames.Local = local
+		s.advanceTangent.RunSpread(frames, min(directions-k*kernel.Lanes, kernel.Lanes))
 	}
 }
 
@@ -156,6 +195,7 @@ func (c *compiler) layOut() {
 	reserve(&c.SharedSize, surfaces, &c.Modes, &c.Low, &c.High, &c.Suspects)
 	reserve(&c.SharedSize, states, &c.Scale, &c.Floor, &c.Chart, &c.State, &c.Before)
 	reserve(&c.SharedSize, (states+surfaces)*(c.order+1), &c.Polynomials)
+	reserve(&c.LocalSize, 1, &c.dLogStep)
 	reserve(&c.LocalSize, params, &c.DParams)
 	reserve(&c.LocalSize, states, &c.DChart)
 	reserve(&c.LocalSize, states*(c.order+1), &c.DPolynomials)

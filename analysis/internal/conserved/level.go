@@ -12,6 +12,7 @@ import (
 	"github.com/pestpulse/pestpulse/analysis/internal/linalg"
 	"github.com/pestpulse/pestpulse/internal/expr"
 	"github.com/pestpulse/pestpulse/internal/flow"
+	"github.com/pestpulse/pestpulse/internal/instance"
 )
 
 // Level is a value for each of some independent totals. It is empty where nothing is conserved.
@@ -25,16 +26,16 @@ type Total struct {
 	// It is total number index of a basis, taken at the start of a model. Weights may leave out states that are zero.
 	basis *totals
 	index int
-	start *flow.Model
+	start *instance.Model
 }
 
 // LevelOf returns the level on which a model starts.
-func (l *Ledger) LevelOf(start *flow.Model) Level {
+func (l *Ledger) LevelOf(start *instance.Model) Level {
 	t := l.totalsAt(start.Params())
 	if t == nil {
 		return nil
 	}
-	level, initial := make(Level, len(t.weights)), flow.Floats(start.Initial())
+	level, initial := make(Level, len(t.weights)), instance.Floats(start.Initial())
 	for k, weights := range t.weights {
 		level[k] = Total{weights, floats.Dot(weights, initial), t, k, start}
 	}
@@ -147,7 +148,7 @@ func (l Level) corrector(state []float64) func(amounts []float64) []float64 {
 
 // Project moves a trajectory onto the level, between calls to Advance, and its tangents with it. A map that ends so has
 // the same fixed points on the level as before and no others, and 0 for a multiplier in place of each total's 1.
-func (l Level) Project(tr *flow.Trajectory, directions []flow.Direction) {
+func (l Level) Project(tr *flow.Trajectory, directions []instance.Direction) {
 	if len(l) == 0 {
 		return
 	}

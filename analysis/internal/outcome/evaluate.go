@@ -8,6 +8,7 @@ import (
 	"github.com/pestpulse/pestpulse/analysis/internal/pestfree"
 	"github.com/pestpulse/pestpulse/internal/expr"
 	"github.com/pestpulse/pestpulse/internal/flow"
+	"github.com/pestpulse/pestpulse/internal/instance"
 )
 
 // SeasonSteps is the step budget of one candidate's season.
@@ -53,7 +54,7 @@ type Result struct {
 type evaluation struct {
 	*Evaluator
 	lane       *flow.Lane
-	at         *flow.Model
+	at         *instance.Model
 	parameters []int
 	value      []float64
 	slope      linalg.Matrix // by parameter, then outcome
@@ -62,7 +63,7 @@ type evaluation struct {
 }
 
 // Evaluate computes the expressions for a variant of the Reader's model, with their derivatives by the given parameters.
-func (e *Evaluator) Evaluate(lane *flow.Lane, m *flow.Model, parameters []int) (r Result, err error) {
+func (e *Evaluator) Evaluate(lane *flow.Lane, m *instance.Model, parameters []int) (r Result, err error) {
 	v := evaluation{e, lane, m, parameters, make([]float64, len(e.outcomes)), linalg.New(len(parameters), len(e.outcomes)), &flow.Doubts{}, &r}
 	var periodic, seasonal []int
 	for _, k := range e.used {
@@ -81,7 +82,7 @@ func (e *Evaluator) Evaluate(lane *flow.Lane, m *flow.Model, parameters []int) (
 	env := &expr.Env{expr.State: v.value, expr.Param: m.Params()}
 	var columns linalg.Matrix
 	for d, parameter := range parameters {
-		env[expr.DState], env[expr.DParam] = v.slope[d], flow.Unit(len(env[expr.Param]), parameter)
+		env[expr.DState], env[expr.DParam] = v.slope[d], instance.Unit(len(env[expr.Param]), parameter)
 		columns = append(columns, e.tangents.Values(env))
 	}
 	r.Values, r.Slopes, r.Warnings = e.values.Values(env), columns.Transposed(), v.doubts.Warnings()
@@ -153,7 +154,7 @@ func (v evaluation) season(wanted []int) error {
 			}
 		}
 	}
-	start := v.at.Start(inputs...)
+	start := flow.From(v.at, inputs...)
 	start.Tolerance, start.MaxSteps, start.BeforePulse, start.Doubts = v.tolerance, v.budget, atPulse, v.doubts
 	start.OnPulse = func(tr *flow.Trajectory, pulse int, before []float64) {
 		atPulse(tr)
@@ -213,7 +214,7 @@ func (v evaluation) onStep(step *flow.Step, means, peaks []int) {
 }
 
 // LogR0 returns an Evaluator of log r0 alone, whatever the model's parameters are called.
-func LogR0(m *flow.Model, problem *pestfree.Problem, tolerance float64) *Evaluator {
+func LogR0(m *instance.Model, problem *pestfree.Problem, tolerance float64) *Evaluator {
 	r := &Reader{model: m, problem: problem}
 	return r.Evaluator(tolerance, r.variable(outcome{kind: "log_r0"}))
 }

@@ -10,7 +10,7 @@ import (
 
 	"github.com/pestpulse/pestpulse/analysis/internal/pestfree"
 	"github.com/pestpulse/pestpulse/internal/expr"
-	"github.com/pestpulse/pestpulse/internal/flow"
+	"github.com/pestpulse/pestpulse/internal/instance"
 	"github.com/pestpulse/pestpulse/internal/model"
 )
 
@@ -24,14 +24,14 @@ type outcome struct {
 
 // Reader parses expressions for one model, and collects the outcomes that they use.
 type Reader struct {
-	model    *flow.Model
+	model    *instance.Model
 	until    float64
 	outcomes []outcome
 	problem  *pestfree.Problem
 }
 
 // NewReader returns a Reader. until is the end of the season, or 0 if there is none.
-func NewReader(m *flow.Model, until float64) (*Reader, error) {
+func NewReader(m *instance.Model, until float64) (*Reader, error) {
 	if !(until >= 0 && model.Finite(until)) {
 		return nil, model.Invalid("until must be positive and finite, not %v", until)
 	}
@@ -122,7 +122,7 @@ func (r *Reader) Comparable(parameter int) error {
 
 // Incomparable warns if some expression uses r0, and the cells of a grid take it over times that
 // differ in leaps. A period that is itself swept, with every other in step, is what the user asked for.
-func (e *Evaluator) Incomparable(grid *flow.Grid) []string {
+func (e *Evaluator) Incomparable(grid *instance.Grid) []string {
 	const mostCells = 200
 	if !slices.ContainsFunc(e.used, func(k int) bool { return e.outcomes[k].kind == "log_r0" }) {
 		return nil

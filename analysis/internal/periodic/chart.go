@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/pestpulse/pestpulse/internal/expr"
-	"github.com/pestpulse/pestpulse/internal/flow"
+	"github.com/pestpulse/pestpulse/internal/instance"
 )
 
 // Chart gives coordinates near an orbit. Populations are taken as logarithms,
@@ -73,8 +73,8 @@ func (c Chart) Decode(u []float64, node int) []expr.Wide {
 	return state
 }
 
-// toFlow converts a change in state i's coordinate to the terms of flow.Direction.
-func (c Chart) toFlow(s *flow.System, i int, x expr.Wide) float64 {
+// toFlow converts a change in state i's coordinate to the terms of instance.Direction.
+func (c Chart) toFlow(s *instance.System, i int, x expr.Wide) float64 {
 	switch logarithmic := s.Proportional[i] && x.Scale != 0; {
 	case logarithmic == c.Log[i]:
 		return 1

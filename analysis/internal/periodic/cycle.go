@@ -9,7 +9,7 @@ import (
 
 	"github.com/pestpulse/pestpulse/analysis/internal/conserved"
 	"github.com/pestpulse/pestpulse/internal/expr"
-	"github.com/pestpulse/pestpulse/internal/flow"
+	"github.com/pestpulse/pestpulse/internal/instance"
 	"github.com/pestpulse/pestpulse/internal/model"
 )
 
@@ -21,7 +21,7 @@ const maxRepeats = 10_000
 
 // Cycle says where a model's sections are.
 type Cycle struct {
-	System *flow.System
+	System *instance.System
 	// Forced means that the model has a period, and the sections are at its multiples.
 	// Otherwise they are just after each pulse, or with no pulses at the first state's peaks.
 	Forced bool
@@ -42,8 +42,8 @@ type Cycle struct {
 type cycleKey struct{ peaks bool }
 
 // Of returns a system's Cycle, or why it has none.
-func Of(s *flow.System) (*Cycle, error) {
-	return flow.Cached(s, cycleKey{}, func() (*Cycle, error) {
+func Of(s *instance.System) (*Cycle, error) {
+	return instance.Cached(s, cycleKey{}, func() (*Cycle, error) {
 		c, err := newCycle(s)
 		if err == nil && !c.Forced && len(s.Pulses) == 0 {
 			return c.AtPeaks(), nil
@@ -57,7 +57,7 @@ func (c *Cycle) AtPeaks() *Cycle {
 	if c.atPeaks {
 		return c
 	}
-	withPeaks, _ := flow.Cached(c.System, cycleKey{peaks: true}, func() (*Cycle, error) {
+	withPeaks, _ := instance.Cached(c.System, cycleKey{peaks: true}, func() (*Cycle, error) {
 		m, peaked := *c.System.Written, *c
 		first := append(slices.Clone(c.Dynamic), 0)[0]
 		rate := m.States[first].Rate
@@ -65,20 +65,20 @@ func (c *Cycle) AtPeaks() *Cycle {
 			rate = c.System.PerCapita[first]
 		}
 		m.Pulses = append(slices.Clone(m.Pulses), model.Pulse{Name: "peak", When: expr.Apply(expr.LessEq, rate, expr.Zero)})
-		peaked.System, peaked.atPeaks = flow.NewSystem(&m), true
+		peaked.System, peaked.atPeaks = instance.NewSystem(&m), true
 		return &peaked, nil
 	})
 	return withPeaks
 }
 
 // On returns the cycle for a system derived from this one's, with the same states and times.
-func (c *Cycle) On(s *flow.System) *Cycle {
+func (c *Cycle) On(s *instance.System) *Cycle {
 	derived := *c
 	derived.System = s
 	return &derived
 }
 
-func newCycle(s *flow.System) (*Cycle, error) {
+func newCycle(s *instance.System) (*Cycle, error) {
 	c := &Cycle{System: s, populations: findPopulations(s)}
 	c.sortStates(s.Model)
 	c.Ledger = conserved.NewLedger(s.Written, c.Dynamic, true)

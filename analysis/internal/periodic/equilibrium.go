@@ -10,7 +10,7 @@ import (
 	"github.com/pestpulse/pestpulse/analysis/internal/conserved"
 	"github.com/pestpulse/pestpulse/analysis/internal/linalg"
 	"github.com/pestpulse/pestpulse/internal/expr"
-	"github.com/pestpulse/pestpulse/internal/flow"
+	"github.com/pestpulse/pestpulse/internal/instance"
 	"github.com/pestpulse/pestpulse/internal/work"
 )
 
@@ -34,9 +34,9 @@ type restEquations struct {
 type restKey struct{}
 
 // RestOf returns the equilibrium solver of a model whose rates do not depend on t, for the level through a state.
-func RestOf(m *flow.Model, through []float64) Rest {
+func RestOf(m *instance.Model, through []float64) Rest {
 	s := m.System()
-	equations, _ := flow.Cached(s, restKey{}, func() (*restEquations, error) {
+	equations, _ := instance.Cached(s, restKey{}, func() (*restEquations, error) {
 		r := &restEquations{}
 		var rates, sizes, tangents []expr.Expr
 		used, tangent, size := expr.Variables(expr.State, s.Rates()...), expr.Tangent(false), expr.Magnitude()
@@ -62,7 +62,7 @@ func (r Rest) jacobian(state []float64) linalg.Matrix {
 	env := &expr.Env{expr.State: state, expr.Param: r.params, expr.DParam: make([]float64, len(r.params))}
 	var columns linalg.Matrix
 	for _, j := range r.Free {
-		env[expr.DState] = flow.Unit(len(state), j)
+		env[expr.DState] = instance.Unit(len(state), j)
 		columns = append(columns, r.tangent.Values(env))
 	}
 	return columns.Transposed()

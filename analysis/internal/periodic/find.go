@@ -7,6 +7,7 @@ import (
 
 	"github.com/pestpulse/pestpulse/analysis/internal/linalg"
 	"github.com/pestpulse/pestpulse/internal/expr"
+	"github.com/pestpulse/pestpulse/internal/fault"
 	"github.com/pestpulse/pestpulse/internal/flow"
 )
 
@@ -47,7 +48,7 @@ func (m Map) Near(guess []expr.Wide, order int) (*Shot, error) {
 
 func (m Map) near(guess []expr.Wide, order int) (*Shot, error) {
 	states, err := m.Iterate(guess, order)
-	if err != nil && !flow.IsLocal(err) {
+	if err != nil && !fault.IsLocal(err) {
 		return nil, err
 	}
 	for len(states) <= order { // the guess may be so unstable that its images fail
@@ -64,7 +65,7 @@ func (m Map) near(guess []expr.Wide, order int) (*Shot, error) {
 	for _, cuts := range []int{1, 8, 64} {
 		for _, chart := range charts {
 			shot, failure := m.nearWithCuts(chart, states[:order], cuts)
-			if failure != nil && !flow.IsLocal(failure) {
+			if failure != nil && !fault.IsLocal(failure) {
 				return nil, failure
 			}
 			if err = cmp.Or(err, failure); failure != nil {
@@ -105,7 +106,7 @@ func (m Map) nearWithCuts(chart Chart, sections [][]expr.Wide, cuts int) (*Shot,
 		}
 	}
 	if len(followed) == len(held) {
-		if shot, err := m.Newton(chart, legs, chart.Encode(followed...), newtonIterations); !flow.IsLocal(err) {
+		if shot, err := m.Newton(chart, legs, chart.Encode(followed...), newtonIterations); !fault.IsLocal(err) {
 			return shot, err
 		}
 	}
@@ -250,12 +251,12 @@ func (m Map) OfOrder(guesses [][]expr.Wide, order int) (*Shot, error) {
 	for _, guess := range guesses {
 		shot, err := m.Near(guess, order)
 		if err == nil && shot.Order() < order {
-			err = flow.Fail(flow.NotConverged, "Newton's method led to an orbit of order %d", shot.Order())
+			err = fault.Fail(fault.NotConverged, "Newton's method led to an orbit of order %d", shot.Order())
 		}
-		if !flow.IsLocal(err) {
+		if !fault.IsLocal(err) {
 			return shot, err
 		}
 		first = cmp.Or(first, err)
 	}
-	return nil, flow.Fail(flow.NotConverged, "no orbit of order %d was found: %v; try another guess or order, or simulate to see where the model settles", order, first)
+	return nil, fault.Fail(fault.NotConverged, "no orbit of order %d was found: %v; try another guess or order, or simulate to see where the model settles", order, first)
 }

@@ -6,7 +6,9 @@ import (
 
 	"github.com/pestpulse/pestpulse/analysis/internal/conserved"
 	"github.com/pestpulse/pestpulse/internal/expr"
+	"github.com/pestpulse/pestpulse/internal/fault"
 	"github.com/pestpulse/pestpulse/internal/flow"
+	"github.com/pestpulse/pestpulse/internal/instance"
 )
 
 const (
@@ -19,7 +21,7 @@ const (
 )
 
 // ErrNoPulse ends a leg that waits for a threshold pulse in vain.
-var ErrNoPulse = flow.Fail(flow.NotConverged, "the orbit never reaches a threshold")
+var ErrNoPulse = fault.Fail(fault.NotConverged, "the orbit never reaches a threshold")
 
 // Map is a Cycle with parameter values, on a lane.
 type Map struct {
@@ -33,14 +35,14 @@ type Map struct {
 	// Soonest is the time before which a peak does not end a leg. A guess that is a little short of its peak meets it at once.
 	Soonest float64
 	// Start is the model with these parameters, and Level that of its conserved totals. Searches keep to it.
-	Start *flow.Model
+	Start *instance.Model
 	Level conserved.Level
 	// Doubts, if not nil, hears of the warnings of every run that is not a mere trial.
 	Doubts *flow.Doubts
 }
 
 // At checks the parameters and returns the map for them.
-func (c *Cycle) At(lane *flow.Lane, start *flow.Model, tolerance float64) (Map, error) {
+func (c *Cycle) At(lane *flow.Lane, start *instance.Model, tolerance float64) (Map, error) {
 	params := start.Params()
 	period, err := c.Period(params)
 	return Map{Cycle: c, Lane: lane, Params: params, Period: period, Tolerance: tolerance, Start: start, Level: c.Ledger.LevelOf(start)}, err
@@ -59,7 +61,7 @@ func (c *Cycle) Whole() Leg {
 }
 
 // Begin starts a trajectory on a leg, just after any pulses there.
-func (m Map) Begin(leg Leg, state []expr.Wide, directions []flow.Direction, observer flow.Observer) (*flow.Trajectory, error) {
+func (m Map) Begin(leg Leg, state []expr.Wide, directions []instance.Direction, observer flow.Observer) (*flow.Trajectory, error) {
 	start := flow.Start{
 		Params: m.Params, Time: leg.From * m.Period, State: state, Directions: directions, Tolerance: m.Tolerance,
 		MaxSteps: PatienceSteps, Periodic: true, Settled: true, Observer: observer, Doubts: m.Doubts,
@@ -76,14 +78,14 @@ func (m Map) Begin(leg Leg, state []expr.Wide, directions []flow.Direction, obse
 }
 
 // Stretch allows for a time that is a fixed multiple of the period, and so moves with it.
-func (m Map) Stretch(tr *flow.Trajectory, directions []flow.Direction, time float64) {
+func (m Map) Stretch(tr *flow.Trajectory, directions []instance.Direction, time float64) {
 	for d, direction := range directions {
 		tr.Drift(d, time*m.stretch(m.Params, direction.Params))
 	}
 }
 
 // Follow runs a leg. The tangents at its end are those of the map, whose end moves with the section.
-func (m Map) Follow(leg Leg, state []expr.Wide, directions []flow.Direction, observer flow.Observer) (*flow.Trajectory, error) {
+func (m Map) Follow(leg Leg, state []expr.Wide, directions []instance.Direction, observer flow.Observer) (*flow.Trajectory, error) {
 	tr, err := m.Begin(leg, state, directions, observer)
 	switch {
 	case err != nil:
@@ -93,7 +95,7 @@ func (m Map) Follow(leg Leg, state []expr.Wide, directions []flow.Direction, obs
 		m.Stretch(tr, directions, leg.To*m.Period)
 	case leg.To > 0:
 		if err = tr.Advance(leg.To); tr.Work.Instants > 0 {
-			return nil, flow.Fail(flow.NotConverged, "a pulse fired sooner than the guess led one to expect")
+			return nil, fault.Fail(fault.NotConverged, "a pulse fired sooner than the guess led one to expect")
 		}
 	default:
 		early := 0
@@ -101,14 +103,14 @@ func (m Map) Follow(leg Leg, state []expr.Wide, directions []flow.Direction, obs
 		if err == nil && tr.Time() < m.Soonest {
 			early, err = 1, tr.AdvanceInstants(1, Horizon)
 		}
-		if tr.Work.Instants == early && (err == nil || flow.Reason(err) == flow.StepBudget) {
+		if tr.Work.Instants == early && (err == nil || fault.Reason(err) == fault.StepBudget) {
 			already := ""
 			for k, pulse := range m.System.Pulses {
 				if tr.Holds(k) {
 					already = fmt.Sprintf(", taken as just after a pulse and so with the condition of %q already true", pulse.Name)
 				}
 			}
-			return nil, fmt.Errorf("no pulse follows the state %v%s: %w", flow.Floats(state), already, ErrNoPulse)
+			return nil, fmt.Errorf("no pulse follows the state %v%s: %w", instance.Floats(state), already, ErrNoPulse)
 		}
 		for d := range directions {
 			tr.Drift(d, tr.Shift(d))
@@ -118,7 +120,7 @@ func (m Map) Follow(leg Leg, state []expr.Wide, directions []flow.Direction, obs
 }
 
 // Trial is Follow for a step of a search: it ends on the level, and its warnings are of no account.
-func (m Map) Trial(leg Leg, state []expr.Wide, directions []flow.Direction, observer flow.Observer) (*flow.Trajectory, error) {
+func (m Map) Trial(leg Leg, state []expr.Wide, directions []instance.Direction, observer flow.Observer) (*flow.Trajectory, error) {
 	m.Doubts = nil
 	tr, err := m.Follow(leg, state, directions, observer)
 	if err == nil {
@@ -137,8 +139,8 @@ func (m Map) Next(state []expr.Wide) ([]expr.Wide, error) {
 }
 
 // MapOf returns a model's map. rtol is a caller's, with zero for the default.
-func MapOf(lane *flow.Lane, m *flow.Model, rtol float64) (Map, error) {
-	tolerance, err := flow.Tolerance(rtol, Tolerance)
+func MapOf(lane *flow.Lane, m *instance.Model, rtol float64) (Map, error) {
+	tolerance, err := instance.Tolerance(rtol, Tolerance)
 	if err != nil {
 		return Map{}, err
 	}

@@ -6,7 +6,7 @@ import (
 
 	"github.com/pestpulse/pestpulse/analysis/internal/proof"
 	"github.com/pestpulse/pestpulse/internal/expr"
-	"github.com/pestpulse/pestpulse/internal/flow"
+	"github.com/pestpulse/pestpulse/internal/instance"
 	"github.com/pestpulse/pestpulse/internal/model"
 )
 
@@ -15,7 +15,7 @@ func (c *Cycle) IsPopulation(i int) bool { return c.populations[i] }
 
 // findPopulations marks the pests, the states that multiply their own rate, and groups that can die out
 // together, such as the stages of an enemy. It only chooses coordinates, so it may go by samples.
-func findPopulations(s *flow.System) []bool {
+func findPopulations(s *instance.System) []bool {
 	group := make([]int, len(s.States))
 	for i := range group {
 		group[i] = i
@@ -42,7 +42,7 @@ func findPopulations(s *flow.System) []bool {
 
 // fadesWith reports whether a value is in proportion to a group of states as they all fall,
 // where setting them to zero would give 0/0, as it does in a gene frequency.
-func fadesWith(s *flow.System, value expr.Expr, group []int) bool {
+func fadesWith(s *instance.System, value expr.Expr, group []int) bool {
 	env := &expr.Env{expr.Time: {0}, expr.State: make([]float64, len(s.States)), expr.Param: s.Values()}
 	tape := expr.NewTape(value)
 	at := func(size float64) float64 {
@@ -57,7 +57,7 @@ func fadesWith(s *flow.System, value expr.Expr, group []int) bool {
 }
 
 // pushedBelowZero returns the states of a group that a sample shows the others pushing below zero, as in an oscillator.
-func pushedBelowZero(s *flow.System, group []int) []int {
+func pushedBelowZero(s *instance.System, group []int) []int {
 	sizes := []float64{1e-9}
 	if len(s.Pests) == 0 { // with pests it is a model of populations, whatever crowding does to births
 		sizes = append(sizes, 1, 1e9)

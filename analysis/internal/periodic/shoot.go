@@ -8,7 +8,9 @@ import (
 
 	"github.com/pestpulse/pestpulse/analysis/internal/linalg"
 	"github.com/pestpulse/pestpulse/internal/expr"
+	"github.com/pestpulse/pestpulse/internal/fault"
 	"github.com/pestpulse/pestpulse/internal/flow"
+	"github.com/pestpulse/pestpulse/internal/instance"
 	"github.com/pestpulse/pestpulse/internal/model"
 )
 
@@ -82,7 +84,7 @@ func (m Map) Shoot(chart Chart, legs []Leg, u []float64, vary ...int) (*Shot, er
 		s.addLeg(tr, k, u, len(vary))
 		for _, i := range m.Dynamic {
 			if node[i].Scale == 0 && tr.State()[i].Scale != 0 && !slices.Contains(chart.Free, i) {
-				return nil, flow.Fail(flow.NotConverged, "%q does not stay at zero", m.System.States[i].Name)
+				return nil, fault.Fail(fault.NotConverged, "%q does not stay at zero", m.System.States[i].Name)
 			}
 		}
 		for p, pulse := range m.System.Pulses {
@@ -99,20 +101,20 @@ func (m Map) Shoot(chart Chart, legs []Leg, u []float64, vary ...int) (*Shot, er
 		}
 	}
 	if !model.Finite(s.Residual...) || !s.Jacobian.Finite() {
-		return nil, flow.Fail(flow.NotConverged, "a population does not stay positive from the guess")
+		return nil, fault.Fail(fault.NotConverged, "a population does not stay positive from the guess")
 	}
 	return s, nil
 }
 
-func (m Map) directions(chart Chart, node []expr.Wide, vary []int) []flow.Direction {
-	directions := make([]flow.Direction, 0, len(m.Dynamic)+len(vary))
+func (m Map) directions(chart Chart, node []expr.Wide, vary []int) []instance.Direction {
+	directions := make([]instance.Direction, 0, len(m.Dynamic)+len(vary))
 	for _, i := range m.Dynamic {
-		d := flow.Direction{State: make([]float64, len(node))}
+		d := instance.Direction{State: make([]float64, len(node))}
 		d.State[i] = chart.toFlow(m.System, i, node[i])
 		directions = append(directions, d)
 	}
 	for _, parameter := range vary {
-		directions = append(directions, flow.Direction{Params: flow.Unit(len(m.Params), parameter)})
+		directions = append(directions, instance.Direction{Params: instance.Unit(len(m.Params), parameter)})
 	}
 	return directions
 }
@@ -175,7 +177,7 @@ func (s *Shot) CheckSigns() error {
 const belowZero = 1e3
 
 // ErrNegative means that Newton's method has led to a solution that the model cannot reach.
-var ErrNegative = flow.Fail(flow.NotConverged, "Newton's method led to a negative population")
+var ErrNegative = fault.Fail(fault.NotConverged, "Newton's method led to a negative population")
 
 // Error is the largest residual, relative to the size of its state.
 func (s *Shot) Error() float64 { return scaledNorm(s.Residual, s.Scale) }
@@ -300,7 +302,7 @@ func (s *Shot) failure(what string) error {
 	if slices.ContainsFunc(s.Multipliers(), func(v complex128) bool { return cmplx.Abs(v-1) < 1e-8 }) {
 		advice = "; check that " + NothingConserved
 	}
-	return flow.Fail(flow.NotConverged, "Newton's method %s (residual %.2g)%s", what, s.Error(), advice)
+	return fault.Fail(fault.NotConverged, "Newton's method %s (residual %.2g)%s", what, s.Error(), advice)
 }
 
 // descend shortens a Newton step until it reduces the residual.
@@ -312,7 +314,7 @@ func (m Map) descend(from *Shot, u, step []float64, length float64, halvings int
 			trial[i] = u[i] - length*step[i]
 		}
 		shot, err := m.Shoot(from.Chart, from.Legs, trial)
-		if err != nil && !flow.IsLocal(err) {
+		if err != nil && !fault.IsLocal(err) {
 			return nil, nil, err
 		}
 		if err == nil && scaledNorm(shot.Residual, from.Scale) < max(from.Error(), 1e4*m.Tolerance) {

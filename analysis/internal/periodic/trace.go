@@ -7,6 +7,7 @@ import (
 	"github.com/pestpulse/pestpulse/analysis/internal/linalg"
 	"github.com/pestpulse/pestpulse/internal/expr"
 	"github.com/pestpulse/pestpulse/internal/flow"
+	"github.com/pestpulse/pestpulse/internal/instance"
 )
 
 // Path is an orbit over one period, with both sides of each jump.
@@ -25,10 +26,10 @@ const maxPathValues = 150_000
 // Trace follows an orbit from each of its nodes, so that instability does not spoil it.
 // It fills in the path only if given the number of rows to aim for.
 func (m Map) Trace(legs []Leg, nodes [][]expr.Wide, rows int, duration float64) (Extent, Path, error) {
-	return m.trace(legs, nodes, rows, duration, func([]expr.Wide) []flow.Direction { return nil })
+	return m.trace(legs, nodes, rows, duration, func([]expr.Wide) []instance.Direction { return nil })
 }
 
-func (m Map) trace(legs []Leg, nodes [][]expr.Wide, rows int, duration float64, directions func(node []expr.Wide) []flow.Direction) (Extent, Path, error) {
+func (m Map) trace(legs []Leg, nodes [][]expr.Wide, rows int, duration float64, directions func(node []expr.Wide) []instance.Direction) (Extent, Path, error) {
 	n := len(nodes[0])
 	extent := Extent{slices.Repeat([]float64{math.Inf(1)}, n), make([]float64, n), slices.Repeat([]float64{math.Inf(-1)}, n)}
 	include := func(i int, v float64) { extent.Min[i], extent.Max[i] = min(extent.Min[i], v), max(extent.Max[i], v) }
@@ -89,7 +90,7 @@ func (s *Shot) Trace(rows int) (Extent, Path, error) {
 		return s.Map.Trace(s.Legs, s.Nodes, rows, s.Duration)
 	}
 	// With the same tangents it takes the same steps, and so meets a threshold that the shot only grazed.
-	return s.Map.trace(s.Legs, s.Nodes, rows, s.Duration, func(node []expr.Wide) []flow.Direction { return s.Map.directions(s.Chart, node, s.vary) })
+	return s.Map.trace(s.Legs, s.Nodes, rows, s.Duration, func(node []expr.Wide) []instance.Direction { return s.Map.directions(s.Chart, node, s.vary) })
 }
 
 // Monodromy returns the derivative over one period, at a fixed time, in the states' own units.
@@ -97,7 +98,7 @@ func (m Map) Monodromy(legs []Leg, nodes [][]expr.Wide) (linalg.Matrix, error) {
 	n := len(nodes[0])
 	linear, product := Chart{Log: make([]bool, n)}, linalg.Identity(n)
 	for k, leg := range legs {
-		directions := make([]flow.Direction, n)
+		directions := make([]instance.Direction, n)
 		for j := range directions {
 			directions[j].State = make([]float64, n)
 			directions[j].State[j] = linear.toFlow(m.System, j, nodes[k][j])

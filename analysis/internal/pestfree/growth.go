@@ -8,7 +8,9 @@ import (
 	"github.com/pestpulse/pestpulse/analysis/internal/linalg"
 	"github.com/pestpulse/pestpulse/analysis/internal/periodic"
 	"github.com/pestpulse/pestpulse/internal/expr"
+	"github.com/pestpulse/pestpulse/internal/fault"
 	"github.com/pestpulse/pestpulse/internal/flow"
+	"github.com/pestpulse/pestpulse/internal/instance"
 )
 
 // Growth is the pests' monodromy matrix, as Matrix * exp(LogScale) so that it cannot overflow.
@@ -68,7 +70,7 @@ func (o *Orbit) Unopposed() Invasion {
 
 // follow starts from the given pests, and returns them with their largest scaled to 1 and the logarithm of that scale.
 // If they leave the range of floats, it starts again and rescales them along the way.
-func (run Invasion) follow(pests []float64, directions []flow.Direction) (tr *flow.Trajectory, logScale float64, err error) {
+func (run Invasion) follow(pests []float64, directions []instance.Direction) (tr *flow.Trajectory, logScale float64, err error) {
 	state := slices.Clone(run.State)
 	for k, i := range run.Pests {
 		state[i] = expr.Widen(pests[k])
@@ -82,10 +84,10 @@ func (run Invasion) follow(pests []float64, directions []flow.Direction) (tr *fl
 				logScale += run.normalise(tr)
 			}
 		}
-		if err == nil && tr.Underflow >= 0 && slices.Contains(run.Pests, tr.Underflow) && pieces < 4096 {
+		if err == nil && tr.Underflow() >= 0 && slices.Contains(run.Pests, tr.Underflow()) && pieces < 4096 {
 			continue
 		}
-		if reason := flow.Reason(err); reason != flow.BlowUp && reason != flow.NotANumber {
+		if reason := fault.Reason(err); reason != fault.BlowUp && reason != fault.NotANumber {
 			break
 		}
 	}
@@ -104,9 +106,7 @@ func (run Invasion) normalise(tr *flow.Trajectory) float64 {
 		largest = max(largest, tr.State()[i].Log())
 	}
 	if !math.IsInf(largest, 0) {
-		for _, i := range run.Pests {
-			tr.Rescale(i, -largest)
-		}
+		tr.Rescale(run.Pests, -largest)
 	}
 	return largest
 }
@@ -119,7 +119,7 @@ func (run Invasion) Growth() (Growth, error) {
 		return g, err
 	}
 	for j := range n {
-		tr, logScale, err := run.follow(flow.Unit(n, j), nil)
+		tr, logScale, err := run.follow(instance.Unit(n, j), nil)
 		if err != nil {
 			return g, err
 		}
@@ -153,13 +153,13 @@ func (run Invasion) Gradient(g Growth, orbit *Orbit, parameters []int) ([]float6
 		ok = ok && math.Abs(real(g.Eigenvalues[0])) == cmplx.Abs(g.Eigenvalues[0])
 	}
 	for first := 0; ok && first < len(parameters); first += batch {
-		var directions []flow.Direction
+		var directions []instance.Direction
 		if orbit != nil {
 			directions = orbit.enemyDirections(run.Map.System, run.State)
 		}
 		enemies := len(directions)
 		for _, parameter := range parameters[first:min(first+batch, len(parameters))] {
-			directions = append(directions, flow.Direction{Params: flow.Unit(len(run.Map.Params), parameter)})
+			directions = append(directions, instance.Direction{Params: instance.Unit(len(run.Map.Params), parameter)})
 		}
 		tr, _, err := run.follow(right, directions)
 		if err != nil {

@@ -6,6 +6,7 @@ import (
 
 	"github.com/pestpulse/pestpulse/internal/expr"
 	"github.com/pestpulse/pestpulse/internal/flow"
+	"github.com/pestpulse/pestpulse/internal/instance"
 	"github.com/pestpulse/pestpulse/internal/model"
 )
 
@@ -72,7 +73,7 @@ func (run Invasion) checkLimits() error {
 	if len(run.limits) == 0 {
 		return nil
 	}
-	env := &expr.Env{expr.Time: {0}, expr.State: flow.Floats(run.State), expr.Param: run.Map.Params}
+	env := &expr.Env{expr.Time: {0}, expr.State: instance.Floats(run.State), expr.Param: run.Map.Params}
 	check := func(applies func(limit) bool) error {
 		for _, l := range run.limits {
 			if !applies(l) {

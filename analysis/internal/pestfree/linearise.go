@@ -8,7 +8,7 @@ import (
 	"github.com/pestpulse/pestpulse/analysis/internal/conserved"
 	"github.com/pestpulse/pestpulse/analysis/internal/periodic"
 	"github.com/pestpulse/pestpulse/internal/expr"
-	"github.com/pestpulse/pestpulse/internal/flow"
+	"github.com/pestpulse/pestpulse/internal/instance"
 	"github.com/pestpulse/pestpulse/internal/model"
 )
 
@@ -31,8 +31,8 @@ type Problem struct {
 type problemKey struct{}
 
 // Of returns a system's Problem, or why it has none.
-func Of(s *flow.System) (*Problem, error) {
-	return flow.Cached(s, problemKey{}, func() (*Problem, error) {
+func Of(s *instance.System) (*Problem, error) {
+	return instance.Cached(s, problemKey{}, func() (*Problem, error) {
 		if len(s.Pests) == 0 {
 			return nil, model.Invalid(`the model has no "pests"; list the states that are zero once the pest is eradicated, as in "pests: [%s]"`, s.States[0].Name)
 		}
@@ -75,8 +75,8 @@ func (p *Problem) Linearised(e expr.Expr) expr.Expr {
 }
 
 // NewLinearSystem analyses a model whose pests are linearised, and so may pass any size.
-func NewLinearSystem(m *model.Model) *flow.System {
-	s := flow.NewSystem(m)
+func NewLinearSystem(m *model.Model) *instance.System {
+	s := instance.NewSystem(m)
 	s.MayOverflow = true
 	return s
 }

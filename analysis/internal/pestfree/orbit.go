@@ -8,7 +8,9 @@ import (
 	"github.com/pestpulse/pestpulse/analysis/internal/linalg"
 	"github.com/pestpulse/pestpulse/analysis/internal/periodic"
 	"github.com/pestpulse/pestpulse/internal/expr"
+	"github.com/pestpulse/pestpulse/internal/fault"
 	"github.com/pestpulse/pestpulse/internal/flow"
+	"github.com/pestpulse/pestpulse/internal/instance"
 )
 
 // Orbit is a pest-free periodic orbit.
@@ -34,7 +36,7 @@ func (o *Orbit) Leg() periodic.Leg { return periodic.Leg{To: float64(o.Order)} }
 func (o *Orbit) Stable() bool { return periodic.Stable(o.Enemy.Eigenvalues(), o.Map.Tolerance) }
 
 // At checks the parameters and returns the map of the Linear system.
-func (p *Problem) At(lane *flow.Lane, start *flow.Model, tolerance float64) (periodic.Map, error) {
+func (p *Problem) At(lane *flow.Lane, start *instance.Model, tolerance float64) (periodic.Map, error) {
 	m, err := p.Alone.At(lane, start, tolerance)
 	if err != nil {
 		return m, err
@@ -46,7 +48,7 @@ func (p *Problem) At(lane *flow.Lane, start *flow.Model, tolerance float64) (per
 }
 
 // inherited returns the whole model's totals. The start's pests count towards them, and on the orbit the others have it all.
-func (p *Problem) inherited(start *flow.Model) conserved.Level {
+func (p *Problem) inherited(start *instance.Model) conserved.Level {
 	return p.Full.Ledger.LevelOf(start).Without(p.Pests)
 }
 
@@ -58,7 +60,7 @@ func (o *Orbit) Multipliers() []complex128 { return o.Map.Level.Reduced(o.Enemy.
 
 // Find returns the stable pest-free orbit that the model's initial enemies
 // reach or, if they reach none, that more or fewer of them do.
-func (p *Problem) Find(lane *flow.Lane, m *flow.Model, tolerance float64) (*Orbit, error) {
+func (p *Problem) Find(lane *flow.Lane, m *instance.Model, tolerance float64) (*Orbit, error) {
 	const longest = 8
 	linear, err := p.At(lane, m, tolerance)
 	if err != nil {
@@ -66,19 +68,19 @@ func (p *Problem) Find(lane *flow.Lane, m *flow.Model, tolerance float64) (*Orbi
 	}
 	initial := m.Initial()
 	orbit, err := p.Approach(linear, initial, 1)
-	for order := 1; order <= longest && (flow.Reason(err) == flow.NotConverged || order == 1 && flow.Reason(err) == flow.NotANumber); order++ {
+	for order := 1; order <= longest && (fault.Reason(err) == fault.NotConverged || order == 1 && fault.Reason(err) == fault.NotANumber); order++ {
 		starts := p.Starts(initial)
 		if order > 1 {
 			starts = starts[:1]
 		}
 		for _, start := range starts {
-			if other, failure := p.Approach(linear, start, order); !flow.IsLocal(failure) {
+			if other, failure := p.Approach(linear, start, order); !fault.IsLocal(failure) {
 				return other, failure
 			}
 		}
 	}
-	if flow.Reason(err) != "" {
-		return nil, flow.Fail(flow.NotConverged, "no stable pest-free orbit was found: without pests, %v; "+
+	if fault.Reason(err) != "" {
+		return nil, fault.Fail(fault.NotConverged, "no stable pest-free orbit was found: without pests, %v; "+
 			"check that every other state has a loss term that bounds it, and that %s", err, periodic.NothingConserved)
 	}
 	return orbit, err
@@ -100,10 +102,10 @@ func (p *Problem) Starts(initial []expr.Wide) [][]expr.Wide {
 }
 
 // enemyDirections perturbs each enemy by one unit, in a system derived from the model's.
-func (p *Problem) enemyDirections(s *flow.System, state []expr.Wide) []flow.Direction {
-	directions := make([]flow.Direction, len(p.Enemies))
+func (p *Problem) enemyDirections(s *instance.System, state []expr.Wide) []instance.Direction {
+	directions := make([]instance.Direction, len(p.Enemies))
 	for d, i := range p.Enemies {
-		directions[d].State = flow.Unit(len(state), i)
+		directions[d].State = instance.Unit(len(state), i)
 		if s.Proportional[i] && state[i].Scale != 0 {
 			directions[d].State[i] /= state[i].Float()
 		}
@@ -147,11 +149,11 @@ func (p *Problem) Approach(m periodic.Map, start []expr.Wide, order int) (*Orbit
 			step = gap
 		}
 		if o.Residual == 0 || iteration >= iterations {
-			return nil, flow.Fail(flow.NotConverged, "the other states do not settle on a stable orbit (residual %.2g)", o.Residual)
+			return nil, fault.Fail(fault.NotConverged, "the other states do not settle on a stable orbit (residual %.2g)", o.Residual)
 		}
 		o.move(gap, step, scale, reach)
-		if !(linalg.MaxNorm(flow.Floats(o.State)) < 1e100) {
-			return nil, flow.Fail(flow.BlowUp, "the other states grow without bound")
+		if !(linalg.MaxNorm(instance.Floats(o.State)) < 1e100) {
+			return nil, fault.Fail(fault.BlowUp, "the other states grow without bound")
 		}
 	}
 	return o, nil

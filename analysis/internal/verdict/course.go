@@ -46,7 +46,7 @@ func (q *inquiry) follow(run pestfree.Invasion) (*course, error) {
 		OnStep: func(_ *flow.Trajectory, step *flow.Step) {
 			kept := courseStep{start: step.Start, end: step.End}
 			for _, i := range c.states {
-				a := arc{chart: slices.Clone(step.Chart(i)), factor: step.State(i, step.Start).Scale, proportional: run.Map.System.Proportional[i]}
+				a := arc{chart: slices.Clone(step.Charts[i]), factor: step.State(i, step.Start).Scale, proportional: run.Map.System.Proportional[i]}
 				step.Extremes(i, func(t float64) { a.turns = append(a.turns, t) })
 				kept.arcs = append(kept.arcs, a)
 			}

@@ -6,7 +6,7 @@ import (
 	"github.com/pestpulse/pestpulse/analysis/internal/periodic"
 	"github.com/pestpulse/pestpulse/analysis/internal/pestfree"
 	"github.com/pestpulse/pestpulse/internal/expr"
-	"github.com/pestpulse/pestpulse/internal/flow"
+	"github.com/pestpulse/pestpulse/internal/instance"
 	"github.com/pestpulse/pestpulse/internal/model"
 )
 
@@ -26,7 +26,7 @@ type structure struct {
 type structureKey struct{}
 
 func structureOf(p *pestfree.Problem) *structure {
-	s, _ := flow.Cached(p.Full.System, structureKey{}, func() (*structure, error) {
+	s, _ := instance.Cached(p.Full.System, structureKey{}, func() (*structure, error) {
 		s := &structure{Problem: p, model: p.Full.System.Model}
 		s.sortStates()
 		comparison := *p.Linear.System.Model

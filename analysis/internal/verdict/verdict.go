@@ -14,7 +14,7 @@ import (
 	"github.com/pestpulse/pestpulse/analysis/internal/pestfree"
 	"github.com/pestpulse/pestpulse/analysis/internal/proof"
 	"github.com/pestpulse/pestpulse/internal/expr"
-	"github.com/pestpulse/pestpulse/internal/flow"
+	"github.com/pestpulse/pestpulse/internal/fault"
 	"github.com/pestpulse/pestpulse/internal/model"
 )
 
@@ -106,7 +106,7 @@ func argue(orbit *pestfree.Orbit, argument func(*inquiry) error) (Evidence, erro
 		err = argument(q)
 	}
 	switch {
-	case flow.IsLocal(err):
+	case fault.IsLocal(err):
 		q.Obstacle, err = "the comparison system failed: "+err.Error(), nil
 	case q.Obstacle == "" && q.doubt != "":
 		q.Numerical, q.Obstacle = true, "it is likely but not proved, for lack of a proof that "+q.doubt

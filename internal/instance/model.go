@@ -1,75 +1,12 @@
-// Package flow follows trajectories of an impulsive system, with their
-// tangents, through pulses and switches. It drives the compiled Taylor step in
-// lanes and falls back on Radau steps where that step is unfit. It imports
-// the other internal packages and nothing else from PestPulse.
-package flow
+package instance
 
 import (
-	"context"
 	"maps"
 	"slices"
-	"sync"
 
 	"github.com/pestpulse/pestpulse/internal/expr"
 	"github.com/pestpulse/pestpulse/internal/model"
-	"github.com/pestpulse/pestpulse/internal/system"
-	"github.com/pestpulse/pestpulse/internal/taylor"
-	"github.com/pestpulse/pestpulse/internal/work"
 )
-
-// System is a system.System with a cache of what has been compiled or derived from it.
-type System struct {
-	*system.System
-	cache sync.Map
-}
-
-// NewSystem analyses a model. Steps are compiled when first needed.
-func NewSystem(m *model.Model) *System { return &System{System: system.New(m)} }
-
-// Cached builds a value once for each system and key.
-func Cached[T any](s *System, key any, build func() (T, error)) (T, error) {
-	once, ok := s.cache.Load(key)
-	if !ok {
-		once, _ = s.cache.LoadOrStore(key, sync.OnceValues(build))
-	}
-	return once.(func() (T, error))()
-}
-
-type stepperKey struct {
-	order    int
-	tangents bool
-}
-
-// compilation is a step that is being compiled, until done is closed.
-type compilation struct {
-	done    chan struct{}
-	stepper *taylor.Stepper
-	err     error
-}
-
-// stepper compiles a step once. A compilation that its caller's context ends is left for the next caller to do again.
-func (s *System) stepper(ctx context.Context, key stepperKey) (*taylor.Stepper, error) {
-	for {
-		entry, begun := s.cache.LoadOrStore(key, &compilation{done: make(chan struct{})})
-		c := entry.(*compilation)
-		if !begun {
-			defer func() {
-				if c.stepper == nil && !IsLocal(c.err) {
-					s.cache.Delete(key)
-				}
-				close(c.done)
-			}()
-			c.stepper, c.err = taylor.Compile(s.System, key.order, key.tangents, func() error { return work.Pace(ctx) })
-			return c.stepper, c.err
-		}
-		if err := work.Await(ctx, c.done); err != nil {
-			return nil, err
-		}
-		if c.stepper != nil || IsLocal(c.err) {
-			return c.stepper, c.err
-		}
-	}
-}
 
 // Model is a system with a user's parameter and initial values. It is immutable.
 // Its fields are unexported so that solver.Model, which shares them, shows none.
@@ -209,26 +146,29 @@ func (m *Model) InitialSlopes(change []float64) []expr.Wide {
 	return slopes
 }
 
-// Start is the start of a run from the initial state at time 0, with a tangent
-// direction for each of the given inputs.
-func (m *Model) Start(inputs ...expr.Expr) Start {
-	start := Start{Params: m.params, State: m.Initial()}
+// Direction is a perturbation. Its State is of log |x| for a proportional state that is
+// not zero, and otherwise of the state itself. Nil stands for zeros.
+type Direction struct{ Params, State []float64 }
+
+// Origin returns the parameters, which the caller must not change, the initial state, and a direction for each input.
+func (m *Model) Origin(inputs ...expr.Expr) (params []float64, state []expr.Wide, directions []Direction) {
+	state = m.Initial()
 	for _, input := range inputs {
 		var d Direction
-		change := Widen(Unit(len(start.State), input.Index()))
+		change := Widen(Unit(len(state), input.Index()))
 		if input.Op() == expr.Param {
 			d.Params = Unit(len(m.params), input.Index())
 			change = m.InitialSlopes(d.Params)
 		}
-		for i, x := range start.State {
+		for i, x := range state {
 			if m.system.Proportional[i] && x.Scale != 0 {
 				change[i] = change[i].Over(x)
 			}
 		}
 		d.State = Floats(change)
-		start.Directions = append(start.Directions, d)
+		directions = append(directions, d)
 	}
-	return start
+	return m.params, state, directions
 }
 
 // Check reports values for which the model has no meaning, such as a period of zero.
@@ -239,19 +179,10 @@ func (m *Model) Check() error {
 			return model.Invalid(`"period" must be positive and finite, not %v`, v)
 		}
 	}
-	if err := m.system.checkSchedule(m.system.ScheduleTape.Values(env)); err != nil {
+	if err := m.system.CheckSchedule(m.system.ScheduleTape.Values(env)); err != nil {
 		return err
 	}
-	return m.system.checkState(m.Initial())
-}
-
-func (s *System) checkState(state []expr.Wide) error {
-	for i, x := range state {
-		if !model.Finite(x.Scale, x.Shift) {
-			return model.Invalid("the initial value of %q is %v, not a finite number", s.States[i].Name, x.Float())
-		}
-	}
-	return nil
+	return m.system.CheckState(m.Initial())
 }
 
 // Unit returns a vector of n zeros with a one at i, if i is in range.

@@ -1,6 +1,9 @@
-package flow
+package instance
 
-import "github.com/pestpulse/pestpulse/internal/model"
+import (
+	"github.com/pestpulse/pestpulse/internal/kernel"
+	"github.com/pestpulse/pestpulse/internal/model"
+)
 
 // Tolerances that callers may ask for.
 const (
@@ -23,10 +26,14 @@ func Tolerance(rtol, fallback float64) (float64, error) {
 	return rtol, nil
 }
 
-// CheckTangents refuses a run whose tangents would take too much memory.
-func CheckTangents(states, directions int) error {
-	if states*directions > maxTangents {
-		return model.Invalid("%d derivatives of %d states are too many; the limit on their product is %d", directions, states, maxTangents)
+// CheckTangents refuses a run whose tangents would take too much memory. A run on its own can spread them over the lanes.
+func CheckTangents(states, directions int, spread bool) error {
+	limit := maxTangents
+	if spread {
+		limit *= kernel.Lanes
+	}
+	if states*directions > limit {
+		return model.Invalid("%d derivatives of %d states are too many; the limit on their product is %d", directions, states, limit)
 	}
 	return nil
 }

@@ -1,0 +1,267 @@
+package events
+
+import (
+	"math"
+	"slices"
+
+	"github.com/pestpulse/pestpulse/internal/fault"
+	"github.com/pestpulse/pestpulse/internal/flow/point"
+	"github.com/pestpulse/pestpulse/internal/instance"
+	"github.com/pestpulse/pestpulse/internal/system"
+)
+
+const (
+	// maxFirings bounds the pulses at one instant.
+	maxFirings = 100_000
+	// settledTolerance is about how far from its surface a state is, once it has been computed just after a crossing.
+	settledTolerance = 1e-10
+)
+
+// Instant owns the order of the firings at one time, and what they do to the tangents. Call Begin once
+// the Point and the Agenda have begun, and then Pass whenever a step ends on a surface or at a stop.
+type Instant struct {
+	// BeforePulse and AfterPulse, if not nil, are called round each pulse, and Pace between
+	// repeats of one. An error from any of them ends the instant.
+	BeforePulse, Pace func() error
+	AfterPulse        func(pulse int, before []float64) error
+	// Fired is the number of pulses at the last instant, and LastPulse the latest of all.
+	Fired, LastPulse int
+
+	point     *point.Point
+	system    *instance.System
+	surfaces  *Surfaces
+	agenda    *Agenda
+	saltation saltation
+	jumper    point.Jumper
+
+	due      []firing
+	wasTrue  []bool
+	rhythms  []rhythm
+	triggers []float64 // working space, as are the next two
+	before   []float64
+	guard    [1]float64
+}
+
+// firing is a pulse that is due.
+type firing struct {
+	pulse int
+	entry int // in the agenda, or -1
+	count float64
+	shift []float64 // for a triggered pulse, that of its cause
+}
+
+// NewInstant returns one for a point, with its surfaces and its agenda.
+func NewInstant(p *point.Point, surfaces *Surfaces, agenda *Agenda) *Instant {
+	pulses := len(p.System.Pulses)
+	return &Instant{
+		point: p, system: p.System, surfaces: surfaces, agenda: agenda, saltation: newSaltation(p), jumper: point.NewJumper(len(p.State())),
+		triggers: make([]float64, pulses), wasTrue: make([]bool, pulses), rhythms: make([]rhythm, pulses),
+	}
+}
+
+// Holds reports whether a pulse's "when" is true now.
+func (in *Instant) Holds(pulse int) bool { return in.wasTrue[pulse] }
+
+// Shift returns the derivative along direction d of the time of the last pulse or crossing.
+func (in *Instant) Shift(d int) float64 { return in.saltation.cause[d] }
+
+// Taken returns the derivative of the time at which tangent d is now taken. It is zero outside an instant.
+func (in *Instant) Taken(d int) float64 { return in.saltation.taken[d] }
+
+// Coincidence returns the first time of events that a direction moves apart, or NaN.
+// If their order matters, the tangents hold on one side only.
+func (in *Instant) Coincidence() float64 { return in.saltation.coincidence }
+
+// Begin finds the modes at the start of a run, and fires what is due then. If settled, all that has happened already.
+func (in *Instant) Begin(settled bool) error {
+	in.due, in.Fired, in.saltation.coincidence = in.due[:0], 0, math.NaN()
+	clear(in.wasTrue)
+	clear(in.rhythms)
+	in.saltation.clear()
+	if settled {
+		in.surfaces.begin(settledTolerance)
+		if err := in.latch(false); err != nil {
+			return err
+		}
+		in.surfaces.depart(&in.saltation)
+		if err := in.latch(false); err != nil {
+			return err
+		}
+		in.due = in.due[:0]
+	} else {
+		in.surfaces.begin(system.Rounding)
+	}
+	err := in.fireAll()
+	in.point.ResetFloors()
+	return err
+}
+
+// Pass applies everything that happens at the point's time. No crossing is moved past stop.
+func (in *Instant) Pass(stop float64) error {
+	in.Fired = 0
+	in.saltation.clear()
+	if len(in.surfaces.sides) > 0 {
+		if err := in.surfaces.arrive(stop, &in.saltation); err != nil {
+			return err
+		}
+	}
+	err := in.fireAll()
+	if in.Fired > 0 || in.surfaces.Hit() {
+		in.point.ResetFloors()
+	}
+	return err
+}
+
+func (in *Instant) fireAll() error {
+	now := in.point.Time()
+	in.surfaces.lastInstant = now
+	for len(in.due) <= maxFirings {
+		entry, count, ok := in.agenda.take(now)
+		if !ok {
+			break
+		}
+		in.due = append(in.due, firing{pulse: in.system.Entries[entry].Pulse, entry: entry, count: count})
+	}
+	err := in.latch(true)
+	for again := true; again && err == nil; again = len(in.due) > 0 {
+		for position := 0; len(in.due) > 0 && err == nil; {
+			next := in.takeDue(position)
+			position, err = next.pulse, in.fire(&next)
+		}
+		if len(in.surfaces.sides) > 0 && err == nil {
+			in.surfaces.depart(&in.saltation)
+			err = in.latch(true)
+		}
+	}
+	in.saltation.shiftTangentsTo(in.saltation.still)
+	if err != nil {
+		return err
+	}
+	return in.checkExtinctions()
+}
+
+// takeDue removes the next firing in file order from a position, going round to the top if need be.
+func (in *Instant) takeDue(position int) firing {
+	const flood = 64
+	best := 0
+	rank := func(f firing) int { return (f.pulse - position + len(in.wasTrue)) % len(in.wasTrue) }
+	for i := 1; i < len(in.due); i++ {
+		if a, b := in.due[i], in.due[best]; rank(a) < rank(b) || a.pulse == b.pulse && a.entry < b.entry {
+			best = i
+		}
+		if i > flood && rank(in.due[best]) == 0 {
+			break // keeps a flood of firings linear
+		}
+	}
+	next, last := in.due[best], len(in.due)-1
+	in.due[best], in.due = in.due[last], in.due[:last]
+	return next
+}
+
+// latch makes a pulse due when its "when" turns true. It then fires even if an
+// earlier pulse of the same instant makes the condition false again.
+func (in *Instant) latch(byFlow bool) error {
+	if !in.system.Triggered {
+		return nil
+	}
+	for pulse, value := range in.point.Triggers(in.triggers) {
+		if math.IsNaN(value) {
+			name := in.system.Pulses[pulse].Name
+			return in.point.Fail(fault.NotANumber, name, `the "when" of pulse %q compares with NaN`, name)
+		}
+		if value == 1 && !in.wasTrue[pulse] {
+			shift := in.saltation.cause
+			if byFlow {
+				shift = in.saltation.triggerShift(in.surfaces, pulse)
+			}
+			in.due = append(in.due, firing{pulse: pulse, entry: -1, shift: slices.Clone(shift)})
+		}
+		in.wasTrue[pulse] = value == 1
+	}
+	return nil
+}
+
+func (in *Instant) fire(f *firing) error {
+	for {
+		if allowed, err := in.allowed(f.pulse); !allowed {
+			return err
+		}
+		if err := in.checkAccumulation(f); err != nil {
+			return err
+		}
+		if err := in.apply(f); err != nil {
+			return err
+		}
+		if !in.system.Pulses[f.pulse].Repeat || f.entry < 0 && !in.wasTrue[f.pulse] {
+			return nil
+		}
+		if in.Pace != nil {
+			if err := in.Pace(); err != nil {
+				return err
+			}
+		}
+	}
+}
+
+func (in *Instant) allowed(pulse int) (bool, error) {
+	guard := in.system.Jumps[pulse].Guard
+	if guard == nil {
+		return true, nil
+	}
+	in.point.Eval(guard, in.guard[:])
+	if math.IsNaN(in.guard[0]) {
+		name := in.system.Pulses[pulse].Name
+		return false, in.point.Fail(fault.NotANumber, name, `the "if" of pulse %q compares with NaN`, name)
+	}
+	return in.guard[0] == 1, nil
+}
+
+func (in *Instant) checkAccumulation(f *firing) error {
+	switch name := in.system.Pulses[f.pulse].Name; {
+	case in.Fired >= maxFirings:
+		return in.point.Fail(fault.PulsesAccumulate, name, "pulses accumulate: %q still fires after %d pulses at one instant", name, maxFirings)
+	case f.entry < 0 && in.rhythms[f.pulse].accumulates(in.point.Time()):
+		return in.point.Fail(fault.PulsesAccumulate, name, "pulses accumulate: the gaps between firings of %q shrink to nothing", name)
+	default:
+		return nil
+	}
+}
+
+func (in *Instant) apply(f *firing) error {
+	in.saltation.timeFiring(f, in.agenda)
+	if in.BeforePulse != nil {
+		if err := in.BeforePulse(); err != nil {
+			return err
+		}
+	}
+	if in.AfterPulse != nil {
+		in.before = append(in.before[:0], in.point.Values()...)
+	}
+	if err := in.jumper.Jump(in.point, f.pulse, in.saltation.taken); err != nil {
+		return err
+	}
+	in.Fired++
+	in.LastPulse = f.pulse
+	if in.AfterPulse != nil {
+		if err := in.AfterPulse(f.pulse, in.before); err != nil {
+			return err
+		}
+	}
+	in.surfaces.settle(system.Rounding)
+	return in.latch(false)
+}
+
+// checkExtinctions catches a rate that was taken to vanish with its state, and at these parameters does not.
+func (in *Instant) checkExtinctions() error {
+	for _, p := range in.system.Presumptions {
+		if !in.point.Extinct(p.State) {
+			continue
+		}
+		in.point.EvalPlain(p.Rate, in.guard[:])
+		if rate, name := in.guard[0], in.system.States[p.State].Name; math.Abs(rate) > 0 {
+			return in.point.Fail(fault.Singular, name, "%[1]q is 0, but a power of it with an exponent of 0 or less, or a negative ceiling on it, "+
+				"makes its rate %[2]v; start it above 0, or write the exponent or the ceiling as a number", name, rate)
+		}
+	}
+	return nil
+}

@@ -1,0 +1,294 @@
+package events
+
+import (
+	"math"
+	"slices"
+
+	"github.com/pestpulse/pestpulse/internal/expr"
+	"github.com/pestpulse/pestpulse/internal/fault"
+	"github.com/pestpulse/pestpulse/internal/flow/point"
+	"github.com/pestpulse/pestpulse/internal/instance"
+	"github.com/pestpulse/pestpulse/internal/poly"
+	"github.com/pestpulse/pestpulse/internal/system"
+	"github.com/pestpulse/pestpulse/internal/taylor"
+)
+
+// Measures has an entry for each surface: its value, that value's rounding error in
+// ulps, the level of its variable, and the size of its terms.
+type Measures struct {
+	Value, Noise, Level, Size []float64
+
+	all []float64 // the four, as SurfaceTape writes them
+}
+
+// NewMeasures returns zeros for n surfaces.
+func NewMeasures(n int) Measures {
+	all := make([]float64, 4*n)
+	return Measures{all[:n], all[n : 2*n], all[2*n : 3*n], all[3*n:], all}
+}
+
+// Take measures the surfaces at a point.
+func (m *Measures) Take(p *point.Point) { p.Eval(p.System.SurfaceTape, m.all) }
+
+// Surfaces owns where a Point stands to each of its system's surfaces, and the hits that ended its last step. It alone sets the modes.
+//
+// At an instant the point arrives on a surface (a sign's mode is then 0, so that
+// == and >= hold), pulses fire, and it departs to the side that the flow takes it.
+type Surfaces struct {
+	point  *point.Point
+	system *instance.System
+
+	sides       []side
+	now         Measures
+	speeds      []float64
+	hits        []hit
+	lastInstant float64
+	stalls      int // crossings in a row that made no progress
+}
+
+type side struct {
+	on      bool    // at the last instant
+	crossed bool    // then, at a time whose shift is known
+	value   float64 // at the last instant
+	level   float64 // the value that counts as on the surface
+}
+
+type hit struct {
+	surface            int
+	elapsed, level, to float64
+	value              float64 // on arrival
+	// turnsBack says that the orbit never left the surface, and only its side was misjudged.
+	turnsBack bool
+}
+
+// NewSurfaces returns those of a point's system.
+func NewSurfaces(p *point.Point) *Surfaces {
+	n := len(p.Modes())
+	return &Surfaces{point: p, system: p.System, sides: make([]side, n), now: NewMeasures(n), speeds: make([]float64, n)}
+}
+
+// Hit reports whether the last step ended on a surface.
+func (s *Surfaces) Hit() bool { return len(s.hits) > 0 }
+
+// Clear says that it did not.
+func (s *Surfaces) Clear() { s.hits = s.hits[:0] }
+
+func (s *Surfaces) measureSpeeds() { s.point.Eval(s.system.SurfaceSpeed(), s.speeds) }
+
+// Cell returns the range of surface j's values in which its mode holds.
+func (s *Surfaces) Cell(j int) (low, high float64) {
+	switch mode := s.point.Modes()[j]; {
+	case s.system.Surfaces[j].Stepped:
+		return mode, mode + 1
+	case mode > 0:
+		return 0, math.Inf(1)
+	case mode < 0:
+		return math.Inf(-1), 0
+	case mode == 0:
+		return 0, 0
+	default: // undefined, so any value is news
+		return math.Inf(1), math.Inf(-1)
+	}
+}
+
+// modeBeside returns the mode just to one side of a level, or on it for side 0.
+func (s *Surfaces) modeBeside(j int, level, side float64) float64 {
+	if s.system.Surfaces[j].Stepped {
+		return level + min(side, 0)
+	}
+	return side
+}
+
+// FindCrossing cuts a step short at its first crossing, and lists the surfaces crossed then.
+// It looks only at the surfaces that the step has as suspects.
+func (s *Surfaces) FindCrossing(step *point.Step, stop float64) {
+	s.Clear()
+	first := math.Inf(1)
+	for _, j := range step.Suspects {
+		p := step.Surfaces[j]
+		low, high := s.Cell(j)
+		if low > high && !math.IsNaN(p[0]) {
+			s.hits, first = append(s.hits, hit{surface: j, level: math.NaN(), turnsBack: true}), 0
+			continue
+		}
+		if math.Abs(p[0]) < taylor.MinFloor && math.Abs(p[1]*step.Width) < taylor.MinFloor && p[0] != 0 {
+			continue // the sign of an underflowing population cannot change
+		}
+		for _, wall := range [...]hit{{surface: j, level: low, to: -1}, {surface: j, level: high, to: 1}} {
+			var ok bool
+			if math.IsInf(wall.level, 0) {
+				continue
+			}
+			if wall.elapsed, ok = poly.FirstExit(p, wall.level, -wall.to, step.Width); !ok {
+				continue
+			}
+			if s.sides[j].on && step.Start == s.lastInstant && wall.level == s.sides[j].level {
+				excursion := math.Abs(poly.Eval(p, wall.elapsed/2) - p[0])
+				wall.turnsBack = excursion <= system.Rounding*s.now.Noise[j] || wall.elapsed <= point.Slack(step.Start)
+			}
+			s.hits, first = append(s.hits, wall), min(first, wall.elapsed)
+		}
+	}
+	if len(s.hits) == 0 {
+		return
+	}
+	step.Width, step.End = first, min(step.Start+first, step.End)
+	if stop-step.End <= point.Slack(stop) {
+		step.End = stop
+	}
+	s.hits = slices.DeleteFunc(s.hits, func(h hit) bool { return h.elapsed > first+point.Slack(step.End) })
+}
+
+func sameValue(a, b float64) bool { return a == b || math.IsNaN(a) && math.IsNaN(b) }
+
+// locate returns surface j's mode by its measured value, and whether that is on it to within a tolerance.
+func (s *Surfaces) locate(j int, tolerance float64) (mode float64, at side) {
+	at.value = s.now.Value[j]
+	stepped := s.system.Surfaces[j].Stepped
+	if stepped {
+		at.level = math.Round(at.value)
+	}
+	at.on = math.Abs(at.value-at.level) <= tolerance*s.now.Noise[j] && !math.IsInf(at.value, 0)
+	switch {
+	case at.on:
+		return at.level, at
+	case stepped || math.IsNaN(at.value):
+		return math.Floor(at.value), at
+	default:
+		return math.Copysign(1, at.value), at
+	}
+}
+
+func (s *Surfaces) relocate(j int, tolerance float64) {
+	mode, at := s.locate(j, tolerance)
+	s.point.SetMode(j, mode)
+	s.sides[j] = at
+}
+
+// settle updates the modes of the surfaces whose values have jumped. A surface
+// may be built on the modes of earlier ones, so it goes on until nothing changes.
+func (s *Surfaces) settle(tolerance float64) {
+	for changed := len(s.sides) > 0; changed; {
+		changed = false
+		s.now.Take(s.point)
+		for j, last := range s.sides {
+			if !sameValue(s.now.Value[j], last.value) {
+				mode := s.point.Modes()[j]
+				s.relocate(j, tolerance)
+				changed = changed || s.system.Nested && !sameValue(mode, s.point.Modes()[j])
+			}
+		}
+	}
+}
+
+func (s *Surfaces) begin(tolerance float64) {
+	for j := range s.sides {
+		s.point.SetMode(j, math.NaN())
+		s.sides[j] = side{value: math.NaN()}
+	}
+	s.stalls = 0
+	s.Clear()
+	s.settle(tolerance)
+}
+
+// snap removes the error of root finding from a simple crossing, so that x is exactly h after x >= h.
+func (s *Surfaces) snap(h hit, stop float64) {
+	variable, level := s.system.Surfaces[h.surface].Variable, s.now.Level[h.surface]
+	switch {
+	case !variable.Present() || h.turnsBack:
+	case variable.Op() == expr.State:
+		if !s.point.Extinct(variable.Index()) && (level != 0 || !s.system.Proportional[variable.Index()]) {
+			s.point.Set(variable.Index(), expr.Widen(level))
+		}
+	case s.point.Time() != stop:
+		s.point.SetTime(min(level, stop))
+	}
+}
+
+// arrive puts the point on the surfaces that it has crossed or is touching.
+func (s *Surfaces) arrive(stop float64, salt *saltation) error {
+	for _, h := range s.hits {
+		s.snap(h, stop)
+	}
+	s.now.Take(s.point)
+	if err := s.checkProgress(); err != nil {
+		return err
+	}
+	for j := range s.sides {
+		mode, at := s.locate(j, system.Rounding)
+		if math.IsNaN(mode + s.point.Modes()[j]) { // undefined in a branch that is not taken, now or until now
+			s.point.SetMode(j, mode)
+		}
+		s.sides[j].crossed = false
+		if sameValue(at.value, s.sides[j].value) && s.sides[j].on {
+			continue
+		}
+		if at.on && !slices.ContainsFunc(s.hits, func(h hit) bool { return h.surface == j }) {
+			s.hits = append(s.hits, hit{surface: j, level: at.level})
+		}
+		s.sides[j] = side{value: at.value}
+	}
+	for k, h := range s.hits {
+		s.hits[k].value = s.now.Value[h.surface]
+		s.sides[h.surface] = side{on: true, value: s.now.Value[h.surface], level: h.level}
+	}
+	salt.timeArrival(s)
+	for _, h := range s.hits {
+		j := h.surface
+		if !sameValue(h.value, s.now.Value[j]) {
+			continue // an earlier mode has moved it
+		}
+		salt.timeSwitch(s, j)
+		switch {
+		case math.IsNaN(h.level):
+			s.relocate(j, system.Rounding)
+		case h.turnsBack:
+			s.point.SetMode(j, s.modeBeside(j, h.level, h.to))
+		default:
+			s.point.SetMode(j, h.level)
+		}
+		if s.system.Nested {
+			s.settle(system.Rounding)
+		}
+	}
+	return nil
+}
+
+// checkProgress notices a switch whose flows on both sides point into it.
+func (s *Surfaces) checkProgress() error {
+	const patience, patiencePerSurface = 16, 4 // a point on several surfaces may need a few tries to leave each
+	if !s.Hit() || !s.hits[0].turnsBack && s.point.Time()-s.lastInstant > onSurfaceUlps*point.Slack(s.point.Time()) {
+		s.stalls = 0
+		return nil
+	}
+	s.stalls++
+	if s.stalls <= patience+patiencePerSurface*len(s.sides) {
+		return nil
+	}
+	return s.point.Fail(fault.Sliding, "", "the orbit is trapped on a switch in %s: the flow on each side points into it, so the equations "+
+		"give no way on; smooth the switch (with tanh, say), or use a state that pulses turn on and off at two levels",
+		s.system.Surfaces[s.hits[0].surface].Owner)
+}
+
+// depart moves off each surface to the side that the flow heads for. With no speed it leaves that to the next step.
+func (s *Surfaces) depart(salt *saltation) {
+	evaluated := false
+	for j := range s.sides {
+		at := s.sides[j]
+		if !at.on || slices.ContainsFunc(s.hits, func(h hit) bool { return h.surface == j && h.turnsBack }) {
+			continue
+		}
+		if !evaluated {
+			s.measureSpeeds()
+			evaluated = true
+		}
+		if speed := s.speeds[j]; speed > 0 || speed < 0 {
+			salt.timeSwitch(s, j)
+			s.point.SetMode(j, s.modeBeside(j, at.level, math.Copysign(1, speed)))
+			if s.system.Nested {
+				s.settle(system.Rounding)
+				evaluated = false
+			}
+		}
+	}
+}

@@ -1,0 +1,215 @@
+package flow
+
+import (
+	"math"
+
+	"github.com/pestpulse/pestpulse/internal/expr"
+	"github.com/pestpulse/pestpulse/internal/flow/events"
+	"github.com/pestpulse/pestpulse/internal/flow/point"
+	"github.com/pestpulse/pestpulse/internal/kernel"
+)
+
+const noSeat = -1
+
+// seat is a point's place in a machine, and the only code that reads or writes that lane of the frames.
+// A stay is push, perhaps pushAgenda, start, any number of steps, and leave. The pulls copy the lane back.
+type seat struct {
+	machine *machine
+	shared  []kernel.Block // the machine's frame
+	point   *point.Point
+	lane    int // now or last, or noSeat
+
+	tolerance float64
+	loaded    bool // the lane has this run's parameters
+	pulsing   bool // the kernel may apply the scheduled pulse
+	before    []float64
+	fetch     func(tangents [][][]float64)
+}
+
+func (s *seat) attach(m *machine, p *point.Point) {
+	*s = seat{machine: m, shared: m.frames.Shared, point: p, lane: noSeat, before: make([]float64, len(p.State()))}
+	s.fetch = s.pullTangents
+}
+
+func (s *seat) begin(tolerance float64) { s.tolerance, s.loaded = tolerance, false }
+
+// slot is this lane of a shared slot.
+func (s *seat) slot(index int) *float64 { return &s.shared[index][s.lane&(kernel.Lanes-1)] }
+
+// direction returns the frame and the lane of tangent d.
+func (s *seat) direction(d int) ([]kernel.Block, int) {
+	if s.machine.spread {
+		return s.machine.locals[d/kernel.Lanes], d % kernel.Lanes
+	}
+	return s.machine.locals[d], s.lane
+}
+
+func (s *seat) pushParams() {
+	m := s.machine
+	load := func(slot int, v float64) {
+		m.prepared = m.prepared && *s.slot(slot) == v
+		*s.slot(slot) = v
+	}
+	load(m.Tolerance, s.tolerance)
+	for i, v := range s.point.Params() {
+		load(m.Params+i, v)
+	}
+	for d := range m.directions {
+		frame, lane := s.direction(d)
+		params, _ := s.point.Tangent(d)
+		for i, v := range params {
+			frame[m.DParams+i][lane] = v
+		}
+	}
+	s.loaded = true
+}
+
+func (s *seat) push(surfaces *events.Surfaces, to *goal, steps int, longest float64) {
+	if !s.loaded {
+		s.pushParams()
+	}
+	m, p := s.machine, s.point
+	*s.slot(m.Time), *s.slot(m.Stop), *s.slot(m.Watch) = p.Time(), to.stop, to.watch
+	*s.slot(m.MaxStep), *s.slot(m.StepsLeft) = longest, float64(steps)
+	for i, x := range p.State() {
+		if m.system.Proportional[i] {
+			*s.slot(m.Scale + i), *s.slot(m.Chart + i), *s.slot(m.State + i) = x.Scale, x.Shift, p.Values()[i]
+		} else {
+			*s.slot(m.Chart + i), *s.slot(m.Floor + i) = x.Scale, p.Floor(i)
+		}
+	}
+	for j, mode := range p.Modes() {
+		*s.slot(m.Modes + j) = mode
+		*s.slot(m.Low + j), *s.slot(m.High + j) = surfaces.Cell(j)
+	}
+	for d := range m.directions {
+		frame, lane := s.direction(d)
+		_, chart := p.Tangent(d)
+		for i, v := range chart {
+			frame[m.DChart+i][lane] = v
+		}
+	}
+}
+
+// pushAgenda lets the kernel apply the scheduled pulse, if allowed. If observed, the machine reports each one.
+func (s *seat) pushAgenda(agenda *events.Agenda, to *goal, allowed, observed bool) {
+	m := s.machine
+	s.pulsing = allowed && to.stop < to.until
+	if s.pulsing {
+		first, period, count := agenda.Head()
+		*s.slot(m.First), *s.slot(m.Period), *s.slot(m.Count), *s.slot(m.Until) = first, period, count, to.until
+		// Its firings must be distinct instants.
+		s.pulsing = period > 4*Slack(max(math.Abs(to.until), math.Abs(first), math.Abs(to.stop)))
+	}
+	*s.slot(m.Pulsing) = kernel.Mask(s.pulsing)
+	m.observed &^= 1 << s.lane
+	if s.pulsing && observed {
+		m.observed |= 1 << s.lane
+	}
+}
+
+func (s *seat) start() {
+	m := s.machine
+	*s.slot(m.Active) = kernel.Mask(true)
+	m.active |= 1 << s.lane
+	if m.spread {
+		m.Broadcast(s.shared)
+	}
+}
+
+// outcome gives a step the times of the kernel's last, and says whether that was accepted and may have crossed a surface.
+func (s *seat) outcome(step *Step) (accepted, suspect bool) {
+	m := s.machine
+	step.Start, step.End, step.Width = *s.slot(m.Start), *s.slot(m.Time), *s.slot(m.Step)
+	return math.Signbit(*s.slot(m.Accepted)), math.Signbit(*s.slot(m.Suspect))
+}
+
+// goOn lets the kernel step on, with a new time to watch for, and reports whether it has steps left.
+func (s *seat) goOn(watch float64) bool {
+	*s.slot(s.machine.Watch) = watch
+	return *s.slot(s.machine.StepsLeft) > 0
+}
+
+// leave stops the lane, and returns the steps that it had left and the length of its last.
+func (s *seat) leave() (left int, last float64) {
+	m := s.machine
+	*s.slot(m.Active) = kernel.Mask(false)
+	m.active &^= 1 << s.lane
+	if mark := s.slot(m.Underflowed); *mark != 0 {
+		s.point.Underflow, *mark = int(*mark)-1, 0
+	}
+	return int(*s.slot(m.StepsLeft)), *s.slot(m.Step)
+}
+
+func (s *seat) pullPoint() {
+	m, p := s.machine, s.point
+	p.SetTime(*s.slot(m.Time))
+	for i, proportional := range m.system.Proportional {
+		if chart := *s.slot(m.Chart + i); proportional {
+			p.Restore(i, expr.Wide{Scale: *s.slot(m.Scale + i), Shift: chart}, *s.slot(m.State + i))
+		} else {
+			p.Restore(i, expr.Widen(chart), chart)
+			p.SetFloor(i, *s.slot(m.Floor + i))
+		}
+	}
+	for d := range m.directions {
+		frame, lane := s.direction(d)
+		for i := range p.State() {
+			p.SetTangent(d, i, frame[m.DChart+i][lane])
+		}
+	}
+	p.NoteRange()
+}
+
+// pullAgenda moves the agenda past the pulses that the kernel has applied, and returns their number and the next stop.
+func (s *seat) pullAgenda(agenda *events.Agenda) (fired int, stop float64) {
+	m := s.machine
+	fired = agenda.SkipTo(*s.slot(m.Count))
+	if fired > 0 {
+		s.pullPoint() // for the scales, to which a step's polynomials are relative
+	}
+	return fired, *s.slot(m.Stop)
+}
+
+// beforePulse returns the state before the kernel's last pulse.
+func (s *seat) beforePulse() []float64 {
+	for i := range s.before {
+		s.before[i] = *s.slot(s.machine.Before + i)
+	}
+	return s.before
+}
+
+func gather(p []float64, frame []kernel.Block, index, lane int) {
+	frame = frame[index*len(p):][:len(p)]
+	for k := range p {
+		p[k] = frame[k][lane&(kernel.Lanes-1)]
+	}
+}
+
+// pullStep copies the polynomials of the kernel's last step: the states' and the suspects', and the tangents' on demand.
+func (s *seat) pullStep(step *Step) {
+	m := s.machine
+	polynomials := s.shared[m.Polynomials:]
+	for i, p := range step.Charts {
+		gather(p, polynomials, i, s.lane)
+	}
+	step.Suspects = step.Suspects[:0]
+	for j, p := range step.Surfaces {
+		if math.Signbit(*s.slot(m.Suspects + j)) {
+			gather(p, polynomials, len(step.Charts)+j, s.lane)
+			step.Suspects = append(step.Suspects, j)
+		}
+	}
+	if m.directions > 0 {
+		step.FetchTangents = s.fetch
+	}
+}
+
+func (s *seat) pullTangents(tangents [][][]float64) {
+	for d, polynomials := range tangents {
+		frame, lane := s.direction(d)
+		for i, p := range polynomials {
+			gather(p, frame[s.machine.DPolynomials:], i, lane)
+		}
+	}
+}
