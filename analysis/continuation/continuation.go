@@ -9,6 +9,9 @@ import (
 	"slices"
 	"strings"
 
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/pestpulse/pestpulse/analysis/internal/features"
 	"github.com/pestpulse/pestpulse/analysis/internal/periodic"
 	"github.com/pestpulse/pestpulse/analysis/internal/pestfree"
 	"github.com/pestpulse/pestpulse/internal/expr"
@@ -147,7 +150,7 @@ func newSetting(ctx context.Context, m *instance.Model, bounds solver.Range, rto
 	if err == nil {
 		err = section.Smooth(section.Params, parameter)
 	}
-	return setting{section, []int{parameter}, bounds}, err
+	return setting{Map: section, parameters: []int{parameter}, bounds: bounds}, err
 }
 
 func pointBudget(asked int) (int, error) {
@@ -174,6 +177,12 @@ func Continue(ctx context.Context, m *solver.Model, settings Settings, observer 
 		return nil, err
 	}
 	e.Doubts = &flow.Doubts{}
+	even := floats.Span(make([]float64, 1+int(1/longestStep)), e.bounds.Low, e.bounds.High)
+	var followed bool
+	if e.landmarks, followed = features.Scan(inner, e.Cycle, e.parameters[0], even); !followed {
+		e.landmarks = nil
+		e.Doubts.Add("the formulas change too often with " + e.bounds.Name + " to follow, so a pair of nearby bifurcations may be missing")
+	}
 	value := min(max(e.Params[e.parameters[0]], e.bounds.Low), e.bounds.High)
 	sections, err := e.firstOrbit(inner.WithParameter(e.parameters[0], value), value, settings)
 	if err != nil {

@@ -16,6 +16,7 @@ func TestSpecialPointsOfTextbookModels(t *testing.T) {
 		hopf, corner, fold  = continuation.Hopf, continuation.Corner, continuation.Fold
 		transcritical, flip = continuation.Transcritical, continuation.Flip
 	)
+	window := math.Sqrt(-math.Log((1 - math.Exp(-1.46)) / 0.95))
 	type kinds = []continuation.Kind
 	for name, c := range map[string]struct {
 		text      string
@@ -53,6 +54,10 @@ func TestSpecialPointsOfTextbookModels(t *testing.T) {
 		"Nicholson-Bailey": {
 			"parameters: {p: 0.7}; pests: [x]; states: {x: 1, y: 0.5}; rates: {x: 0, y: 0}; pulses: [{every: 1, set: {x: x*exp(1 - x/p - y), y: x*(1 - exp(-y))}}]",
 			0.5, 2.5, false, kinds{transcritical}, []float64{1},
+		},
+		"a short window for a spray": {
+			"parameters: {p: 50}; pests: [x]; states: {x: 1}; rates: {x: 0.004*x*(1 - x/100)}; pulses: [{every: 365, at: p, set: {x: x*(1 - 0.95*exp(-(p - 150)^2))}}]",
+			1, 364, true, kinds{transcritical, transcritical}, []float64{150 - window, 150 + window},
 		},
 		"a closed epidemic": {
 			"parameters: {p: 6}; pests: [I]; states: {S: 0.9, I: 0.1, R: 0}; rates: {S: 0.1*R - 0.8*S*I, I: 0.8*S*I - 0.3*I, R: 0.3*I - 0.1*R}; " +

@@ -20,6 +20,8 @@ type setting struct {
 	periodic.Map // of the whole model, at its own values
 	parameters   []int
 	bounds       solver.Range // of the last of them
+	// landmarks are values of that parameter, closest together where the model's formulas change most quickly.
+	landmarks []float64
 }
 
 // family is the equations for orbits of one order, with the same populations extinct.
@@ -167,9 +169,15 @@ func product(factors []complex128) float64 {
 	return real(result)
 }
 
-// smooth keeps steps short where a test is near zero, so that two zeros cannot
+// smooth keeps steps short where a formula changes quickly or a test is near zero, so that two zeros cannot
 // hide in one step, and where an orbit is about to fall back on its parent or shrink to a point.
 func (f *family) smooth(from, to *solution) bool {
+	const mostLandmarks = 2 // in one step, since a jump has one on each side
+	first, _ := slices.BinarySearch(f.landmarks, from.value())
+	last, _ := slices.BinarySearch(f.landmarks, to.value())
+	if max(last-first, first-last) > mostLandmarks {
+		return false
+	}
 	for kind, before := range from.tests {
 		if after := to.tests[kind]; math.Abs(after-before) > max(0.03, 0.6*max(math.Abs(before), math.Abs(after))) {
 			return false

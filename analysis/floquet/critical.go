@@ -7,9 +7,11 @@ import (
 	"math"
 	"slices"
 
+	"github.com/pestpulse/pestpulse/analysis/internal/features"
 	"github.com/pestpulse/pestpulse/analysis/internal/outcome"
 	"github.com/pestpulse/pestpulse/analysis/internal/periodic"
 	"github.com/pestpulse/pestpulse/analysis/internal/pestfree"
+	"github.com/pestpulse/pestpulse/internal/expr"
 	"github.com/pestpulse/pestpulse/internal/fault"
 	"github.com/pestpulse/pestpulse/internal/flow"
 	"github.com/pestpulse/pestpulse/internal/instance"
@@ -44,7 +46,8 @@ type sample struct {
 type rootSearch struct {
 	model     *instance.Model
 	parameter int
-	cycle     *periodic.Cycle
+	problem   *pestfree.Problem
+	tolerance float64
 	evaluator *outcome.Evaluator
 	width     float64
 }
@@ -57,7 +60,7 @@ func Critical(ctx context.Context, m *solver.Model, settings CriticalSettings) (
 	if err != nil {
 		return nil, err
 	}
-	points, complete := scanFeatures(s.model, s.cycle, s.parameter, scanPoints(within))
+	points, complete := s.scan(flow.Solo(ctx), scanPoints(within))
 	samples := make([]sample, len(points))
 	if err := flow.Each(ctx, len(points), func(lane *flow.Lane, k int) error {
 		samples[k] = s.sample(lane, points[k])
@@ -111,7 +114,7 @@ func newRootSearch(m *instance.Model, within solver.Range, rtol float64) (*rootS
 	if err = cmp.Or(err, problem.Smooth(m.WithParameter(parameter, within.At(0.5)).Params(), parameter)); err != nil {
 		return nil, err
 	}
-	return &rootSearch{m, parameter, problem.Full, outcome.LogR0(m, problem, tolerance), within.High - within.Low}, nil
+	return &rootSearch{m, parameter, problem, tolerance, outcome.LogR0(m, problem, tolerance), within.High - within.Low}, nil
 }
 
 // evenGaps is the number of equal parts into which a scan cuts its range.
@@ -132,6 +135,42 @@ func scanPoints(within solver.Range) []float64 {
 	}
 	slices.Sort(points)
 	return slices.Compact(points)
+}
+
+// scan adds the points that the model's formulas call for, and reports whether it could follow them all.
+func (s *rootSearch) scan(lane *flow.Lane, points []float64) ([]float64, bool) {
+	points, complete := features.Scan(s.model, s.problem.Full, s.parameter, points)
+	for k, pulse := range s.problem.Linear.System.Pulses {
+		var survivals []expr.Expr
+		for _, a := range pulse.Set {
+			for _, i := range expr.Variables(expr.State, a.Value) {
+				if s.problem.IsPest(a.State) && s.problem.IsPest(i) {
+					survivals = append(survivals, expr.Partial(expr.Var(expr.State, i))(a.Value))
+				}
+			}
+		}
+		var followed bool
+		points, followed = features.ScanPulse(survivals, points, func(at float64) *expr.Env { return s.before(lane, k, at) })
+		complete = complete && followed
+	}
+	return points, complete
+}
+
+// before returns the variables just before a pulse first fires on the pest-free orbit, or nil.
+func (s *rootSearch) before(lane *flow.Lane, pulse int, at float64) (env *expr.Env) {
+	orbit, err := s.problem.Find(lane, s.model.WithParameter(s.parameter, at), s.tolerance)
+	if err != nil {
+		return nil
+	}
+	_, err = orbit.Map.Follow(orbit.Leg(), orbit.State, nil, flow.Observer{OnPulse: func(tr *flow.Trajectory, fired int, before []float64) {
+		if fired == pulse && env == nil {
+			env = &expr.Env{expr.Time: {tr.Time()}, expr.State: slices.Clone(before), expr.Param: orbit.Map.Params}
+		}
+	}})
+	if err != nil {
+		return nil
+	}
+	return env
 }
 
 func (s *rootSearch) sample(lane *flow.Lane, at float64) sample {

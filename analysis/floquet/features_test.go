@@ -55,3 +55,10 @@ func TestCriticalSaysHowCloselyItLooked(t *testing.T) {
 		t.Errorf("a formula that cannot be followed: %+v", r)
 	}
 }
+
+func TestCriticalFindsAWindowInADose(t *testing.T) {
+	m := Model("parameters: {D: 1}; pests: [x]; states: {x: 0.1, c: 0}; rates: {x: x*(1 - x), c: -c}; " +
+		"pulses: [{every: 1, set: {c: c + D}}, {every: 1, set: {x: x*(1 - 0.9*exp(-(300*(c - 1.77))^2))*exp(-D/7)}}]")
+	r := Must(floquet.Critical(t.Context(), m, floquet.CriticalSettings{Range: solver.Range{Name: "D", High: 10}}))
+	AllClose(t, "roots", r.Values, []float64{1.117425, 1.120282, 7}, 1e-6)
+}

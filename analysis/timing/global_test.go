@@ -100,3 +100,12 @@ func TestAPeriodThatTendsToZeroEndsWithAWarning(t *testing.T) {
 	settings.Vary[0].Low = 0.004
 	Close(t, "a small bound", optimize(t, Model("density-dependent"), settings).Values[0], 0.004, 1e-12)
 }
+
+func TestUnequalSpraysGetTheRightDates(t *testing.T) {
+	m := Model("parameters: {a: 5, b: 15, c: 25}; states: {x: 1}; let: {e: 0.7 + 0.3*cos(t/3)}; rates: {x: (0.08 + 0.36*sin(2*pi*t/45 + 5.1))*x*(1 - x/50)}; " +
+		"pulses: [{at: a, set: {x: x*(1 - 0.8*e)}}, {at: b, set: {x: x*(1 - 0.4*e)}}, {at: c, set: {x: x*(1 - 0.8*e)}}]")
+	r := optimize(t, m, timing.Settings{Vary: slices.Concat(vary("a", 0, 100), vary("b", 0, 100), vary("c", 0, 100)), Minimize: "mean(x)", Until: 100})
+	if r.Objective > 8.886045 { // which SciPy gives for the dates 19, 75.25 and 19
+		t.Errorf("%v at %v", r.Objective, r.Values)
+	}
+}

@@ -3,6 +3,7 @@ package timing
 import (
 	"cmp"
 	"context"
+	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -21,7 +22,8 @@ const (
 	gain = 1e-7
 )
 
-// relocate improves the best of the optima by moving one variable at a time over its whole range. With n sprays and m
+// relocate improves the best of the optima by moving one variable over its whole range, or swapping two times.
+// With n sprays and m
 // good moments there are some m^n valleys, too many for any sample, but each is one move from a better one.
 func (s *search) relocate(ctx context.Context, optima []*candidate) ([]*candidate, error) {
 	for round := 0; round < relocationRounds && len(s.Vary) > 1 && !optima[0].nearBudget; round++ {
@@ -65,8 +67,34 @@ func (s *search) moves(ctx context.Context, from *candidate) ([]*candidate, erro
 			}
 		}
 	}
+	swaps, err := s.swaps(ctx, from)
 	dips = separate(dips)
-	return dips[:min(len(dips), relocationStarts)], nil
+	return append(dips[:min(len(dips), relocationStarts)], swaps...), err
+}
+
+// swaps returns the best of the plans in which two pulses that are not alike have changed dates.
+func (s *search) swaps(ctx context.Context, from *candidate) ([]*candidate, error) {
+	var trials [][]float64
+	for i := range from.x {
+		for j := range i {
+			if s.isTime[i] && s.isTime[j] {
+				x := slices.Clone(from.x)
+				x[i], x[j] = s.fraction(i, from.plan[j]), s.fraction(j, from.plan[i])
+				trials = append(trials, intoCube(x))
+			}
+		}
+	}
+	swaps := make([]*candidate, len(trials))
+	err := flow.Each(ctx, len(trials), func(lane *flow.Lane, k int) error {
+		if !s.hasCheap || s.evaluate(lane, s.cheap, trials[k], false).feasible {
+			swaps[k] = s.on(lane)(trials[k], false)
+		}
+		return ctx.Err()
+	})
+	swaps = separate(slices.DeleteFunc(swaps, func(c *candidate) bool {
+		return c == nil || c.err != nil || from.err == nil && math.Abs(c.values[0]-from.values[0]) < gain
+	}))
+	return swaps[:min(len(swaps), relocationStarts/2)], err
 }
 
 // moved sets variable i. If a time then breaks the rules that need no simulation, as it does on passing

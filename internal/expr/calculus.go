@@ -17,6 +17,9 @@ func Differentiate(seed func(variable Expr) Expr) func(Expr) Expr {
 		case Mul:
 			return d(a).Times(b).Plus(a.Times(d(b)))
 		case Div:
+			if change := logisticChange(b, d); change.Present() {
+				return d(a).Over(b).Minus(e.Times(change))
+			}
 			return d(a).Minus(e.Times(d(b))).Over(b)
 		case Pow:
 			// a^b log a tends to 0 with a, where log a alone is not finite.
@@ -33,6 +36,30 @@ func Differentiate(seed func(variable Expr) Expr) func(Expr) Expr {
 		}
 	})
 }
+
+// logisticChange returns d(b)/b along a tangent, for b = c + exp(u), in a form that is finite where
+// exp(u) overflows, as it does where a steep switch is simply off. It is absent for any other b.
+func logisticChange(b Expr, d func(Expr) Expr) Expr {
+	if b.Op() != Add || !d(b).Uses(DState, DParam) {
+		return Expr{}
+	}
+	for side, term := range b.Args() {
+		c, factor, power := b.Arg(1-side), One, term
+		if term.Op() == Mul && term.Arg(0).Op() == Exp {
+			factor, power = term.Arg(1), term.Arg(0)
+		} else if term.Op() == Mul {
+			factor, power = term.Arg(0), term.Arg(1)
+		}
+		if power.Op() == Exp && !c.Varies() {
+			far := One.Minus(c.Over(b)).Times(d(power.Arg(0)).Plus(d(factor).Over(factor))).Plus(d(c).Over(b))
+			return Apply(If, Apply(Within, term, Number(farFromOverflow)), d(b).Over(b), far)
+		}
+	}
+	return Expr{}
+}
+
+// farFromOverflow leaves room for a large derivative to multiply it.
+const farFromOverflow = 1e100
 
 // unlessAtRest mends the change in a^power, whose slope may be infinite at 0, where a tangent leaves a at 0.
 func unlessAtRest(a, da, change, power Expr) Expr {

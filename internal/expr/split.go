@@ -36,7 +36,7 @@ func Vanished(states []int) func(Expr) Expr {
 // Splitter returns an operator that splits expressions where some states vanish.
 // With always, a part that has no accurate Change gets the plain difference.
 func Splitter(states []int, always bool) func(Expr) Split {
-	s := splitter{vanished: Vanished(states), expand: Expander(false)}
+	s := splitter{vanished: Vanished(states), expand: Expander(false), simplify: simplifier()}
 	s.split = Memo(func(e Expr, _ func(Expr) Split) Split {
 		base := s.vanished(e)
 		switch value, isConstant := base.Constant(); {
@@ -56,9 +56,22 @@ func Splitter(states []int, always bool) func(Expr) Split {
 	return s.split
 }
 
+// simplifier returns an operator that multiplies out the arguments of functions too, so that (k/k)^n is seen to be 1.
+func simplifier() func(Expr) Expr {
+	expand := Expander(false)
+	return Memo(func(e Expr, simplify func(Expr) Expr) Expr {
+		e = e.Map(simplify)
+		if sum := expand(e); len(sum) == 0 || len(sum) == 1 && len(sum[0].Factors) == 0 {
+			return sum.Expr()
+		}
+		return e
+	})
+}
+
 type splitter struct {
 	vanished func(Expr) Expr
 	expand   func(Expr) Sum
+	simplify func(Expr) Expr
 	split    func(Expr) Split
 }
 
@@ -81,10 +94,10 @@ func (s *splitter) change(e, base Expr) Expr {
 	case Pow:
 		return s.powerChange(e, base)
 	case Exp, Expm1:
-		near := Apply(Exp, a.Base).Times(Apply(Expm1, a.Change))
-		if a.Base == Zero {
-			return near
+		if s.simplify(a.Base) == Zero {
+			return Apply(Expm1, a.Change)
 		}
+		near := Apply(Exp, a.Base).Times(Apply(Expm1, a.Change))
 		return Apply(If, Apply(Within, a.Change, One), near, e.Minus(base)) // further off, one factor could overflow
 	case Log:
 		return Apply(Log1p, a.Change.Over(a.Base))
@@ -134,20 +147,24 @@ func (s *splitter) powerChange(e, base Expr) Expr {
 		}
 		return Apply(If, Apply(Less, Zero, a.Base), base.Times(Apply(Expm1, b.Change.Times(Apply(Log, a.Base)))), e.Minus(base))
 	}
-	start := s.expand(a.Base).Expr()
-	if value, known := start.Constant(); !known || !(value > 0) {
+	start := s.simplify(a.Base)
+	if value, known := start.Constant(); start.Varies() || known && !(value > 0) {
 		return Expr{}
 	}
 	relative := a.Change.Over(start)
 	exponent := e.Arg(1).Times(Apply(Log1p, relative)).Plus(b.Change.Times(Apply(Log, start)))
 	base = Apply(Pow, start, b.Base)
-	return Apply(If, Apply(Within, relative, Number(0.5)), base.Times(Apply(Expm1, exponent)), e.Minus(base))
+	reach := Number(0.5)
+	if start.Op() != Const { // none, unless it is positive
+		reach = Apply(If, Apply(Less, Zero, start), reach, Zero)
+	}
+	return Apply(If, Apply(Within, relative, reach), base.Times(Apply(Expm1, exponent)), e.Minus(base))
 }
 
 // WithoutCancellation returns an operator that rewrites each sum whose terms cancel, and each logarithm
 // whose argument is 1, where some states vanish. So 1 - exp(-a*x) becomes -expm1(-a*x).
 func WithoutCancellation(states []int) func(Expr) Expr {
-	vanished, split, expand := Vanished(states), Splitter(states, false), Expander(false)
+	vanished, split, simplify := Vanished(states), Splitter(states, false), simplifier()
 	return Memo(func(e Expr, recur func(Expr) Expr) Expr {
 		if vanished(e) == e {
 			return e
@@ -156,9 +173,9 @@ func WithoutCancellation(states []int) func(Expr) Expr {
 		cancels := false
 		switch e.Op() {
 		case Add, Sub:
-			cancels = vanished(e.Arg(0)) != Zero && len(expand(vanished(e))) == 0
+			cancels = vanished(e.Arg(0)) != Zero && simplify(vanished(e)) == Zero
 		case Log:
-			cancels = expand(vanished(e.Arg(0))).Expr() == One
+			cancels = simplify(vanished(e.Arg(0))) == One
 		}
 		if !cancels {
 			return e

@@ -179,9 +179,9 @@ func (tr *Trajectory) reject() {
 }
 
 // flagCancellation raises the floor of each state that is only the rounding error of its rate's terms, and so can
-// have no relative accuracy. It notes a pest that this would swamp within a time h.
+// have no relative accuracy. It notes a population that this would swamp within a time h.
 func (tr *Trajectory) flagCancellation(h float64) {
-	const swamping = 1e-4 // the share of a pest that rounding must make up
+	const swamping = 1e-4 // the share of a population that rounding must make up
 	p := tr.point
 	sizes := p.RateSizes()
 	for i, size := range sizes {
@@ -189,9 +189,9 @@ func (tr *Trajectory) flagCancellation(h float64) {
 			p.SetFloor(i, max(p.Floor(i)*taylor.FloorFade, noise, taylor.MinFloor))
 		}
 	}
-	for _, i := range p.System.Pests {
+	for _, i := range p.System.Fragile {
 		x := tr.step.Charts[i]
-		if !p.System.Proportional[i] && x[0] != 0 && system.Rounding*sizes[i]*h > swamping*max(math.Abs(x[0]), math.Abs(x[1]*h)) {
+		if x[0] != 0 && system.Rounding*sizes[i]*h > swamping*max(math.Abs(x[0]), math.Abs(x[1]*h)) {
 			tr.swamped = i
 		}
 	}

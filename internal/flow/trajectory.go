@@ -89,7 +89,7 @@ type Trajectory struct {
 	tolerance float64
 	doubts    *Doubts
 	err       error
-	swamped   int  // a pest that has been lost in the rounding of its rate, or -1
+	swamped   int  // a population that has been lost in the rounding of its rate, or -1
 	edited    bool // an observer has called Set
 
 	// These pass the parts' calls on to the observer and the budget.

@@ -1,6 +1,7 @@
 package system
 
 import (
+	"math"
 	"slices"
 
 	"github.com/pestpulse/pestpulse/internal/expr"
@@ -50,4 +51,26 @@ func fewInputs() func(expr.Expr) []int {
 		states = slices.Compact(states)
 		return states[:min(len(states), fewStates+1)]
 	})
+}
+
+// findFragile lists the states that are not proportional, and for which a small value is a population and no mere
+// passage through zero: the pests, and those whose rates are seen to vanish with them. It only guides warnings.
+func (s *System) findFragile() {
+	env := &expr.Env{expr.Time: {0.731}, expr.State: make([]float64, len(s.States)), expr.Param: s.Values()}
+	for i := range env[expr.State] {
+		env[expr.State][i] = 1 + math.Sin(float64(i+1))/2
+	}
+	size, inputs := expr.Magnitude(), fewInputs()
+	for i, state := range s.States {
+		fragile := slices.Contains(s.Pests, i)
+		if own := inputs(state.Rate); !fragile && !s.Proportional[i] && len(own) <= fewStates && slices.Contains(own, i) {
+			usual := env[expr.State][i]
+			env[expr.State][i] = 0
+			v := expr.NewTape(state.Rate, size(state.Rate)).Values(env)
+			fragile, env[expr.State][i] = math.Abs(v[0]) <= Rounding*v[1], usual
+		}
+		if fragile && !s.Proportional[i] {
+			s.Fragile = append(s.Fragile, i)
+		}
+	}
 }

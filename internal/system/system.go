@@ -22,6 +22,8 @@ type System struct {
 	// Proportional marks states whose rate is the state times a per-capita rate.
 	// They are integrated as logarithms.
 	Proportional []bool
+	// Fragile lists the populations that are not, and that rounding in their rates could swamp.
+	Fragile []int
 	// Field is each state's rate, per capita if it is Proportional. It is smooth for fixed modes.
 	Field    []expr.Expr
 	Surfaces []Surface
@@ -111,6 +113,7 @@ func New(written *model.Model) *System {
 	for _, pulse := range m.Pulses {
 		s.Jumps = append(s.Jumps, newJump(pulse, atInstant))
 	}
+	s.findFragile()
 	s.findBounds()
 	s.record()
 	s.tabulateTriggers()

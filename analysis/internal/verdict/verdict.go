@@ -65,6 +65,9 @@ func newInquiry(orbit *pestfree.Orbit) (*inquiry, error) {
 		q.box[i] = proof.NotNegative
 		if !slices.Contains(q.Full.Dynamic, i) {
 			known[stateVariable(i)] = expr.Number(x.Float())
+			if !slices.Contains(q.Full.Tallies, i) {
+				q.Assumptions = append(q.Assumptions, fmt.Sprintf("%q never changes, and is held at its initial value like a parameter", q.name(i)))
+			}
 		}
 	}
 	q.numeric = expr.Substitute(known)

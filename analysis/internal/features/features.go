@@ -1,4 +1,6 @@
-package floquet
+// Package features places the points of a scan of a parameter where a model's formulas change quickly, so that no narrow
+// window is stepped over. It imports periodic and the root internal packages.
+package features
 
 import (
 	"math"
@@ -24,6 +26,8 @@ type features struct {
 	list []expr.Expr
 	// partial says that some were left out, or could not be resolved within the bounds on work.
 	partial bool
+	// inputs, if set, gives the variables at a point, or nil. They are taken to move steadily from each point to the next.
+	inputs func(at float64) *expr.Env
 }
 
 // add takes the parts of e that depend on the variable and nothing else.
@@ -40,8 +44,8 @@ func (f *features) add(variable expr.Op, e ...expr.Expr) {
 	}, e...)
 }
 
-// scanFeatures returns the points of a scan of a parameter with those that its features call for, and whether that is all of them.
-func scanFeatures(m *instance.Model, cycle *periodic.Cycle, parameter int, points []float64) (_ []float64, complete bool) {
+// Scan returns the ascending points of a scan of a parameter with those that its features call for, and whether that is all of them.
+func Scan(m *instance.Model, cycle *periodic.Cycle, parameter int, points []float64) (_ []float64, complete bool) {
 	fixed := map[expr.Expr]expr.Expr{}
 	for i, value := range m.Params() {
 		if i != parameter {
@@ -83,7 +87,22 @@ func scanFeatures(m *instance.Model, cycle *periodic.Cycle, parameter int, point
 	return points, !found.partial && !season.partial
 }
 
+// ScanPulse is Scan for the parts of a pulse's values that can turn sharply with some states, such as a kill that
+// peaks at one dose. before gives the time, the state and the parameters as the pulse fires, or nil if they are not known.
+func ScanPulse(values []expr.Expr, points []float64, before func(at float64) *expr.Env) (_ []float64, complete bool) {
+	found := features{inputs: before}
+	expr.Walk(func(part expr.Expr) {
+		sharp := slices.Contains([]expr.Op{expr.If, expr.Floor, expr.Exp, expr.Tanh, expr.Sin, expr.Cos, expr.Div}, part.Op())
+		if sharp && part.Uses(expr.State) && (part.Op() != expr.Div || part.Arg(1).Uses(expr.State)) {
+			found.list = append(found.list, part)
+		}
+	}, values...)
+	points = found.resolve(points)
+	return points, !found.partial
+}
+
 func evenly(length float64) []float64 {
+	const evenGaps = 128
 	grid := make([]float64, evenGaps+1)
 	for k := range grid {
 		grid[k] = length * float64(k) / evenGaps
@@ -123,6 +142,7 @@ func pulseTimes(m *instance.Model, fix func(expr.Expr) expr.Expr, period, typica
 // reading is the features' values at a point.
 type reading struct {
 	at     float64
+	inputs *expr.Env
 	values []expr.Interval
 	given  bool // the point is one of the scan's own
 	// settled says that the gap from here to the next point needs no more.
@@ -136,11 +156,24 @@ func (f *features) resolve(points []float64) []float64 {
 	}
 	tape, spans := expr.NewTape(f.list...), slices.Repeat([]expr.Interval{{Low: math.Inf(1), High: math.Inf(-1)}}, len(f.list))
 	var buffer []expr.Interval
-	over := func(from, to float64) []expr.Interval {
-		return tape.EvalInterval(func(expr.Op, int) expr.Interval { return expr.Interval{Low: from, High: to} }, &buffer)
+	over := func(from, to reading) []expr.Interval {
+		return tape.EvalInterval(func(kind expr.Op, i int) expr.Interval {
+			switch {
+			case f.inputs == nil:
+				return expr.Interval{Low: from.at, High: to.at}
+			case from.inputs == nil || to.inputs == nil:
+				return expr.Everything
+			default:
+				return expr.Hull(from.inputs[kind][i], to.inputs[kind][i])
+			}
+		}, &buffer)
 	}
 	read := func(at float64, given bool) reading {
-		r := reading{at: at, values: slices.Clone(over(at, at)), given: given}
+		r := reading{at: at, given: given}
+		if f.inputs != nil {
+			r.inputs = f.inputs(at)
+		}
+		r.values = slices.Clone(over(r, r))
 		for k, v := range r.values {
 			if bounded(v) {
 				spans[k] = spans[k].Union(v)
@@ -160,12 +193,15 @@ func (f *features) resolve(points []float64) []float64 {
 				continue
 			}
 			next := readings[k+1]
-			r.settled = !varies(over(r.at, next.at), r, next, spans, featureShare)
-			if finer = append(finer, r); !r.settled {
+			lost := f.inputs != nil && (r.inputs == nil || next.inputs == nil)
+			r.settled = lost || !varies(over(r, next), r, next, spans, featureShare)
+			finer = append(finer, r)
+			if !r.settled {
 				finer = append(finer, read((r.at+next.at)/2, false))
 			}
 		}
-		if readings = finer; len(readings) > len(points)+mostFeaturePoints {
+		readings = finer
+		if len(readings) > len(points)+mostFeaturePoints {
 			f.partial = true
 			break
 		}
