@@ -26,7 +26,7 @@ def markdown(entries: list[Entry], repeats: int) -> str:
     rows = [_COLUMNS, ("---",) * len(_COLUMNS), *(_row(e, ours.get((e.workload.key, e.target))) for e in ordered)]
     notes = (
         f"Seconds: median of {repeats} interleaved repeats on one core, without compiling. "
-        "Ratio: seconds over PestPulse's.\n"
+        "heyoka's are those inside its own calls. Ratio: seconds over PestPulse's.\n"
         f"Error: {PERCENTILE}th percentile of the largest relative error in a final state, against long double, "
         f"over {CHECKED_RUNS} evenly spread runs (or the runs timed, if fewer).\n"
         "Compile: the longest build. PestPulse's includes one run and, on the first workload, starting its server."

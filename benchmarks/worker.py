@@ -47,5 +47,7 @@ def _run(module: str, key: str, variant: str, tolerance: float, runs: Indices) -
     started = time.perf_counter()
     solve = peer.build(WORKLOADS[key], variant, tolerance)
     built = time.perf_counter()
+    if stopwatch := getattr(peer, "STOPWATCH", None):
+        stopwatch.seconds = 0.0
     final = solve(runs)
-    return Trial(final, time.perf_counter() - built, built - started)
+    return Trial(final, stopwatch.seconds if stopwatch else time.perf_counter() - built, built - started)

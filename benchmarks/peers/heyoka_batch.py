@@ -1,4 +1,4 @@
-"""heyoka.py in batch mode, with no Python callbacks. Variants are "<coordinates> <batch size> <vectors>"."""
+"""heyoka.py in batch mode, timed inside its own calls alone. Variants are "<coordinates> <batch size> <vectors>"."""
 
 import math
 from functools import cache
@@ -8,15 +8,21 @@ from typing import Any
 import heyoka as hy
 import numpy as np
 
-from peers import Solver, equations, padded
+from peers import Solver, Stopwatch, equations, padded
 from workloads import WORKLOADS, Floats, Indices, Workload
 
 # The best of batch sizes from 4 to 128. heyoka controls error by the largest state, so only a logarithm keeps the
-# tiny pests of B; on A it is also faster. C wants wide batches, since each event returns to Python.
-_VARIANTS = {"A": ["log 8", "log 16"], "B": ["log 16"], "C": ["linear 64"], "D": ["linear 8", "linear 16"]}
+# tiny pests of B; on A it is also faster. C wants wide batches, since each event ends a call.
+_VARIANTS = {
+    "A": ["log 8", "log 16"],
+    "B": ["log 8", "log 16"],
+    "C": ["linear 8", "linear 16", "linear 32", "linear 64"],
+    "D": ["linear 4", "linear 8", "linear 16"],
+}
 # Unless it is forced to use AVX-512, LLVM keeps to 256-bit vectors on Intel processors.
 _VECTORS = ["default", "avx512"] if "avx512f" in Path("/proc/cpuinfo").read_text() else ["default"]
 _ON_SURFACE = 1e-13
+STOPWATCH = Stopwatch()
 
 
 def variants(workload: Workload) -> list[str]:
@@ -74,7 +80,7 @@ def _timed(integrator: Any, workload: Workload, runs: Indices, log: bool) -> Flo
             if seasonal:
                 lane_parameters[...] = batch_parameters
                 integrator.set_time(pulse * period)
-            propagate(period)
+            STOPWATCH.call(propagate, period)
             batch[...] = lanes
         state[...] = equations.timed_pulse(workload, np, state, parameters, log)
         integrator.set_time(0.0)
@@ -92,7 +98,7 @@ def _thresholds(integrator: Any, workload: Workload, runs: Indices) -> Floats:
         integrator.set_time(0.0)
         integrator.reset_cooldowns()
         while times[0] < end or times.min() < end:
-            integrator.propagate_until(end)
+            STOPWATCH.call(integrator.propagate_until, end)
             on_release = np.abs(x - equations.RELEASE_LEVEL) < _ON_SURFACE
             np.copyto(y, equations.released(np, y), where=on_release)
             on_spray = x > equations.SPRAY_LEVEL - _ON_SURFACE

@@ -59,7 +59,7 @@ func (tr *Trajectory) checkUp() {
 		return
 	}
 	if tr.Work.Instants-tr.instantsAtCheck <= fewInstants && !tr.implicit.Active() {
-		tr.implicit.Consider(tr.lastStep)
+		tr.implicit.Consider(tr.lastStep, tr.agenda.Next(tr.until))
 	}
 	tr.untilCheck, tr.instantsAtCheck = min(checkInterval, tr.maxSteps-tr.Work.Steps), tr.Work.Instants
 }

@@ -87,6 +87,20 @@ type instruction struct {
 	bits uint64 // a constant, or the length of a shift
 }
 
+// key is an instruction without padding, which hashes several times as fast.
+type key [2]uint64
+
+func (in *instruction) key() key {
+	switch in.op {
+	case opLoad:
+		return key{uint64(in.slot.Index)<<8 | uint64(in.slot.Bank), uint64(in.op)}
+	case opConstant, opShiftLeft, opShiftRight:
+		return key{in.bits, uint64(in.args[0])<<32 | uint64(in.op)}
+	default:
+		return key{uint64(in.args[0])<<32 | uint64(in.args[1]), uint64(in.args[2])<<32 | uint64(in.op)}
+	}
+}
+
 type store struct {
 	slot  Slot
 	value Value
@@ -99,7 +113,7 @@ type Builder struct {
 	Pace func()
 
 	code   []instruction
-	known  map[instruction]Value
+	known  map[key]Value
 	stores []store
 }
 
@@ -116,14 +130,15 @@ func (b *Builder) paceAt(count int) {
 func (b *Builder) Len() int { return len(b.code) }
 
 func (b *Builder) add(in instruction) Value {
-	v, ok := b.known[in]
+	k := in.key()
+	v, ok := b.known[k]
 	if !ok {
 		if b.known == nil {
-			b.known = map[instruction]Value{}
+			b.known = map[key]Value{}
 		}
 		v = Value(len(b.code))
 		b.code = append(b.code, in)
-		b.known[in] = v
+		b.known[k] = v
 		b.paceAt(len(b.code))
 	}
 	return v

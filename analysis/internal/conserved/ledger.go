@@ -5,6 +5,7 @@ package conserved
 import (
 	"math"
 	"slices"
+	"sync/atomic"
 
 	"github.com/pestpulse/pestpulse/analysis/internal/linalg"
 	"github.com/pestpulse/pestpulse/internal/expr"
@@ -23,6 +24,8 @@ type Ledger struct {
 	coefficients, slopes *expr.Tape
 	// witnesses are entries that rule out every total, unless one of them is zero. They are nil if there is no such set.
 	witnesses *expr.Tape
+	// barren is the last parameters at which elimination found no total, since one call asks again and again.
+	barren atomic.Pointer[[]float64]
 }
 
 type entry struct{ state, coefficient int }
@@ -132,6 +135,9 @@ func (l *Ledger) totalsAt(params []float64) *totals {
 	if l.witnesses != nil && !slices.Contains(evaluate(l.witnesses, params), 0) {
 		return nil
 	}
+	if last := l.barren.Load(); last != nil && slices.Equal(*last, params) {
+		return nil
+	}
 	t := &totals{Ledger: l, params: params, values: evaluate(l.coefficients, params)}
 	if !model.Finite(t.values...) {
 		return nil
@@ -155,6 +161,7 @@ func (l *Ledger) totalsAt(params []float64) *totals {
 		t.weights = append(t.weights, weights)
 	}
 	if len(t.weights) == 0 {
+		l.barren.Store(new(slices.Clone(params)))
 		return nil
 	}
 	return t
@@ -221,6 +228,9 @@ func (e *echelon) add(row []float64) bool {
 func eliminate(row, by []float64, pivot int) {
 	factor := row[pivot]
 	for i := 0; factor != 0 && i < len(row); i++ {
+		if by[i] == 0 {
+			continue
+		}
 		part := factor * by[i]
 		if row[i] -= part; math.Abs(row[i]) <= cancelled*math.Abs(part) {
 			row[i] = 0

@@ -43,6 +43,14 @@ func (m Matrix) Finite() bool {
 	return !slices.ContainsFunc(m, func(row []float64) bool { return !model.Finite(row...) })
 }
 
+// Norm returns the largest sum of the sizes of a row's entries.
+func (m Matrix) Norm() (norm float64) {
+	for _, row := range m {
+		norm = max(norm, floats.Norm(row, 1))
+	}
+	return norm
+}
+
 // Pick returns the given rows and columns.
 func (m Matrix) Pick(rows, columns []int) Matrix {
 	picked := New(len(rows), len(columns))

@@ -241,7 +241,7 @@ func (c *Cycle) Smooth(params []float64, parameter int) error {
 		return model.Invalid("%s cannot vary on its own, because the model's periods would stop fitting together; "+
 			"write them all in terms of one parameter", c.System.Parameters[parameter].Name)
 	}
-	if c.Ledger.Count(Nudged(params, parameter)) != c.Ledger.Count(params) {
+	if count := c.Ledger.Count(params); count > 0 && c.Ledger.Count(Nudged(params, parameter)) != count {
 		return model.Invalid("%s cannot vary from this value, because a sum of states is conserved here and not nearby; "+
 			"start from another value", c.System.Parameters[parameter].Name)
 	}

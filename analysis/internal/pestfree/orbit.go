@@ -33,7 +33,10 @@ func (o *Orbit) Period() float64 { return float64(o.Order) * o.Map.Period }
 func (o *Orbit) Leg() periodic.Leg { return periodic.Leg{To: float64(o.Order)} }
 
 // Stable reports whether the orbit attracts other pest-free states.
-func (o *Orbit) Stable() bool { return periodic.Stable(o.Enemy.Eigenvalues(), o.Map.Tolerance) }
+func (o *Orbit) Stable() bool {
+	// A norm bounds the multipliers, and usually spares a large model its eigenvalues.
+	return periodic.Stable([]complex128{complex(o.Enemy.Norm(), 0)}, o.Map.Tolerance) || periodic.Stable(o.Enemy.Eigenvalues(), o.Map.Tolerance)
+}
 
 // At checks the parameters and returns the map of the Linear system.
 func (p *Problem) At(lane *flow.Lane, start *instance.Model, tolerance float64) (periodic.Map, error) {

@@ -51,10 +51,11 @@ func (m *Method) Begin(tolerance float64) { m.history, m.tolerance = history{}, 
 func (m *Method) Active() bool { return m.active }
 
 // Consider looks now and then at whether stability is what limits Taylor steps of length h.
-func (m *Method) Consider(h float64) {
+// If those would reach the next stop for half the cost of a trial, it leaves them to it.
+func (m *Method) Consider(h, stop float64) {
 	const nearLimit, firstGrowth = 0.5, 4
 	m.wait--
-	if m.wait >= 0 {
+	if m.wait >= 0 || stop-m.point.Time() < h*Cost*trialSteps/2 {
 		return
 	}
 	m.active = h > nearLimit*m.stableStep()
