@@ -123,10 +123,15 @@ func (w *walker) gap(ago, lag int, ignored []int) (gap float64) {
 func (w *walker) closing(lag int, ignored []int) bool {
 	window, recent, oldest := min(max(lag, 8), (w.held-lag)/2), 0.0, 0.0
 	for k := range window {
-		recent, oldest = max(recent, w.gap(k, lag, ignored)), max(oldest, w.gap(w.held-1-lag-k, lag, ignored))
+		// The longer the lag, the more a search costs and the likelier a chance return.
+		if recent = max(recent, w.gap(k, lag, ignored)); !(recent <= 300*w.Tolerance || recent < 2*near/float64(1+lag/4)) {
+			return false
+		}
 	}
-	// The longer the lag, the more a search costs and the likelier a chance return.
-	return recent <= 300*w.Tolerance || recent < 2*near/float64(1+lag/4) && recent < min(0.999, 2/float64(lag))*oldest
+	for k := 0; k < window && recent > 300*w.Tolerance; k++ {
+		oldest = max(oldest, w.gap(w.held-1-lag-k, lag, ignored))
+	}
+	return recent <= 300*w.Tolerance || recent < min(0.999, 2/float64(lag))*oldest
 }
 
 // identify looks for a stable orbit that has captured the walker. It tries the shortest lag

@@ -28,7 +28,7 @@ func (tr *Trajectory) Underflow() int { return tr.point.Underflow }
 // Holds reports whether a pulse's "when" is true now.
 func (tr *Trajectory) Holds(pulse int) bool { return tr.instant.Holds(pulse) }
 
-// Set changes a state from OnPulse, as if the pulse had, or at the end of a run. Tangents are not adjusted.
+// Set changes a state from OnPulse for a scheduled pulse, as if the pulse had, or at the end of a run. Tangents are not adjusted.
 func (tr *Trajectory) Set(i int, value float64) {
 	tr.edited = true
 	tr.point.Set(i, expr.Widen(value))

@@ -36,6 +36,7 @@ type group struct {
 	ctx      context.Context
 	machines []*machine
 	effort   int // since the context was last looked at
+	passes   int // of any machine
 	err      error
 	// recruit starts another lane, if there are tasks and room for one.
 	recruit func() bool
@@ -176,6 +177,7 @@ func (g *group) run() {
 		}
 		fullest.passedOver = max(fullest.passedOver-overdueShare, 0)
 		if g.spend(fullest.SharedSize + len(fullest.locals)*fullest.LocalSize) {
+			g.passes++
 			fullest.step()
 		}
 	}

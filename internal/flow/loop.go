@@ -69,9 +69,11 @@ func (tr *Trajectory) sit() {
 	s := &tr.seat
 	s.push(tr.surfaces, &tr.goal, tr.untilCheck, tr.retry)
 	tr.retry = math.Inf(1)
+	unseen := tr.BeforePulse == nil && tr.instantLimit == math.MaxInt // or the caller needs to see pulses coming
 	if s.machine.HasPulse() {
-		// The kernel applies the pulses before the end, unless the caller needs to see them coming.
-		s.pushAgenda(tr.agenda, &tr.goal, tr.BeforePulse == nil && tr.instantLimit == math.MaxInt, tr.OnPulse != nil)
+		s.pushAgenda(tr.agenda, &tr.goal, unseen, tr.OnPulse != nil)
+	} else if s.machine.CanPass() {
+		s.allowPassing(unseen)
 	}
 	s.start()
 }
@@ -85,18 +87,38 @@ func (tr *Trajectory) rise() {
 
 // catchUp takes in the pulses that the kernel has applied.
 func (tr *Trajectory) catchUp() {
-	fired, stop := tr.seat.pullAgenda(tr.agenda)
-	tr.Work.Pulses += fired
-	tr.Work.KernelPulses += fired
-	tr.Work.Instants += fired
-	tr.stop = stop
+	tr.stop = tr.seat.pullAgenda(tr.agenda, &tr.Work)
 }
 
-// observePulse tells the observer of a pulse that the kernel has just applied.
-func (tr *Trajectory) observePulse() {
+// resume takes in the crossings that the kernel has passed.
+func (tr *Trajectory) resume() {
+	if last := tr.seat.pullPassage(); last != nil {
+		tr.seat.pullPoint()
+		tr.Abort(tr.instant.Resume(last))
+	}
+}
+
+// observeScheduled tells the observer of a scheduled pulse that the kernel has just applied.
+func (tr *Trajectory) observeScheduled() {
 	tr.catchUp()
+	pulse, _ := tr.seat.firing()
+	tr.observePulse(pulse)
+}
+
+// countFiring counts a threshold pulse that the kernel has just applied.
+func (tr *Trajectory) countFiring() {
+	pulse, t := tr.seat.firing()
+	tr.instant.NoteFiring(pulse, t)
+	tr.Work.countKernelPulses(1, 1)
+	if tr.OnPulse != nil {
+		tr.resume()
+		tr.observePulse(pulse)
+	}
+}
+
+func (tr *Trajectory) observePulse(pulse int) {
 	tr.edited = false
-	tr.OnPulse(tr, 0, tr.seat.beforePulse())
+	tr.OnPulse(tr, pulse, tr.seat.beforePulse())
 	if tr.edited || tr.err != nil {
 		tr.rise()
 		tr.proceed()
@@ -108,18 +130,23 @@ func (tr *Trajectory) attend() {
 	s, step := &tr.seat, tr.step
 	if s.pulsing {
 		tr.catchUp()
+	} else if s.machine.CanPass() {
+		tr.resume()
 	}
 	accepted, suspect := s.outcome(step)
 	if !accepted {
 		tr.reject()
 		return
 	}
-	watched := step.End >= tr.watch
-	if suspect || watched {
+	watched, located := step.End >= tr.watch, false
+	tr.surfaces.Clear()
+	if j, elapsed, plain := s.crossing(); suspect && plain {
+		located = tr.surfaces.TakeCrossing(step, j, elapsed, tr.stop)
+	}
+	if watched || suspect && (!located || tr.Directions() > 0) {
 		s.pullStep(step)
 	}
-	tr.surfaces.Clear()
-	if suspect {
+	if suspect && !located {
 		tr.surfaces.FindCrossing(step, tr.stop)
 	}
 	if watched {
@@ -129,7 +156,14 @@ func (tr *Trajectory) attend() {
 		return
 	}
 	tr.rise()
-	s.pullPoint()
+	if located {
+		s.cutAtCrossing(step.End)
+		s.pullPoint()
+		step.RewindTangents()
+	} else {
+		s.pullPoint()
+		tr.rewind()
+	}
 	tr.finishStep()
 	tr.proceed()
 }
@@ -140,11 +174,14 @@ func (tr *Trajectory) observeStep() {
 	}
 }
 
-// finishStep goes back to a crossing, if the step has one, and deals with what happens there or at its end.
-func (tr *Trajectory) finishStep() {
+func (tr *Trajectory) rewind() {
 	if tr.surfaces.Hit() {
 		tr.step.Rewind()
 	}
+}
+
+// finishStep deals with what happens at the end of a step.
+func (tr *Trajectory) finishStep() {
 	if tr.err == nil && (tr.surfaces.Hit() || tr.Time() >= tr.stop) {
 		tr.countInstant(tr.instant.Pass(tr.stop))
 	}
@@ -207,6 +244,7 @@ func (tr *Trajectory) stepImplicitly() {
 		if tr.step.End >= tr.watch {
 			tr.observeStep()
 		}
+		tr.rewind()
 		tr.finishStep()
 	case tr.surfaces.Bridge(tr.stop, tr.tolerance):
 		tr.countInstant(tr.instant.Pass(tr.stop))

@@ -87,7 +87,19 @@ func (m *machine) step() {
 		m.ApplyPulse(&m.frames, lanes)
 		pulsed := m.flags(m.Pulsed) & needy
 		needy &^= pulsed
-		m.serve(pulsed&m.observed, (*Trajectory).observePulse)
+		if pulsed&m.observed != 0 {
+			m.serve(pulsed&m.observed&^m.flags(m.Fired), (*Trajectory).observeScheduled) // the sign of -1 marks no pulse
+		}
+	}
+	if m.CanLocate() && m.flags(m.Suspect)&needy != 0 {
+		m.LocateCrossing(&m.frames, lanes)
+		needy &= m.flags(m.Attention)
+		if m.CanPass() && needy != 0 {
+			m.PassCrossing(&m.frames, lanes)
+			passed := m.flags(m.Pulsed) & needy
+			needy &^= passed
+			m.serve(passed&^m.flags(m.Fired), (*Trajectory).countFiring)
+		}
 	}
 	m.serve(needy, (*Trajectory).attend)
 	for len(m.queue) > 0 && bits.OnesCount(m.active) < kernel.Lanes {

@@ -21,14 +21,15 @@ type seat struct {
 
 	tolerance float64
 	loaded    bool // the lane has this run's parameters
-	pulsing   bool // the kernel may apply the scheduled pulse
+	pulsing   bool // the kernel may apply scheduled pulses
 	before    []float64
+	passage   events.Passage
 	fetch     func(tangents [][][]float64)
 }
 
 func (s *seat) attach(m *machine, p *point.Point) {
 	*s = seat{machine: m, shared: m.frames.Shared, point: p, lane: noSeat, before: make([]float64, len(p.State()))}
-	s.fetch = s.pullTangents
+	s.fetch, s.passage.Modes = s.pullTangents, make([]float64, len(p.Modes()))
 }
 
 func (s *seat) begin(tolerance float64) { s.tolerance, s.loaded = tolerance, false }
@@ -91,20 +92,59 @@ func (s *seat) push(surfaces *events.Surfaces, to *goal, steps int, longest floa
 	}
 }
 
-// pushAgenda lets the kernel apply the scheduled pulse, if allowed. If observed, the machine reports each one.
+// pushAgenda lets the kernel apply scheduled pulses, if allowed. If observed, the machine reports each one.
 func (s *seat) pushAgenda(agenda *events.Agenda, to *goal, allowed, observed bool) {
 	m := s.machine
 	s.pulsing = allowed && to.stop < to.until
-	if s.pulsing {
-		first, period, count := agenda.Head()
-		*s.slot(m.First), *s.slot(m.Period), *s.slot(m.Count), *s.slot(m.Until) = first, period, count, to.until
+	agenda.Each(func(entry int, first, period, count float64) {
+		*s.slot(m.First + entry), *s.slot(m.Period + entry), *s.slot(m.Count + entry) = first, period, count
 		// Its firings must be distinct instants.
-		s.pulsing = period > 4*Slack(max(math.Abs(to.until), math.Abs(first), math.Abs(to.stop)))
-	}
-	*s.slot(m.Pulsing) = kernel.Mask(s.pulsing)
+		s.pulsing = s.pulsing && period > 4*Slack(max(math.Abs(to.until), math.Abs(first), math.Abs(to.stop)))
+	})
+	*s.slot(m.Pulsing), *s.slot(m.Observed), *s.slot(m.Until) = kernel.Mask(s.pulsing), kernel.Mask(observed), to.until
+	*s.slot(m.Firings), *s.slot(m.Instants) = 0, 0
 	m.observed &^= 1 << s.lane
 	if s.pulsing && observed {
 		m.observed |= 1 << s.lane
+	}
+}
+
+// allowPassing says whether the kernel may pass routine crossings.
+func (s *seat) allowPassing(allowed bool) {
+	*s.slot(s.machine.Passing), *s.slot(s.machine.PassedAt) = kernel.Mask(allowed), math.NaN()
+}
+
+// pullPassage returns the last crossing that the kernel has passed since this was last asked, or nil.
+func (s *seat) pullPassage() *events.Passage {
+	m, last := s.machine, &s.passage
+	last.Time = *s.slot(m.PassedAt)
+	if math.IsNaN(last.Time) {
+		return nil
+	}
+	last.Upon, last.Noise, *s.slot(m.PassedAt) = int(*s.slot(m.Upon)), *s.slot(m.UponNoise), math.NaN()
+	for j := range last.Modes {
+		last.Modes[j] = *s.slot(m.Modes + j)
+	}
+	return last
+}
+
+// firing returns the pulse that the kernel has just applied, and its time.
+func (s *seat) firing() (pulse int, t float64) {
+	return int(*s.slot(s.machine.Fired)), *s.slot(s.machine.Time)
+}
+
+// crossing returns the surface of a plain crossing that the kernel has located in its last step, and the time into the step.
+func (s *seat) crossing() (surface int, elapsed float64, located bool) {
+	m := s.machine
+	return int(*s.slot(m.Crossed)), *s.slot(m.Elapsed), math.Signbit(*s.slot(m.Located))
+}
+
+// cutAtCrossing moves the lane back to that crossing.
+func (s *seat) cutAtCrossing(t float64) {
+	m := s.machine
+	*s.slot(m.Time) = t
+	for i := range s.point.State() {
+		*s.slot(m.Chart + i), *s.slot(m.State + i) = *s.slot(m.CrossedChart + i), *s.slot(m.CrossedState + i)
 	}
 }
 
@@ -161,14 +201,16 @@ func (s *seat) pullPoint() {
 	p.NoteRange()
 }
 
-// pullAgenda moves the agenda past the pulses that the kernel has applied, and returns their number and the next stop.
-func (s *seat) pullAgenda(agenda *events.Agenda) (fired int, stop float64) {
+// pullAgenda moves the agenda past the pulses that the kernel has applied, and counts them. It returns the next stop.
+func (s *seat) pullAgenda(agenda *events.Agenda, work *Work) (stop float64) {
 	m := s.machine
-	fired = agenda.SkipTo(*s.slot(m.Count))
-	if fired > 0 {
+	if agenda.SkipTo(func(entry int) float64 { return *s.slot(m.Count + entry) }) {
+		firings, instants := s.slot(m.Firings), s.slot(m.Instants)
+		work.countKernelPulses(int(*firings), int(*instants))
+		*firings, *instants = 0, 0
 		s.pullPoint() // for the scales, to which a step's polynomials are relative
 	}
-	return fired, *s.slot(m.Stop)
+	return *s.slot(m.Stop)
 }
 
 // beforePulse returns the state before the kernel's last pulse.

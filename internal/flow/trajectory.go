@@ -68,6 +68,12 @@ type Work struct {
 	Instants     int // at which at least one pulse fired
 }
 
+func (w *Work) countKernelPulses(pulses, instants int) {
+	w.Pulses += pulses
+	w.KernelPulses += pulses
+	w.Instants += instants
+}
+
 // Trajectory is a solution in progress. It is valid until its lane starts
 // another with the same system, tolerance and number of directions.
 type Trajectory struct {

@@ -261,13 +261,37 @@ func (b *Builder) Abs(x Value) Value {
 }
 
 // And is the bitwise x & y.
-func (b *Builder) And(x, y Value) Value { return b.op(opAnd, x, y) }
+func (b *Builder) And(x, y Value) Value {
+	switch all, none := b.Bits(math.MaxUint64), b.Bits(0); {
+	case x == all || x == y || y == none:
+		return y
+	case y == all || x == none:
+		return x
+	}
+	return b.op(opAnd, x, y)
+}
 
 // AndNot is the bitwise ^x & y.
-func (b *Builder) AndNot(x, y Value) Value { return b.op(opAndNot, x, y) }
+func (b *Builder) AndNot(x, y Value) Value {
+	switch none := b.Bits(0); x {
+	case none:
+		return y
+	case b.Bits(math.MaxUint64):
+		return none
+	}
+	return b.op(opAndNot, x, y)
+}
 
 // Or is the bitwise x | y.
-func (b *Builder) Or(x, y Value) Value { return b.op(opOr, x, y) }
+func (b *Builder) Or(x, y Value) Value {
+	switch none := b.Bits(0); {
+	case x == none:
+		return y
+	case y == none:
+		return x
+	}
+	return b.op(opOr, x, y)
+}
 
 // Less is the mask of x < y.
 func (b *Builder) Less(x, y Value) Value { return b.op(opLess, x, y) }
@@ -283,8 +307,12 @@ func (b *Builder) Unordered(x, y Value) Value { return b.op(opUnordered, x, y) }
 
 // Select is x where the mask's sign bit is set, and y elsewhere.
 func (b *Builder) Select(mask, x, y Value) Value {
-	if x == y {
+	known, isKnown := b.Constant(mask)
+	switch {
+	case x == y || isKnown && math.Signbit(known):
 		return x
+	case isKnown:
+		return y
 	}
 	return b.op(opSelect, y, x, mask)
 }

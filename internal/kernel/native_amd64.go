@@ -39,8 +39,12 @@ func enter(code *byte, shared, local, scratch, constants unsafe.Pointer, sharedO
 // that fit, and each piece runs on both halves of a block before the next is fetched.
 const pieceLength = 900
 
+// A short AVX2 program is bound by latency, which interleaving its halves hides. A longer
+// one is bound by loads and stores, of which it makes fewer with all 16 registers to itself.
+const longestInterleaved = 300
+
 func encode(p *plan, backend string) *x86 {
-	e := &x86{avx512: backend == avx512, hasWide: backend == avx512 || len(p.order) <= pieceLength}
+	e := &x86{avx512: backend == avx512, hasWide: backend == avx512 || len(p.order) <= longestInterleaved}
 	switch {
 	case e.avx512:
 		p.schedule(8)
@@ -49,7 +53,7 @@ func encode(p *plan, backend string) *x86 {
 		p.schedule(2) // each instruction is a pair
 		allocateRegisters(p, e, avx2Registers/2, math.MaxInt)
 	default:
-		p.schedule(4)
+		p.schedule(6)
 		allocateRegisters(p, e, avx2Registers, pieceLength)
 	}
 	return e

@@ -1,7 +1,7 @@
 package kernel
 
 // lookahead is how far an instruction may be brought forward. Further would only add spills.
-const lookahead = 32
+const lookahead = 64
 
 // latency is how many other instructions should stand between one and its use, given that number for an addition.
 func latency(op opcode, arithmetic int) int {

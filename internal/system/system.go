@@ -69,8 +69,9 @@ type Jump struct {
 	Guard   *expr.Tape // nil if the pulse has no "if"
 	Values  *expr.Tape // in the order of the pulse's Set
 	Tangent func() *expr.Tape
-	// Exprs is what Values evaluates.
-	Exprs []expr.Expr
+	// Exprs is what Values evaluates, and Condition what Guard does, or One.
+	Exprs     []expr.Expr
+	Condition expr.Expr
 }
 
 // Presumption is a state that counts as proportional because of a power whose exponent is not a plain number,
@@ -141,9 +142,10 @@ func newJump(pulse model.Pulse, atInstant func(expr.Expr) expr.Expr) Jump {
 	for _, a := range pulse.Set {
 		values = append(values, atInstant(a.Value))
 	}
-	jump := Jump{Exprs: values, Values: expr.NewTape(values...), Tangent: lazyTape(values, atMovingTime)}
+	jump := Jump{Exprs: values, Condition: expr.One, Values: expr.NewTape(values...), Tangent: lazyTape(values, atMovingTime)}
 	if pulse.If.Present() {
-		jump.Guard = expr.NewTape(atInstant(pulse.If))
+		jump.Condition = atInstant(pulse.If)
+		jump.Guard = expr.NewTape(jump.Condition)
 	}
 	return jump
 }

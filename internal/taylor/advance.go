@@ -31,6 +31,11 @@ func evaluateSlope(b *kernel.Builder, p polynomial, h kernel.Value) (value, slop
 	return value, slope
 }
 
+// fromChart is the value of a proportional state.
+func (c *compiler) fromChart(b *kernel.Builder, i int, chart kernel.Value) kernel.Value {
+	return b.AndNot(c.extinct(b, i), b.Mul(c.load(b, c.Scale+i), b.Exp(chart)))
+}
+
 func (c *compiler) emitAdvance(polynomials []polynomial) {
 	b, states := c.advance, len(c.system.States)
 	start, stop := c.load(b, c.Time), c.load(b, c.Stop)
@@ -42,7 +47,7 @@ func (c *compiler) emitAdvance(polynomials []polynomial) {
 		charts[i], slopes[i] = evaluateSlope(b, polynomials[i], h)
 		values[i] = charts[i]
 		if c.system.Proportional[i] {
-			values[i] = b.AndNot(c.extinct(b, i), b.Mul(c.load(b, c.Scale+i), b.Exp(charts[i])))
+			values[i] = c.fromChart(b, i, charts[i])
 		}
 	}
 	atEnd := &expansion{
@@ -81,7 +86,7 @@ func (c *compiler) emitAdvance(polynomials []polynomial) {
 	suspect := b.Const(0)
 	for j, surface := range c.system.Surfaces {
 		p := polynomials[states+j]
-		leaves := c.mayLeave(p, h, j)
+		leaves := c.mayLeave(b, p, h, j)
 		b.Store(shared(c.Suspects+j), leaves)
 		suspect = b.Or(suspect, leaves)
 		if c.ownAccuracy(surface) {
@@ -106,12 +111,17 @@ func (c *compiler) emitAdvance(polynomials []polynomial) {
 	commit(b, shared(c.Time), accepted, end)
 	commit(b, shared(c.StepsLeft), accepted, left)
 	commit(b, shared(c.MaxStep), accepted, b.Add(c.load(b, c.MaxStep), c.load(b, c.MaxStep)))
-	routine := b.And(b.Less(end, b.Min(stop, c.load(b, c.Watch))), b.Less(b.Const(0), left))
+	routine := c.needsNoDriver(b, end, left)
 	b.Store(shared(c.Start), start)
 	b.Store(shared(c.Step), h)
 	b.Store(shared(c.Accepted), accepted)
 	b.Store(shared(c.Suspect), suspect)
 	b.Store(shared(c.Attention), b.AndNot(b.AndNot(suspect, b.And(accepted, routine)), active))
+}
+
+// needsNoDriver is the mask of a step that ends short of the stop and the watch, with steps left.
+func (c *compiler) needsNoDriver(b *kernel.Builder, end, left kernel.Value) kernel.Value {
+	return b.And(b.Less(end, b.Min(c.load(b, c.Stop), c.load(b, c.Watch))), b.Less(b.Const(0), left))
 }
 
 // markUnderflow notes a state that is too small to be followed: one that is not
@@ -149,8 +159,7 @@ func (c *compiler) markUnderflow(accepted kernel.Value, values polynomial, atEnd
 
 // mayLeave bounds surface j over the step by Horner's rule in interval
 // arithmetic. It clears most steps; the driver isolates roots in the rest.
-func (c *compiler) mayLeave(p polynomial, h kernel.Value, j int) kernel.Value {
-	b := c.advance
+func (c *compiler) mayLeave(b *kernel.Builder, p polynomial, h kernel.Value, j int) kernel.Value {
 	zero := b.Const(0)
 	least, most := zero, zero
 	for k := c.order; k >= 1; k-- {

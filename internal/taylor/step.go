@@ -48,6 +48,7 @@ func (c *compiler) emit() {
 		c.emitTangent(x)
 	}
 	c.emitAdvance(c.publish(c.expand, c.advance, polynomials, shared(c.Polynomials)))
+	c.series = polynomials
 }
 
 func (c *compiler) startValue(v expr.Expr) kernel.Value {
@@ -103,7 +104,7 @@ func (c *compiler) publish(from, to *kernel.Builder, polynomials []polynomial, s
 				from.Store(slot, coefficient)
 				v = to.Load(slot)
 				if slot.Bank == kernel.Shared {
-					c.exports[export{from, coefficient}] = int(slot.Index)
+					v = to.Load(c.firstHome(export{from, coefficient}, slot))
 				}
 			}
 			loaded[i] = append(loaded[i], v)
@@ -111,6 +112,14 @@ func (c *compiler) publish(from, to *kernel.Builder, polynomials []polynomial, s
 		}
 	}
 	return loaded
+}
+
+// firstHome returns the first slot that a value was stored in, so that what is computed from it can be shared too.
+func (c *compiler) firstHome(value export, slot kernel.Slot) kernel.Slot {
+	if _, stored := c.exports[value]; !stored {
+		c.exports[value] = int(slot.Index)
+	}
+	return shared(c.exports[value])
 }
 
 // tails holds the largest relative size of the last two terms of some series.

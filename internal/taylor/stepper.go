@@ -47,10 +47,24 @@ type Layout struct {
 	Polynomials       int // by state and then by surface, Order+1 coefficients each
 	logStep           int
 
-	// These are for ApplyPulse. Pulsing is a mask that says that Stop is the time First + Count*Period of a pulse.
-	Pulsing, First, Period, Count, Until int
-	Pulsed                               int // a mask
-	Before                               int // by state
+	// ApplyPulse and PassCrossing set these.
+	Pulsed int // a mask
+	Fired  int // the last pulse applied, or -1
+	Before int // by state
+
+	// The driver sets these for ApplyPulse, which moves them on. Pulsing is a mask that says that Stop is the
+	// time of a pulse, and Observed one that allows only one pulse at a time.
+	Pulsing, Observed, Until int
+	First, Period, Count     int // by entry, whose next time is First + Count*Period
+	Firings, Instants        int // running totals
+
+	// LocateCrossing sets these: a mask, the surface, the time from Start, and by state what Chart and State are then.
+	Located, Crossed, Elapsed, CrossedChart, CrossedState int
+
+	// These are for PassCrossing. Passing is a mask that the driver sets to allow it.
+	Passing int
+	// PassedAt is the time of the last crossing passed, and Upon the surface that the state was left on, or -1, with its noise.
+	PassedAt, Upon, UponNoise int
 
 	// These are in the frame of each tangent direction.
 	DParams, DChart, DPolynomials int
@@ -64,7 +78,7 @@ type Stepper struct {
 	Layout
 	Order                                                 int
 	setup, expand, expandTangent, advance, advanceTangent *kernel.Program
-	pulse                                                 *kernel.Program
+	pulse, locate, pass                                   *kernel.Program
 }
 
 // Prepare computes what depends on parameters alone. It must follow any change to them.
@@ -131,6 +145,7 @@ type compiler struct {
 	split   func(expr.Expr) scaled
 	tangent func(expr.Expr) expr.Expr
 	exports map[export]int
+	series  []polynomial // the states' charts and then the surfaces, as expand has them
 }
 
 type export struct {
@@ -173,8 +188,14 @@ func Compile(s *system.System, order int, tangents bool, pace func() error) (ste
 	stepper = &Stepper{Layout: c.Layout, Order: order, setup: c.setup.Compile(), expand: c.expand.Compile(), advance: c.advance.Compile()}
 	if tangents {
 		stepper.expandTangent, stepper.advanceTangent = c.expandTangent.Compile(), c.advanceTangent.Compile()
-	} else if hasRoutinePulse(s) {
-		stepper.pulse = c.emitPulse().Compile()
+	} else if hasRoutinePulses(s) {
+		stepper.pulse = c.emitPulse(builder()).Compile()
+	}
+	if canLocate(s) {
+		stepper.locate = c.emitLocate(builder()).Compile()
+	}
+	if !tangents && hasRoutineCrossings(s) {
+		stepper.pass = c.emitPass(builder()).Compile()
 	}
 	return stepper, nil
 }
@@ -190,11 +211,14 @@ func (c *compiler) layOut() {
 	states, surfaces, params := len(c.system.States), len(c.system.Surfaces), len(c.system.Parameters)
 	reserve(&c.SharedSize, 1, &c.Active, &c.Tolerance, &c.Stop, &c.Watch, &c.MaxStep, &c.StepsLeft, &c.Time,
 		&c.Start, &c.Step, &c.Accepted, &c.Suspect, &c.Attention, &c.Underflowed, &c.logStep,
-		&c.Pulsing, &c.First, &c.Period, &c.Count, &c.Until, &c.Pulsed)
+		&c.Pulsing, &c.Observed, &c.Firings, &c.Instants, &c.Until, &c.Pulsed,
+		&c.Located, &c.Crossed, &c.Elapsed, &c.Passing, &c.Fired, &c.PassedAt, &c.Upon, &c.UponNoise)
+	reserve(&c.SharedSize, min(len(c.system.Entries), mostEntries), &c.First, &c.Period, &c.Count)
 	reserve(&c.SharedSize, params, &c.Params)
 	reserve(&c.SharedSize, surfaces, &c.Modes, &c.Low, &c.High, &c.Suspects)
-	reserve(&c.SharedSize, states, &c.Scale, &c.Floor, &c.Chart, &c.State, &c.Before)
+	reserve(&c.SharedSize, states, &c.Scale, &c.Floor, &c.Chart, &c.State)
 	reserve(&c.SharedSize, (states+surfaces)*(c.order+1), &c.Polynomials)
+	reserve(&c.SharedSize, states, &c.Before, &c.CrossedChart, &c.CrossedState)
 	reserve(&c.LocalSize, 1, &c.dLogStep)
 	reserve(&c.LocalSize, params, &c.DParams)
 	reserve(&c.LocalSize, states, &c.DChart)

@@ -93,18 +93,25 @@ func (a *Agenda) Next(until float64) float64 {
 	return until
 }
 
-// Head returns the next firing, which is at first + count*period. There must be one.
-func (a *Agenda) Head() (first, period, count float64) {
-	return a.queue[0].first, a.queue[0].period, a.queue[0].count
+// Each calls visit for every series, whose next firing is at first + count*period.
+func (a *Agenda) Each(visit func(entry int, first, period, count float64)) {
+	for k := range a.queue {
+		visit(a.queue[k].entry, a.queue[k].first, a.queue[k].period, a.queue[k].count)
+	}
 }
 
-// SkipTo moves a lone series on to a count that the kernel has reached, and returns the number of firings passed.
-func (a *Agenda) SkipTo(count float64) int {
-	fired := int(count - a.queue[0].count)
-	if fired > 0 {
-		a.queue[0].seek(count)
+// SkipTo moves each series on to the count that the kernel has reached, and reports whether any has moved.
+func (a *Agenda) SkipTo(reached func(entry int) float64) (moved bool) {
+	for k := range a.queue {
+		if count := reached(a.queue[k].entry); count != a.queue[k].count {
+			a.queue[k].seek(count)
+			moved = true
+		}
 	}
-	return fired
+	if moved && len(a.queue) > 1 {
+		heap.Init(&a.queue)
+	}
+	return moved
 }
 
 // take removes a firing that is due at t.

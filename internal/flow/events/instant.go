@@ -112,6 +112,38 @@ func (in *Instant) Pass(stop float64) error {
 	return err
 }
 
+// Passage is what is left of an instant that the kernel has passed.
+type Passage struct {
+	Time  float64
+	Modes []float64
+	// Upon is the surface that the point was left on, or -1, and Noise that surface's.
+	Upon  int
+	Noise float64
+}
+
+// Resume brings the modes, and what follows from them, up to the kernel's last passage.
+func (in *Instant) Resume(last *Passage) error {
+	s := in.surfaces
+	s.lastInstant, s.stalls = last.Time, 0
+	for j, mode := range last.Modes {
+		in.point.SetMode(j, mode)
+		s.sides[j] = side{on: j == last.Upon}
+	}
+	if last.Upon >= 0 {
+		s.now.Noise[last.Upon] = last.Noise
+	}
+	err := in.latch(false)
+	in.due = in.due[:0]
+	return err
+}
+
+// NoteFiring takes in a threshold pulse that the kernel has applied, so that its rhythm is known.
+// The kernel leaves to Pass any crossing that comes so soon that pulses could be accumulating.
+func (in *Instant) NoteFiring(pulse int, t float64) {
+	in.LastPulse = pulse
+	in.rhythms[pulse].accumulates(t)
+}
+
 func (in *Instant) fireAll() error {
 	now := in.point.Time()
 	in.surfaces.lastInstant = now

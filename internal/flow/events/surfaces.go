@@ -129,14 +129,30 @@ func (s *Surfaces) FindCrossing(step *point.Step, stop float64) {
 			s.hits, first = append(s.hits, wall), min(first, wall.elapsed)
 		}
 	}
-	if len(s.hits) == 0 {
-		return
+	if s.Hit() {
+		s.cut(step, first, stop)
 	}
+}
+
+// TakeCrossing is FindCrossing for a step whose first crossing is known to be a plain one, of surface j. It refuses
+// one of a surface that the step began on, which may be no crossing at all.
+func (s *Surfaces) TakeCrossing(step *point.Step, j int, elapsed, stop float64) bool {
+	if s.sides[j].on && step.Start == s.lastInstant {
+		return false
+	}
+	s.hits = append(s.hits[:0], hit{surface: j, elapsed: elapsed, to: -s.point.Modes()[j]})
+	s.cut(step, elapsed, stop)
+	return true
+}
+
+func (s *Surfaces) cut(step *point.Step, first, stop float64) {
 	step.Width, step.End = first, min(step.Start+first, step.End)
 	if stop-step.End <= point.Slack(stop) {
 		step.End = stop
 	}
-	s.hits = slices.DeleteFunc(s.hits, func(h hit) bool { return h.elapsed > first+point.Slack(step.End) })
+	if len(s.hits) > 1 {
+		s.hits = slices.DeleteFunc(s.hits, func(h hit) bool { return h.elapsed > first+point.Slack(step.End) })
+	}
 }
 
 func sameValue(a, b float64) bool { return a == b || math.IsNaN(a) && math.IsNaN(b) }

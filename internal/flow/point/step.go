@@ -56,12 +56,18 @@ func (s *Step) Rewind() {
 	for i, chart := range s.Charts {
 		p.SetChart(i, poly.Eval(chart, s.Width))
 	}
+	p.NoteRange()
+	s.RewindTangents()
+}
+
+// RewindTangents is Rewind for the tangents alone.
+func (s *Step) RewindTangents() {
+	p := s.point
 	for d := range p.tangents {
 		for i, chart := range s.Tangents()[d] {
 			p.SetTangent(d, i, poly.Eval(chart, s.Width))
 		}
 	}
-	p.NoteRange()
 }
 
 // State returns state i at time t.
