@@ -17,6 +17,8 @@ from statistics import median
 import numpy as np
 import pestpulse as pp
 
+import large_models
+
 Row = tuple[str, str]
 CORES = sorted(os.sched_getaffinity(0))
 COMMAND = Path(sys.executable).with_name("pestpulse")
@@ -115,6 +117,37 @@ def analyses() -> Iterator[Row]:
     )
 
 
+def sensitivities() -> Iterator[Row]:
+    def cost(model: pp.Model, inputs: str) -> str:
+        def run(names: Sequence[str]) -> float:
+            return once(lambda: model.simulate(times=[3640], sensitivities=names, pulses=False))
+
+        plain, eight = map(median, zip(*[(run([]), run(inputs.split())) for _ in range(41)], strict=True))
+        return f"{shown(eight)}, or {eight / plain:.1f} plain runs"
+
+    stages, ring = pp.load(Path(__file__).with_name("stage-structured.yaml")), pp.parse(large_models.ring(6))
+    yield "One run of D with eight sensitivities", cost(stages, "dose release warming crop eggs moths wasps bugs")
+    yield "The same for a ring of six two-species patches", cost(ring, "r K a c d m n u")
+
+
+def large() -> Iterator[Row]:
+    def cost(text: str, question: Callable[[pp.Model], object]) -> tuple[float, float]:
+        with fresh_server(2) as server:
+            return once(lambda: question(server.connection.parse(text))), server.peak_megabytes()
+
+    for label, text, question in [
+        ("`threshold` of a chain of 100 stages", large_models.chain(100), pp.Model.threshold),
+        ("`threshold` of a ring of 500 states", large_models.ring(250), pp.Model.threshold),
+        ("`orbit` of that ring", large_models.ring(250), pp.Model.orbit),
+    ]:
+        yield f"{label}, compiling included", summary([cost(text, question) for _ in range(3)])
+
+
+def summary(costs: Sequence[tuple[float, float]]) -> str:
+    times, megabytes = zip(*costs, strict=True)
+    return f"{shown(median(times))}, server {max(megabytes):.0f} MB"
+
+
 def diagram_seconds(server: Server, settle: bool) -> float:
     model, periods = server.connection.preset("sigmoid-kill"), np.linspace(0.5, 15, 1000)
 
@@ -138,10 +171,6 @@ def basins() -> Iterator[Row]:
         with fresh_server(cores) as server:
             model = server.connection.preset("density-dependent")
             return once(lambda: model.basins(grid)), server.peak_megabytes()
-
-    def summary(costs: Sequence[tuple[float, float]]) -> str:
-        times, megabytes = zip(*costs, strict=True)
-        return f"{shown(median(times))}, server {max(megabytes):.0f} MB"
 
     one, two = zip(*[(cost(500, 1), cost(500, 2)) for _ in range(9)], strict=True)
     yield "`basins`, 500 x 500, one core", summary(one)
@@ -170,7 +199,7 @@ def streams() -> Iterator[Row]:
 
 
 def main() -> None:
-    groups = {group.__name__: group for group in (latency, analyses, diagrams, basins, streams)}
+    groups = {group.__name__: group for group in (latency, analyses, sensitivities, large, diagrams, basins, streams)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--groups", nargs="+", choices=groups, default=list(groups))
     chosen = parser.parse_args().groups

@@ -3,6 +3,7 @@ package floquet_test
 import (
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 	"testing"
 
@@ -38,6 +39,22 @@ func ring(patches int, variation float64) *solver.Model {
 	list := func(items []string) string { return strings.Join(items, ", ") }
 	return Model(fmt.Sprintf("parameters: {r: 1, K: 3, a: 0.5, c: 0.1, d: 0.5, m: 0.1, n: 0.2, u: 0.5, T: 2}; pests: [%s]; states: {%s}; rates: {%s}; "+
 		"pulses: [{every: T, set: {%s}}]", list(pests), list(states), list(rates), list(jumps)))
+}
+
+func TestALongChainMatchesItsCharacteristicEquation(t *testing.T) {
+	// With no enemies or sprays, growth g solves (g + 0.5)(1 + (g + 0.1)/n)^n = 3.
+	const stages = 40
+	g := threshold(t, Model(strings.Replace(chain(stages).Info().Text, "a: 0.5*a, ", "", 1), Values{"c": 0})).LogR0 / 2
+	Close(t, "the characteristic equation", (g+0.5)*math.Pow(1+(g+0.1)/stages, stages), 3, 1e-10)
+}
+
+func TestAnEvenRingBehavesAsOnePatch(t *testing.T) {
+	const patches = 130 // more states than a batch has room for the tangents of
+	large, single := ring(patches, 0), ring(1, 0)
+	Close(t, "log r0", threshold(t, large).LogR0, 2+math.Log(0.7)-0.5, 1e-10)
+	whole, one := Must(floquet.Orbit(t.Context(), large, floquet.OrbitSettings{})), Must(floquet.Orbit(t.Context(), single, floquet.OrbitSettings{}))
+	AllClose(t, "the state", whole.State, slices.Repeat(one.State, patches), 1e-9)
+	Close(t, "the dominant multiplier", moduli(whole.Multipliers)[0], moduli(one.Multipliers)[0], 1e-8)
 }
 
 // BenchmarkLargeModels includes parsing and compiling.
