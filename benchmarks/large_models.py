@@ -22,7 +22,8 @@ def chain(stages: int) -> str:
 
 def ring(patches: int) -> str:
     """A pest and an enemy in each of some unequal patches. Both move to the patches beside theirs."""
-    rates, jumps = {}, {}
+    rates: dict[str, str] = {}
+    jumps: dict[str, str] = {}
     for k in range(patches):
         x, y = f"x{k}", f"y{k}"
         pests, enemies = (f"({s}{(k + 1) % patches} + {s}{(k - 1) % patches} - 2*{s}{k})" for s in "xy")

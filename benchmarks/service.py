@@ -135,11 +135,12 @@ def large() -> Iterator[Row]:
         with fresh_server(2) as server:
             return once(lambda: question(server.connection.parse(text))), server.peak_megabytes()
 
-    for label, text, question in [
+    jobs: list[tuple[str, str, Callable[[pp.Model], object]]] = [
         ("`threshold` of a chain of 100 stages", large_models.chain(100), pp.Model.threshold),
         ("`threshold` of a ring of 500 states", large_models.ring(250), pp.Model.threshold),
         ("`orbit` of that ring", large_models.ring(250), pp.Model.orbit),
-    ]:
+    ]
+    for label, text, question in jobs:
         yield f"{label}, compiling included", summary([cost(text, question) for _ in range(3)])
 
 

@@ -17,10 +17,6 @@ import (
 	"github.com/pestpulse/pestpulse/internal/work"
 )
 
-func parsed(text string, parameters ...Values) *instance.Model {
-	return (*instance.Model)(Model(text, parameters...))
-}
-
 // record is all that can be seen of a run.
 type record struct {
 	Pulses   [][]float64 // the time, the pulse, and the state before and after
@@ -94,7 +90,7 @@ func TestTheKernelAndTheDriverPassInstantsAlike(t *testing.T) {
 	for k := range 400 {
 		scheduled := k%4 == 0
 		text := randomModel(random, scheduled)
-		m, lane := parsed(text), flow.Solo(t.Context())
+		m, lane := Instance(text), flow.Solo(t.Context())
 		want := follow(lane, m, 60, everything)
 		for _, watch := range []watching{pulses, nothing} {
 			got := follow(lane, m, 60, watch)
@@ -119,7 +115,7 @@ func TestRoutinePulsesStayInTheKernel(t *testing.T) {
 		"sigmoid-kill", "two-threshold", logistic + "pulses: [{every: 1, if: x > 2, set: {x: x/2}}]", logistic + "pulses: [{when: x > 2, set: {x: 1, y: y + 1}}]",
 		logistic + "pulses: [{every: 1, set: {x: x/2}}, {every: 2, set: {y: y + x}}]",
 	} {
-		work := follow(flow.Solo(t.Context()), parsed(source), 1000, nothing).Work
+		work := follow(flow.Solo(t.Context()), Instance(source), 1000, nothing).Work
 		if work.Pulses < 50 || work.KernelPulses < work.Pulses*85/100 {
 			t.Errorf("%s: %+v", source, work)
 		}
@@ -127,7 +123,7 @@ func TestRoutinePulsesStayInTheKernel(t *testing.T) {
 }
 
 func TestABatchFillsTheLanes(t *testing.T) {
-	m, passes, steps := parsed("density-dependent"), 0, 0
+	m, passes, steps := Instance("density-dependent"), 0, 0
 	Must(0, work.NewPool(1, 1).Run(t.Context(), func(ctx context.Context) error {
 		return flow.Each(ctx, 200, func(lane *flow.Lane, k int) error {
 			steps += follow(lane, m.With([]expr.Expr{expr.Var(expr.State, 0)}, []float64{1 + float64(k)/9}), 300, nothing).Work.Steps
@@ -142,7 +138,7 @@ func TestABatchFillsTheLanes(t *testing.T) {
 
 func TestTangentsAcrossTheLanesHaveTheBitsOfThoseInABatch(t *testing.T) {
 	for _, source := range []string{"two-threshold", "seasonal", "density-dependent"} {
-		m := parsed(source)
+		m := Instance(source)
 		inputs := []expr.Expr{expr.Var(expr.State, 0), expr.Var(expr.State, 1)}
 		for i := range m.Params() {
 			inputs = append(inputs, expr.Var(expr.Param, i))
@@ -170,7 +166,7 @@ func eachStep(t *testing.T, m *instance.Model, until float64, visit func(*flow.S
 
 func TestAStepHoldsTheSolutionAndItsSensitivitiesThroughout(t *testing.T) {
 	for rate, stiff := range map[string]bool{"0": false, "1e7*(cos(t) - w)": true} {
-		m := parsed("parameters: {a: 0.5}; states: {x: 2, y: 0, w: 1}; rates: {x: -a*x, y: a - y, w: " + rate + "}")
+		m := Instance("parameters: {a: 0.5}; states: {x: 2, y: 0, w: 1}; rates: {x: -a*x, y: a - y, w: " + rate + "}")
 		work := eachStep(t, m, 4, func(step *flow.Step) {
 			for _, share := range []float64{0.3, 0.9} {
 				at := step.Start + share*(step.End-step.Start)
@@ -187,7 +183,7 @@ func TestAStepHoldsTheSolutionAndItsSensitivitiesThroughout(t *testing.T) {
 
 func TestTheIntegralOfAnExponentialOverOneLongStep(t *testing.T) {
 	sum := 0.0
-	work := eachStep(t, parsed("states: {x: 1}; rates: {x: x}"), 60, func(step *flow.Step) {
+	work := eachStep(t, Instance("states: {x: 1}; rates: {x: x}"), 60, func(step *flow.Step) {
 		sum += step.Integrate(0, func(at float64) float64 { return step.State(0, at).Float() })
 	})
 	if Close(t, "the integral", sum, math.Expm1(60), 1e-12); work.Steps != 1 {
@@ -197,6 +193,6 @@ func TestTheIntegralOfAnExponentialOverOneLongStep(t *testing.T) {
 
 // The series of t^30 at 0 is all zeros as far as it goes, so only the check at the step's end can see it.
 func TestASurfaceWithADeceptiveSeriesIsStillCrossed(t *testing.T) {
-	r := follow(flow.Solo(t.Context()), parsed("states: {x: 0}; rates: {x: 0}; pulses: [{when: t^30 > 2, set: {x: t}}]"), 5, nothing)
+	r := follow(flow.Solo(t.Context()), Instance("states: {x: 0}; rates: {x: 0}; pulses: [{when: t^30 > 2, set: {x: t}}]"), 5, nothing)
 	Close(t, "the time of the pulse", r.Final[0].Float(), math.Pow(2, 1.0/30), 1e-9)
 }

@@ -10,7 +10,8 @@ from ._continuation import Bifurcation, Branch, Coexistence, Continuation, Curve
 from ._errors import ComputationError, Error, InputError, Problem, ResultWarning, ServerError
 from ._model import Model
 from ._optimum import Action, Constraint, Optimum, Plan
-from ._orbits import Equilibrium, Orbit, ReturnMap
+from ._orbits import Orbit, ReturnMap
+from ._phase_plane import Equilibrium
 from ._threshold import Critical, Evidence, Sweep, Threshold
 from ._trajectory import Batch, Pulse, Pulses, Trajectory
 

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _plot, _wire
+from ._definition import Definition
 from ._errors import cell_warnings, pick
 from ._jobs import Part
 from ._tables import beside
@@ -23,8 +24,6 @@ if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
     from matplotlib.axes import Axes
-
-    from ._model import Model
 
 LONGEST_PERIOD_SHOWN = 4
 
@@ -106,7 +105,7 @@ def _colours(kinds: Sequence[str]) -> list[str]:
 
 
 def diagram(
-    model: Model, axes: dict[str, Floats], shape: Sequence[int], tiles: Sequence[bifurcation_pb2.DiagramResponse]
+    model: Definition, axes: dict[str, Floats], shape: Sequence[int], tiles: Sequence[bifurcation_pb2.DiagramResponse]
 ) -> Diagram:
     tiles = sorted(tiles, key=lambda tile: tile.first)
     return Diagram(
@@ -190,7 +189,7 @@ class Basins:
         return "\n".join([f"Basins over {', '.join(self.axes)}", *rows])
 
 
-def basins(model: Model, axes: dict[str, Floats], parts: Sequence[Part[bifurcation_pb2.BasinsResponse]]) -> Basins:
+def basins(model: Definition, axes: dict[str, Floats], parts: Sequence[Part[bifurcation_pb2.BasinsResponse]]) -> Basins:
     found: list[bifurcation_pb2.Attractor] = []
     pieces = []
     for part in parts:  # each numbers the attractors that it meets from 0
@@ -210,7 +209,7 @@ def basins(model: Model, axes: dict[str, Floats], parts: Sequence[Part[bifurcati
     return Basins(axes, labels.reshape([len(values) for values in axes.values()]), attractors, warnings)
 
 
-def _match(model: Model, found: Sequence[bifurcation_pb2.Attractor]) -> NDArray[np.int64]:
+def _match(model: Definition, found: Sequence[bifurcation_pb2.Attractor]) -> NDArray[np.int64]:
     """Returns each attractor's first equal. Exact repeats, which most are, need not go to the server."""
     firsts: dict[bytes, int] = {}
     repeats = [firsts.setdefault(a.SerializeToString(), k) for k, a in enumerate(found)]

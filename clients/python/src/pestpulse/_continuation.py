@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _plot, _wire
+from ._definition import Definition
 from ._errors import pick, warn
 from ._tables import beside
 from ._wire import Bounds, Floats
@@ -20,8 +21,6 @@ from .v1 import bifurcation_pb2
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
-
-    from ._model import Model
 
 MARKERS = {"transcritical": "s", "fold": "o", "flip": "^", "torus": "D", "grazing": "X", "hopf": "*", "corner": "P"}
 UNFINISHED = ("stalled", "budget")
@@ -129,7 +128,7 @@ class Continuation:
     coexistence: list[Coexistence]
     converged: bool
     """False if a branch stalled, a budget ran out, or a point was not located fully."""
-    _model: Model = field(repr=False)
+    _model: Definition = field(repr=False)
     warnings: tuple[str, ...] = ()
 
     def values(self, kind: str) -> Floats:
@@ -234,7 +233,7 @@ def _branch(names: Sequence[str], points: Sequence[bifurcation_pb2.Point], about
 
 
 def continuation(
-    model: Model, parameter: str, responses: Sequence[bifurcation_pb2.ContinuationResponse]
+    model: Definition, parameter: str, responses: Sequence[bifurcation_pb2.ContinuationResponse]
 ) -> Continuation:
     summary = responses[-1].summary if responses else bifurcation_pb2.ContinuationSummary()
     about = dict(enumerate(summary.branches))

@@ -10,13 +10,13 @@ from typing import Any, Literal, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _attractors, _continuation, _optimum, _orbits, _threshold, _trajectory, _wire
+from . import _attractors, _continuation, _optimum, _orbits, _phase_plane, _threshold, _trajectory, _wire
 from ._definition import Definition
 from ._errors import ComputationError, Error, InputError, from_failure, warn
 from ._jobs import Job
 from ._progress import Progress
 from ._transport import Response
-from ._wire import Bounds, Floats
+from ._wire import Bounds
 from .v1 import analysis_pb2, bifurcation_pb2, common_pb2, optimization_pb2, simulation_pb2
 
 Result = TypeVar("Result")
@@ -243,20 +243,9 @@ class Model(Definition):
         before, after = _wire.named(self.states, r.starts), _wire.named(self.states, r.images)
         return _orbits.ReturnMap(before, _wire.view(r.time).copy(), warn(r.warnings), after)
 
-    def equilibria(self, box: Mapping[str, Bounds]) -> list[_orbits.Equilibrium]:
+    def equilibria(self, box: Mapping[str, Bounds]) -> list[_phase_plane.Equilibrium]:
         """Finds the equilibria of the flow, given bounds for each state."""
-        request = analysis_pb2.EquilibriaRequest(model=self._message, box=_wire.ranges("box", box))
-        return [
-            _orbits.Equilibrium(_wire.ordered(self.states, e.state), e.kind, _wire.complexes(e.eigenvalues))
-            for e in self._endpoint.unary(request, analysis_pb2.EquilibriaResponse).equilibria
-        ]
-
-    def _contours(self, grid: Mapping[str, Floats]) -> Iterator[tuple[str, bool, Floats]]:
-        x, y = _wire.axes(grid)
-        request = analysis_pb2.PhasePlaneRequest(model=self._message, x=x, y=y)
-        for c in self._endpoint.unary(request, analysis_pb2.PhasePlaneResponse).contours:
-            label = f"{c.name} {'threshold' if c.threshold else 'nullcline'}"
-            yield label, c.threshold, _wire.view(c.values).reshape(len(x.values), -1)
+        return _phase_plane.equilibria(self, box)
 
     def optimize(
         self,

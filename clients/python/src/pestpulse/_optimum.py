@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
-    from ._model import Model
+    from ._model import Model  # alone among results, this one hands the caller a model to ask more of
 
 PERIODS_SHOWN = 8
 

@@ -1,4 +1,4 @@
-"""Periodic orbits, return maps and equilibria."""
+"""Periodic orbits and return maps."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _plot, _wire
+from ._definition import Definition
 from ._errors import pick
 from ._tables import beside
 from ._wire import Floats
@@ -17,8 +18,6 @@ from .v1 import analysis_pb2
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
-
-    from ._model import Model
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +39,7 @@ class Orbit:
     max: dict[str, float]
     t: Floats
     _states: dict[str, Floats]
-    _model: Model = field(repr=False)
+    _model: Definition = field(repr=False)
     converged: bool = True
     """Always true: a search that does not converge raises `ComputationError`."""
     warnings: tuple[str, ...] = ()
@@ -64,7 +63,7 @@ class Orbit:
         return f"<Orbit: {kind}, period {self.period:.6g}, through {_wire.describe(self.state)}; |multipliers| {sizes}>"
 
 
-def orbit(model: Model, o: analysis_pb2.Orbit, warnings: tuple[str, ...] = ()) -> Orbit:
+def orbit(model: Definition, o: analysis_pb2.Orbit, warnings: tuple[str, ...] = ()) -> Orbit:
     names = model.states
     return Orbit(
         state=_wire.ordered(names, o.state),
@@ -132,13 +131,3 @@ class ReturnMap:
 
     def __repr__(self) -> str:
         return f"<ReturnMap: {self.converged.sum()} of {len(self.time)} starts returned>"
-
-
-@dataclass(frozen=True, eq=False)
-class Equilibrium:
-    """A state at which every rate is zero."""
-
-    state: dict[str, float]
-    kind: str
-    """Such as "saddle", "stable focus", "unstable node", "center" or "degenerate"."""
-    eigenvalues: NDArray[np.complex128] = field(repr=False)

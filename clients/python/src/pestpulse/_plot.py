@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from . import _phase_plane
+from ._definition import Definition
 from ._errors import Error, InputError, pick
 from ._wire import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-    from ._model import Model
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#F0E442"]
@@ -57,7 +57,7 @@ def with_jumps(ax: Axes, t: Floats, x: Floats, y: Floats, **style: Any) -> None:
 
 
 def path(
-    model: Model,
+    model: Definition,
     t: Floats,
     columns: Mapping[str, Floats],
     states: Sequence[str],
@@ -83,17 +83,17 @@ def path(
     return ax
 
 
-def phase_lines(ax: Axes, model: Model, x: str, y: str) -> None:
+def phase_lines(ax: Axes, model: Definition, x: str, y: str) -> None:
     """Adds the nullclines, threshold lines and equilibria that are in view."""
     box = {x: ax.get_xlim(), y: ax.get_ylim()}
     grid = {name: np.linspace(*bounds, 150) for name, bounds in box.items()}
-    for k, (label, threshold, values) in enumerate(model._contours(grid)):
+    for k, (label, threshold, values) in enumerate(_phase_plane.contours(model, grid)):
         if (values < 0).any() and (values > 0).any():
             shade, dashes = colour(k + 1), "-." if threshold else "--"
             ax.contour(grid[x], grid[y], values.T, [0], colors=shade, linestyles=dashes, linewidths=1)
             ax.plot([], [], color=shade, linestyle=dashes, linewidth=1, label=plain(label))
     with contextlib.suppress(Error):  # a seasonal flow has none to show
-        for point in model.equilibria(box):
+        for point in _phase_plane.equilibria(model, box):
             fill = "black" if point.kind.startswith("stable") else "white"
             ax.plot(point.state[x], point.state[y], "o", color="black", markerfacecolor=fill, label=point.kind)
     ax.set(xlim=box[x], ylim=box[y])

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _orbits, _plot, _wire
+from ._definition import Definition
 from ._errors import InputError, cell_warnings, pick, warn
 from ._wire import Floats
 from .v1 import analysis_pb2
@@ -19,8 +20,6 @@ if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
     from matplotlib.axes import Axes
-
-    from ._model import Model
 
 # Where each outcome crosses from eradication to invasion.
 CRITICAL_LEVELS = {"r0": 1.0, "ratio": 1.0, "log_r0": 0.0}
@@ -93,7 +92,7 @@ class Threshold:
         return f"<Threshold: r0 = {self.r0:.6g} (log {self.log_r0:.6g}), eradication {self.eradication}{why}>"
 
 
-def threshold(model: Model, r: analysis_pb2.ThresholdResponse) -> Threshold:
+def threshold(model: Definition, r: analysis_pb2.ThresholdResponse) -> Threshold:
     e, names = r.evidence, model.parameters
     bound = None if math.isnan(e.bound) else e.bound
     return Threshold(

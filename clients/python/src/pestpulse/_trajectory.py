@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _plot, _wire
+from ._definition import Definition
 from ._errors import Error, InputError, from_failure, pick, warn
 from ._jobs import Part
 from ._tables import beside
@@ -22,8 +23,6 @@ if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
     from matplotlib.axes import Axes
-
-    from ._model import Model
 
 Responses = Sequence[simulation_pb2.SimulateResponse]
 Integers = NDArray[np.int64]
@@ -93,7 +92,7 @@ class Trajectory:
     warnings: tuple[str, ...]
     run: Integers | None
     """In a stream of a batch, each row's run."""
-    _model: Model = field(repr=False)
+    _model: Definition = field(repr=False)
     _states: dict[str, Floats]
     _logs: dict[str, Floats]
     _sensitivities: dict[str, dict[str, Floats]]
@@ -144,7 +143,7 @@ def _logarithms(responses: Responses, state: int) -> Floats:
         )
 
 
-def _pulses(model: Model, records: Sequence[simulation_pb2.Pulses], batch: bool) -> Pulses:
+def _pulses(model: Definition, records: Sequence[simulation_pb2.Pulses], batch: bool) -> Pulses:
     return Pulses(
         _wire.joined(p.time for p in records),
         np.array(model.pulses, dtype=np.str_)[_wire.integers(p.pulse for p in records)],
@@ -155,7 +154,7 @@ def _pulses(model: Model, records: Sequence[simulation_pb2.Pulses], batch: bool)
 
 
 def trajectory(
-    model: Model, responses: Responses, inputs: Sequence[str], *, converged: bool = True, batch: bool = False
+    model: Definition, responses: Responses, inputs: Sequence[str], *, converged: bool = True, batch: bool = False
 ) -> Trajectory:
     names = model.states
     states = {name: _wire.joined(r.states[i] for r in responses) for i, name in enumerate(names)}
@@ -196,7 +195,7 @@ class Batch:
 
     def __init__(
         self,
-        model: Model,
+        model: Definition,
         vary: Mapping[str, Floats],
         parts: Sequence[Part[simulation_pb2.SimulateResponse]],
         inputs: Sequence[str],
