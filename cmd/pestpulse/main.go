@@ -13,6 +13,7 @@ import (
 	"github.com/spf13/pflag"
 	"google.golang.org/grpc/status"
 
+	"github.com/pestpulse/pestpulse/internal/kernel"
 	"github.com/pestpulse/pestpulse/internal/model"
 )
 
@@ -34,6 +35,7 @@ func newRoot() *cobra.Command {
 		Long: "Simulate and analyse impulsive population models.\n\n" +
 			"MODEL is a model file, - for standard input, or the name of a preset.",
 	}
+	root.SetVersionTemplate("pestpulse version {{.Version}}\nback end " + kernel.Backend() + "\n")
 	root.AddCommand(serveCommand(), presetsCommand(), validateCommand(), simulateCommand(), thresholdCommand(), criticalCommand(),
 		sweepCommand(), orbitCommand(), equilibriaCommand(), optimizeCommand(), continueCommand(), diagramCommand(), basinsCommand(), lyapunovCommand())
 	return root

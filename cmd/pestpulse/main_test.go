@@ -55,6 +55,13 @@ func TestSubcommands(t *testing.T) {
 	}
 }
 
+func TestTheVersionNamesTheBackEnd(t *testing.T) {
+	t.Setenv("PESTPULSE_BACKEND", "portable")
+	if out := Must(run(t, "", "--version")); out != "pestpulse version "+version+"\nback end portable\n" {
+		t.Errorf("%q", out)
+	}
+}
+
 func TestTinyValuesAreWrittenInFull(t *testing.T) {
 	out := Must(run(t, "{states: {x: -1}, rates: {x: -x*log(10)}}", "simulate", "-", "--until", "500.5", "--times", "500.5"))
 	mantissa, exponent, _ := strings.Cut(Must(csv.NewReader(strings.NewReader(out)).ReadAll())[1][1], "e")

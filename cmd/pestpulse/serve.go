@@ -90,7 +90,8 @@ func (o *serveOptions) secure() (err error) {
 func (o *serveOptions) servePrivately(command *cobra.Command) error {
 	ctx, cancel := signal.NotifyContext(context.WithoutCancel(command.Context()), syscall.SIGTERM)
 	defer cancel()
-	signal.Ignore(os.Interrupt) // Ctrl-C is for the parent, which cancels its call
+	// Ctrl-C is for the parent, which cancels its call. Windows ends a process that merely ignores it, so it is caught and dropped.
+	signal.Notify(make(chan os.Signal, 1), os.Interrupt)
 	go func() {
 		_, _ = io.Copy(io.Discard, command.InOrStdin()) // an error is as good as the end
 		cancel()

@@ -31,8 +31,8 @@ func socketFolder() string {
 func listenOnSocket(ctx context.Context, path string) (net.Listener, error) {
 	var config net.ListenConfig
 	listener, err := config.Listen(ctx, "unix", path)
-	if !errors.Is(err, syscall.EADDRINUSE) {
-		return listener, err
+	if err == nil {
+		return listener, nil
 	}
 	if info, statErr := os.Lstat(path); statErr != nil || info.Mode().Type() != fs.ModeSocket {
 		return nil, err
@@ -41,7 +41,9 @@ func listenOnSocket(ctx context.Context, path string) (net.Listener, error) {
 	if dialErr == nil {
 		return nil, errors.Join(err, probe.Close())
 	}
-	if !errors.Is(dialErr, syscall.ECONNREFUSED) || os.Remove(path) != nil {
+	const refusedOnWindows = syscall.Errno(10061)
+	refused := errors.Is(dialErr, syscall.ECONNREFUSED) || errors.Is(dialErr, refusedOnWindows)
+	if !refused || os.Remove(path) != nil {
 		return nil, err
 	}
 	return config.Listen(ctx, "unix", path)

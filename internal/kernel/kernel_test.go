@@ -55,7 +55,7 @@ func randomProgram(random *rand.Rand, slots int) *Builder {
 func TestBackEndsAgreeOnRandomPrograms(t *testing.T) {
 	needNative(t)
 	const slots = 12
-	for seed := range uint64(200) {
+	for seed := range uint64(300) {
 		native := nativeBackends[int(seed)%len(nativeBackends)]
 		random := rand.New(rand.NewPCG(seed, 1))
 		b := randomProgram(random, slots)
@@ -79,6 +79,35 @@ func TestBackEndsAgreeOnRandomPrograms(t *testing.T) {
 					t.Fatalf("seed %d, slot %d, lane %d: %s %v, portable %v", seed, slot, lane, native, x, y)
 				}
 			}
+		}
+	}
+}
+
+func TestFarSlotsAreReached(t *testing.T) {
+	indices := []int32{0, 127, 128, 1023, 1024, 70_001, 262_143, 262_144, 530_000}
+	b, frames := &Builder{}, &Frames{Shared: NewFrame(530_001), Local: NewFrame(530_001)}
+	for _, i := range indices {
+		b.Store(Slot{Local, i}, b.Add(b.Load(Slot{Shared, i}), b.Const(0.5)))
+		for lane := range Lanes {
+			frames.Shared[i][lane] = float64(int(i) + lane)
+		}
+	}
+	b.Compile().Run(frames, Lanes)
+	for _, i := range indices {
+		for lane, v := range frames.Local[i] {
+			if v != float64(int(i)+lane)+0.5 {
+				t.Errorf("slot %d, lane %d: %v", i, lane, v)
+			}
+		}
+	}
+}
+
+func TestTheBackEndThatIsAskedForIsUsed(t *testing.T) {
+	for _, backend := range append([]string{portable}, nativeBackends...) {
+		t.Setenv("PESTPULSE_BACKEND", backend)
+		program := randomProgram(rand.New(rand.NewPCG(1, 1)), 4).Compile()
+		if Backend() != backend || (program.Cost().Instructions == 0) != (backend == portable) {
+			t.Errorf("%s gave %s, at a cost of %+v", backend, Backend(), program.Cost())
 		}
 	}
 }

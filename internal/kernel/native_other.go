@@ -1,4 +1,4 @@
-//go:build !(amd64 && unix)
+//go:build !((amd64 && (unix || windows)) || (arm64 && (linux || darwin)))
 
 package kernel
 

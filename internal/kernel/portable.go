@@ -92,51 +92,14 @@ func layOutPortable(p *plan) []portableStep {
 }
 
 func runPortable(steps []portableStep, banks *bases, lanes int) {
-	if lanes <= 2 {
-		for i := range steps {
-			s := &steps[i]
-			runStep(s, banks.at(s.to)[:lanes], banks.at(s.x), banks.at(s.y), banks.at(s.z))
-		}
+	const fewLanes = 2 // beyond which whole blocks are quicker
+	if lanes > fewLanes {
+		runBlocks(steps, banks)
 		return
 	}
-	// Nearly all of a Taylor step is these few instructions, so they are unrolled for full blocks.
-	for i := 0; i < len(steps); i++ {
+	for i := range steps {
 		s := &steps[i]
-		to, x, y := banks.at(s.to), banks.at(s.x), banks.at(s.y)
-		switch s.op {
-		case opMulAdd:
-			z := banks.at(s.z)
-			z0, z1, z2, z3, z4, z5, z6, z7 := z[0], z[1], z[2], z[3], z[4], z[5], z[6], z[7]
-			for {
-				z0, z1, z2, z3 = math.FMA(x[0], y[0], z0), math.FMA(x[1], y[1], z1), math.FMA(x[2], y[2], z2), math.FMA(x[3], y[3], z3)
-				z4, z5, z6, z7 = math.FMA(x[4], y[4], z4), math.FMA(x[5], y[5], z5), math.FMA(x[6], y[6], z6), math.FMA(x[7], y[7], z7)
-				if !s.continues {
-					break
-				}
-				i++
-				s = &steps[i]
-				x, y = banks.at(s.x), banks.at(s.y)
-			}
-			to = banks.at(s.to)
-			to[0], to[1], to[2], to[3], to[4], to[5], to[6], to[7] = z0, z1, z2, z3, z4, z5, z6, z7
-		case opMul:
-			to[0], to[1], to[2], to[3] = x[0]*y[0], x[1]*y[1], x[2]*y[2], x[3]*y[3]
-			to[4], to[5], to[6], to[7] = x[4]*y[4], x[5]*y[5], x[6]*y[6], x[7]*y[7]
-		case opAdd:
-			to[0], to[1], to[2], to[3] = x[0]+y[0], x[1]+y[1], x[2]+y[2], x[3]+y[3]
-			to[4], to[5], to[6], to[7] = x[4]+y[4], x[5]+y[5], x[6]+y[6], x[7]+y[7]
-		case opSub:
-			to[0], to[1], to[2], to[3] = x[0]-y[0], x[1]-y[1], x[2]-y[2], x[3]-y[3]
-			to[4], to[5], to[6], to[7] = x[4]-y[4], x[5]-y[5], x[6]-y[6], x[7]-y[7]
-		case opMulSub:
-			z := banks.at(s.z)
-			to[0], to[1] = math.FMA(-x[0], y[0], z[0]), math.FMA(-x[1], y[1], z[1])
-			to[2], to[3] = math.FMA(-x[2], y[2], z[2]), math.FMA(-x[3], y[3], z[3])
-			to[4], to[5] = math.FMA(-x[4], y[4], z[4]), math.FMA(-x[5], y[5], z[5])
-			to[6], to[7] = math.FMA(-x[6], y[6], z[6]), math.FMA(-x[7], y[7], z[7])
-		default:
-			runStep(s, to[:lanes], x, y, banks.at(s.z))
-		}
+		runStep(s, banks.at(s.to)[:lanes], banks.at(s.x), banks.at(s.y), banks.at(s.z))
 	}
 }
 

@@ -3,6 +3,7 @@ package kernel
 import (
 	"os"
 	"slices"
+	"sync"
 	"sync/atomic"
 	"unsafe"
 )
@@ -13,7 +14,24 @@ type Program struct {
 	constants []Block
 	native    *machineCode // nil on the portable back end
 	portable  []portableStep
+	cost      Cost
 }
+
+// Cost counts the machine instructions of one run on all lanes, and those of them that load and that store. It is zero on the portable back end.
+type Cost struct{ Instructions, Loads, Stores int }
+
+func (c *Cost) count(instructions int, loads, stores bool) {
+	c.Instructions += instructions
+	if loads {
+		c.Loads += instructions
+	}
+	if stores {
+		c.Stores += instructions
+	}
+}
+
+// Cost returns the program's.
+func (p *Program) Cost() Cost { return p.cost }
 
 // Frames is the memory that a program works on.
 type Frames struct {
@@ -38,11 +56,18 @@ var mappedBytes atomic.Int64
 // MappedBytes is the size of all the machine code that is alive.
 func MappedBytes() int64 { return mappedBytes.Load() }
 
-// Backend names the back end that new programs try first.
+// mayExecute reports whether this host lets a process make code of its own.
+var mayExecute = sync.OnceValue(func() bool {
+	b := &Builder{}
+	b.Store(Slot{}, b.Const(0))
+	return len(nativeBackends) > 0 && b.compile(nativeBackends[0]).native != nil
+})
+
+// Backend names the back end in use.
 func Backend() string {
 	wanted := os.Getenv("PESTPULSE_BACKEND")
 	switch {
-	case len(nativeBackends) == 0 || wanted == portable:
+	case wanted == portable || !mayExecute():
 		return portable
 	case slices.Contains(nativeBackends, wanted):
 		return wanted
@@ -112,6 +137,7 @@ type plan struct {
 	free      []Slot
 	constants []Block
 	extent    [bankCount]int
+	cost      Cost
 }
 
 func newPlan(b *Builder) *plan {
@@ -204,5 +230,5 @@ func (p *plan) consume(v Value) bool {
 func (p *plan) program(native *machineCode, portable []portableStep) *Program {
 	constants := NewFrame(len(p.constants))
 	copy(constants, p.constants)
-	return &Program{extent: p.extent, constants: constants, native: native, portable: portable}
+	return &Program{extent: p.extent, constants: constants, native: native, portable: portable, cost: p.cost}
 }

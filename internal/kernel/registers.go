@@ -20,11 +20,17 @@ type target interface {
 	compute(in instruction, to int, args []operand)
 	// memoryOperands lists the positions at which op can read memory.
 	memoryOperands(op opcode) []int
+	// overwritesFactors reports whether the register of a fused multiply-add may be a factor's. If not, it is the addend's.
+	overwritesFactors() bool
 	// endPiece ends a piece of code that can be run on its own.
 	endPiece()
 }
 
-const vacant Value = -1
+const (
+	vacant Value = -1
+	// addend is the place of z in x*y + z.
+	addend = 2
+)
 
 // allocator assigns registers in one pass. It evicts the value whose next use
 // is furthest away (Belady's rule), which straight-line code knows exactly.
@@ -137,7 +143,7 @@ func (a *allocator) emit(v Value) {
 	}
 	// An evicted value must not be spilled over a dying operand, so take comes before release.
 	if to < 0 {
-		to = a.dyingRegister(v, operands)
+		to = a.dyingRegister(v, operands, 0)
 	}
 	if to < 0 {
 		to = a.take()
@@ -155,9 +161,10 @@ func (a *allocator) emit(v Value) {
 	}
 }
 
-func (a *allocator) dyingRegister(v Value, operands []operand) int {
+// dyingRegister returns that of an operand, from the given one on, which v is the last to use, or -1.
+func (a *allocator) dyingRegister(v Value, operands []operand, from int) int {
 	for i, arg := range slices.Backward(a.args(v)) {
-		if uses := a.uses[arg]; !operands[i].inMemory && uses[0] == uses[len(uses)-1] {
+		if uses := a.uses[arg]; i >= from && !operands[i].inMemory && uses[0] == uses[len(uses)-1] {
 			return operands[i].register
 		}
 	}
@@ -167,11 +174,15 @@ func (a *allocator) dyingRegister(v Value, operands []operand) int {
 // overwritable returns the register of an operand that a fused multiply-add
 // may destroy, copying the addend if there is none.
 func (a *allocator) overwritable(v Value, operands []operand) int {
-	if r := a.dyingRegister(v, operands); r >= 0 {
+	from := addend
+	if a.target.overwritesFactors() {
+		from = 0
+	}
+	if r := a.dyingRegister(v, operands, from); r >= 0 {
 		return r
 	}
 	r := a.take()
-	a.target.move(r, operands[2])
-	operands[2] = operand{register: r}
+	a.target.move(r, operands[addend])
+	operands[addend] = operand{register: r}
 	return r
 }

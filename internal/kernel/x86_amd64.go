@@ -1,4 +1,4 @@
-//go:build unix
+//go:build unix || windows
 
 package kernel
 
@@ -6,9 +6,8 @@ package kernel
 // wide code on a whole one. With AVX-512 that is one vector. With AVX2 it is two, interleaved
 // so that one hides the other's latency, and a long program has no wide code.
 type x86 struct {
+	encoded
 	avx512, hasWide bool
-	narrow, wide    []byte
-	pieces          []int // where each piece of the narrow code ends
 }
 
 func (e *x86) endPiece() {
@@ -66,10 +65,14 @@ func (*x86) memoryOperands(op opcode) []int {
 	}
 }
 
+func (*x86) overwritesFactors() bool { return true }
+
 func (e *x86) move(to int, from operand) { e.both(encodings[opCopy], to, noRegister, from) }
 
+var storeVector = plain(1, 0x29)
+
 func (e *x86) store(to Slot, from int) {
-	e.both(plain(1, 0x29), from, noRegister, operand{inMemory: true, slot: to})
+	e.both(storeVector, from, noRegister, operand{inMemory: true, slot: to})
 }
 
 func (e *x86) compute(in instruction, to int, args []operand) {
@@ -117,6 +120,11 @@ func (e *x86) fused(form encoding, to int, x, y, z operand) {
 }
 
 func (e *x86) both(form encoding, reg, second int, rm operand) {
+	vectors := 2
+	if e.avx512 {
+		vectors = 1
+	}
+	e.cost.count(vectors, rm.inMemory && form != storeVector, form == storeVector)
 	if e.avx512 {
 		e.narrow, e.wide = form.evex(e.narrow, reg, second, rm, Lanes/2), form.evex(e.wide, reg, second, rm, Lanes)
 		return
