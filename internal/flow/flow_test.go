@@ -109,6 +109,27 @@ func TestTheKernelAndTheDriverPassInstantsAlike(t *testing.T) {
 	}
 }
 
+func TestTheKernelLeavesDelicateCrossingsAsTheDriverWould(t *testing.T) {
+	const twins = "states: {x: 0, y: 0, z: 0}; rates: {x: 1.1 - x, y: 3.3 - y, z: 0}; "
+	const ramp = "states: {x: 0, y: 1, z: 0}; rates: {x: 0.1, y: 0, z: 0}; "
+	const swing = "states: {x: 0, y: 1, z: 0}; rates: {x: y, y: -x, z: 0}; "
+	for name, source := range map[string]string{
+		"two surfaces at once":       twins + "pulses: [{when: x >= 0.1, set: {x: 0, z: z + 1}}, {when: y >= 0.3, set: {y: 0, z: z/2}}]",
+		"two surfaces, one left":     twins + "pulses: [{when: x >= 0.1, set: {x: 0, y: 0, z: z + 1}}, {when: y >= 0.3, set: {z: z/2}}]",
+		"a crossing at a set time":   ramp + "pulses: [{every: 0.7, set: {z: z/2}}, {when: x >= 0.07, set: {x: 0, z: z + 1}}]",
+		"gaps that shrink":           ramp + "pulses: [{when: x >= 0.1, set: {x: 0.1 - y/10, y: y/3}}]",
+		"gaps that shrink fast":      ramp + "pulses: [{when: x >= 0.1, set: {x: 0.1 - y/10, y: y/1000}}]",
+		"a return in the next step":  swing + "pulses: [{when: x == 0.999, set: {z: z + 1}}]",
+		"a turn back on the surface": swing + "pulses: [{when: x == 0.5, set: {y: -y, z: z + 1}}]",
+	} {
+		m, lane := Instance(source), flow.Solo(t.Context())
+		got, want := follow(lane, m, 60, pulses), follow(lane, m, 60, everything)
+		if got.Work.KernelPulses = 0; !reflect.DeepEqual(got, want) {
+			t.Errorf("%s: the kernel gives %v %+v %s, and the driver %v %+v %s", name, got.Final, got.Work, got.Err, want.Final, want.Work, want.Err)
+		}
+	}
+}
+
 func TestRoutinePulsesStayInTheKernel(t *testing.T) {
 	const logistic = "states: {x: 1, y: 1}; rates: {x: x*(1 - x/5), y: 1 - y}; "
 	for _, source := range []string{

@@ -4,6 +4,8 @@ import (
 	"testing"
 
 	"github.com/pestpulse/pestpulse/analysis/internal/conserved"
+	"github.com/pestpulse/pestpulse/internal/expr"
+	"github.com/pestpulse/pestpulse/internal/flow"
 	"github.com/pestpulse/pestpulse/internal/instance"
 	. "github.com/pestpulse/pestpulse/internal/testkit"
 )
@@ -36,4 +38,17 @@ func TestTotalsAreFoundFromTheTerms(t *testing.T) {
 			}
 		}
 	}
+}
+
+func TestProjectingPutsAStateAndItsTangentsOnTheLevel(t *testing.T) {
+	m := Instance("parameters: {c: 4, n: 3}; states: {x: n, y: 2, z: 3}; rates: {x: -x*y, y: c*x*y, z: -z}")
+	start := flow.From(m, expr.Var(expr.Param, 0), expr.Var(expr.Param, 1))
+	start.Tolerance, start.MaxSteps, start.State = 1e-9, 100, instance.Widen([]float64{1, 9, 3})
+	tr := Must(flow.Solo(t.Context()).Start(m.System(), start))
+	levelOf(m).Project(tr, nil)
+	levelOf(m).Project(tr, start.Directions) // the slopes are those at a state on the level
+	// c*x + y = c*n + 2, and so for its derivatives in c and n.
+	x := tr.Values()[0]
+	total := func(d int) float64 { return 4*tr.Sensitivity(d, 0) + tr.Sensitivity(d, 1) }
+	AllClose(t, "the total and its slopes", []float64{4*x + tr.Values()[1], total(0) + x, total(1)}, []float64{14, 3, 4}, 1e-12)
 }

@@ -24,3 +24,15 @@ func TestOutcomesOfASeasonAndTheirSlopes(t *testing.T) {
 		AllClose(t, text, append(r.Values, r.Slopes[0]...), want, 1e-10)
 	}
 }
+
+func TestTheSlopesOfTheThresholdAndOfItsRatio(t *testing.T) {
+	// Growth of r T a period is opposed by a kill of q.
+	const r, q, period = 0.5, 3.0, 2.0
+	m := Instance("pests: [x]; parameters: {r: 0.5, q: 3}; states: {x: 1}; rates: {x: r*x*(1 - x)}; pulses: [{every: 2, set: {x: x*exp(-q)}}]")
+	r0 := math.Exp(r*period - q)
+	for text, want := range map[string][]float64{"r0": {r0, period * r0, -r0}, "ratio": {r * period / q, period / q, -r * period / (q * q)}} {
+		reader := Must(outcome.NewReader(m, 0))
+		got := Must(reader.Evaluator(1e-12, Must(reader.Parse("it", text))).Evaluate(flow.Solo(t.Context()), m, []int{0, 1}))
+		AllClose(t, text, append(got.Values, got.Slopes[0]...), want, 1e-10)
+	}
+}

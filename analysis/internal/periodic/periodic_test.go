@@ -53,3 +53,18 @@ func TestANegativePopulationIsNoOrbit(t *testing.T) {
 		t.Errorf("%v, %v", shot, err)
 	}
 }
+
+func TestLegsCutInMidPeriodComposeToTheWholeMap(t *testing.T) {
+	m := Instance("density-dependent")
+	section := Must(periodic.MapOf(flow.Solo(t.Context()), m, 0))
+	chart, period := section.LogChart(m.Initial()), Must(m.Parameter("T"))
+	halves := []periodic.Leg{{To: 0.4}, {From: 0.4, To: 1}}
+	middle := Must(section.Follow(halves[0], m.Initial(), nil, flow.Observer{})).State()
+	cut := Must(section.Shoot(chart, halves, chart.Encode(m.Initial(), middle), period))
+	whole := Must(section.Shoot(chart, []periodic.Leg{section.Whole()}, chart.Encode(m.Initial()), period))
+	for row, want := range whole.Monodromy {
+		AllClose(t, "the monodromy", cut.Monodromy[row], want, 1e-7)
+		first, second := cut.Jacobian[:2], cut.Jacobian[2+row]
+		Close(t, "the slope in T", second[4]+second[2]*first[0][4]+second[3]*first[1][4], whole.Jacobian[row][2], 1e-7)
+	}
+}

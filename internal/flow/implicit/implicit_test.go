@@ -8,13 +8,14 @@ import (
 	"github.com/pestpulse/pestpulse/internal/flow/events"
 	"github.com/pestpulse/pestpulse/internal/flow/implicit"
 	"github.com/pestpulse/pestpulse/internal/flow/point"
+	"github.com/pestpulse/pestpulse/internal/instance"
 	. "github.com/pestpulse/pestpulse/internal/testkit"
 )
 
-func begun(text string) (*point.Point, *implicit.Method, *point.Step) {
+func begun(text string, directions ...instance.Direction) (*point.Point, *implicit.Method, *point.Step) {
 	m := Instance(text)
-	p := point.New(m.System(), 0)
-	p.Begin(m.Params(), 0, m.Initial(), nil)
+	p := point.New(m.System(), len(directions))
+	p.Begin(m.Params(), 0, m.Initial(), directions)
 	p.ResetFloors()
 	method := implicit.New(p, events.NewSurfaces(p), 14)
 	method.Begin(1e-9)
@@ -50,6 +51,29 @@ func TestItTakesOverOnlyWhereStabilityLimitsManySteps(t *testing.T) {
 		_, method, _ := begun("states: {x: 2}; rates: {x: 1 - 1000*x}")
 		if method.Consider(c.h, c.stop); method.Active() != c.want {
 			t.Errorf("%+v", c)
+		}
+	}
+}
+
+// The state never moves, so only the tangent can limit the steps.
+func TestStepsAreShortEnoughForTheTangents(t *testing.T) {
+	p, method, step := begun("parameters: {a: 0}; states: {x: 1}; rates: {x: a*cos(5*t)}", instance.Direction{Params: []float64{1}, State: []float64{0}})
+	for p.Time() < 20 && Must(method.Take(step, 20, &implicit.Meter{Attempt: func() error { return nil }})) {
+		Close(t, "dx/da, plus one", 1+p.Sensitivity(0, 0, 0), 1+math.Sin(5*p.Time())/5, 1e-7)
+	}
+	Close(t, "the time reached", p.Time(), 20, 0)
+}
+
+func TestItHandsBackWhereItsStepsDoNotPay(t *testing.T) {
+	for rate, stays := range map[string]bool{"1000*(2 + sin(300*t) - x)": false, "1e6*(2 + sin(t) - x)": true} {
+		p, method, step := begun("states: {x: 2}; rates: {x: " + rate + "}")
+		method.Consider(6e-3, 1e4)
+		steps := 0
+		for ; method.Active() && steps < 200; steps++ {
+			Must(method.Take(step, 1e4, &implicit.Meter{Attempt: func() error { return nil }}))
+		}
+		if steps == 0 || method.Active() != stays {
+			t.Errorf("%s: active %v after %d steps, at t = %v", rate, method.Active(), steps, p.Time())
 		}
 	}
 }

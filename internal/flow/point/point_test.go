@@ -36,6 +36,11 @@ func TestAJumpCarriesTangentsInEveryChart(t *testing.T) {
 	}
 }
 
+func TestAShiftInTimeIsTakenOutOfASensitivity(t *testing.T) {
+	p := begun("states: {x: 1, y: 1}; rates: {x: 3*x, y: 5}", instance.Widen([]float64{2, 1}), instance.Direction{State: []float64{7, 11}})
+	AllClose(t, "the sensitivities", []float64{p.Sensitivity(0, 0, 0.5), p.Sensitivity(0, 1, 0.5)}, []float64{2 * (7 - 1.5), 11 - 2.5}, 1e-15)
+}
+
 func TestAMirrorLeavesItsOriginalAlone(t *testing.T) {
 	p := begun("parameters: {a: 3}; states: {x: 1}; rates: {x: a*x^2}", instance.Widen([]float64{2}))
 	scratch := point.New(p.System, 0)
