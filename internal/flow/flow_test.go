@@ -50,7 +50,7 @@ func follow(lane *flow.Lane, m *instance.Model, until float64, watch watching, i
 		err = tr.Advance(until)
 	}
 	if err != nil {
-		return record{Err: err.Error()}
+		return record{Pulses: r.Pulses, Err: err.Error()}
 	}
 	for d := range inputs {
 		r.Tangents = append(r.Tangents, slices.Clone(tr.Tangent(d)))
@@ -113,7 +113,7 @@ func TestTheKernelLeavesDelicateCrossingsAsTheDriverWould(t *testing.T) {
 	const twins = "states: {x: 0, y: 0, z: 0}; rates: {x: 1.1 - x, y: 3.3 - y, z: 0}; "
 	const ramp = "states: {x: 0, y: 1, z: 0}; rates: {x: 0.1, y: 0, z: 0}; "
 	const swing = "states: {x: 0, y: 1, z: 0}; rates: {x: y, y: -x, z: 0}; "
-	for name, source := range map[string]string{
+	models := map[string]string{
 		"two surfaces at once":       twins + "pulses: [{when: x >= 0.1, set: {x: 0, z: z + 1}}, {when: y >= 0.3, set: {y: 0, z: z/2}}]",
 		"two surfaces, one left":     twins + "pulses: [{when: x >= 0.1, set: {x: 0, y: 0, z: z + 1}}, {when: y >= 0.3, set: {z: z/2}}]",
 		"a crossing at a set time":   ramp + "pulses: [{every: 0.7, set: {z: z/2}}, {when: x >= 0.07, set: {x: 0, z: z + 1}}]",
@@ -121,7 +121,15 @@ func TestTheKernelLeavesDelicateCrossingsAsTheDriverWould(t *testing.T) {
 		"gaps that shrink fast":      ramp + "pulses: [{when: x >= 0.1, set: {x: 0.1 - y/10, y: y/1000}}]",
 		"a return in the next step":  swing + "pulses: [{when: x == 0.999, set: {z: z + 1}}]",
 		"a turn back on the surface": swing + "pulses: [{when: x == 0.5, set: {y: -y, z: z + 1}}]",
-	} {
+	}
+	for k := range 40 {
+		lead := math.Pow(10, -6-float64(k)/4)
+		models[fmt.Sprint("a crossing before a set time by ", lead)] = twins +
+			fmt.Sprintf("pulses: [{every: 1, set: {x: 0, z: z/2}}, {when: x >= 1.1*(1 - exp(%g - 1)), set: {z: z + 1}}]", lead)
+		models[fmt.Sprint("a crossing before another by ", lead)] = twins +
+			fmt.Sprintf("pulses: [{when: x >= 0.1, set: {x: 0, y: 0}}, {when: y >= 0.3*(1 + %g), set: {z: z + 1}}]", lead)
+	}
+	for name, source := range models {
 		m, lane := Instance(source), flow.Solo(t.Context())
 		got, want := follow(lane, m, 60, pulses), follow(lane, m, 60, everything)
 		if got.Work.KernelPulses = 0; !reflect.DeepEqual(got, want) {

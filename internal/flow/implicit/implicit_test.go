@@ -57,9 +57,9 @@ func TestItTakesOverOnlyWhereStabilityLimitsManySteps(t *testing.T) {
 
 // The state never moves, so only the tangent can limit the steps.
 func TestStepsAreShortEnoughForTheTangents(t *testing.T) {
-	p, method, step := begun("parameters: {a: 0}; states: {x: 1}; rates: {x: a*cos(5*t)}", instance.Direction{Params: []float64{1}, State: []float64{0}})
+	p, method, step := begun("states: {x: 1, y: 1}; rates: {x: 5*(y - 1), y: 5*(1 - x)}", instance.Direction{State: []float64{0, 1}})
 	for p.Time() < 20 && Must(method.Take(step, 20, &implicit.Meter{Attempt: func() error { return nil }})) {
-		Close(t, "dx/da, plus one", 1+p.Sensitivity(0, 0, 0), 1+math.Sin(5*p.Time())/5, 1e-7)
+		Close(t, "the tangent, plus two", 2+p.Sensitivity(0, 0, 0), 2+math.Sin(5*p.Time()), 1e-7)
 	}
 	Close(t, "the time reached", p.Time(), 20, 0)
 }
