@@ -2,8 +2,9 @@ private <- new.env(parent = emptyenv())
 
 #' Use a shared server
 #'
-#' Without a connection, the first call starts a private server from the `pestpulse` command on `PATH`. It is
-#' protected by a token, and ends with the R session.
+#' Without a connection, the first call starts a private server, which is protected by a token and ends with the R
+#' session. That is the one built into this package if Go was there when it was installed, or else the `pestpulse`
+#' command on `PATH`, or else the one in the Python package.
 #'
 #' @param url The address of the server's HTTP/JSON gateway, such as `"https://pests.example.org:8080"`.
 #' @param token,token_file A bearer token, or a file whose first line is one.
@@ -40,13 +41,9 @@ private_server <- function() {
   if (identical(private$owner, Sys.getpid()) && private$process$is_alive()) {
     return(private$connection)
   }
-  command <- Sys.which("pestpulse")
-  if (!nzchar(command)) {
-    fail("server", "the pestpulse command is not on PATH; install it, or use pp_connect()", "UNAVAILABLE")
-  }
   # The server exits when its standard input closes, which the system does however R ends.
-  process <- processx::process$new(command, c("serve", "--private", "--http", "127.0.0.1:0"),
-    stdin = "|", stdout = "|", stderr = "", cleanup = FALSE
+  process <- processx::process$new(server_command(), c("serve", "--private", "--http", "127.0.0.1:0"),
+    stdin = "|", stdout = "|", stderr = "", cleanup = FALSE, windows_hide_window = TRUE
   )
   greeting <- character()
   deadline <- Sys.time() + 30

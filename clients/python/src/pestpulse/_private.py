@@ -12,6 +12,13 @@ from ._errors import ServerError
 START_SECONDS = 30
 
 
+def _windows_flags() -> int:
+    if sys.platform == "win32":
+        # A group of its own gets no Ctrl-C. Under pythonw, a console would open for the child.
+        return subprocess.CREATE_NEW_PROCESS_GROUP | (subprocess.CREATE_NO_WINDOW if sys.__stderr__ is None else 0)
+    return 0
+
+
 class PrivateServer:
     """The server exits when its standard input closes, which the system does however this process dies."""
 
@@ -23,6 +30,7 @@ class PrivateServer:
                 stdout=subprocess.PIPE,
                 bufsize=0,
                 start_new_session=sys.platform != "win32",  # out of reach of the terminal's Ctrl-C
+                creationflags=_windows_flags(),
             )
         except OSError as error:
             raise ServerError(f"the server could not be started ({error}); reinstall pestpulse") from error
