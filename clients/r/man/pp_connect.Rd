@@ -26,8 +26,9 @@ pp_connect(
 A connection, to pass as \code{server} to \code{\link[=pp_preset]{pp_preset()}}, \code{\link[=pp_load]{pp_load()}} or \code{\link[=pp_parse]{pp_parse()}}.
 }
 \description{
-Without a connection, the first call starts a private server from the \code{pestpulse} command on \code{PATH}. It is
-protected by a token, and ends with the R session.
+Without a connection, the first call starts a private server, which is protected by a token and ends with the R
+session. That is the one built into this package if Go was there when it was installed, or else the \code{pestpulse}
+command on \code{PATH}, or else the one in the Python package.
 }
 \examples{
 pp_connect("http://localhost:8080")
