@@ -78,17 +78,31 @@ func (in Integral) Bound(ctx context.Context, time expr.Interval, goal float64) 
 		if total.Bound < goal || steady || hopeless || spent > boxes || ctx.Err() != nil {
 			return total
 		}
+		parts := 2
+		if !(total.Guess < goal) { // the coarser cuts would most likely be wasted
+			parts = enoughToGiveUp / len(stretches)
+		}
 		var finer []stretch
 		for _, s := range stretches {
 			if len(stretches) >= enoughToGiveUp && s.doubt() < doubt/float64(2*len(stretches)) || spent > boxes {
 				finer = append(finer, s)
 				continue
 			}
-			half := middle(s.time, true)
-			finer = append(finer, measure(s.time.Low, half), measure(half, s.time.High))
+			for _, part := range halve(s.time, parts) {
+				finer = append(finer, measure(part.Low, part.High))
+			}
 		}
 		stretches = finer
 	}
+}
+
+// halve cuts a time into a number of equal parts, which is a power of two.
+func halve(time expr.Interval, parts int) []expr.Interval {
+	if parts == 1 {
+		return []expr.Interval{time}
+	}
+	half := middle(time, true)
+	return append(halve(expr.Hull(time.Low, half), parts/2), halve(expr.Hull(half, time.High), parts/2)...)
 }
 
 func (in Integral) stretch(ctx context.Context, time expr.Interval, enough func(Maximum) bool, accuracy float64, spent *int) stretch {
