@@ -123,15 +123,15 @@ func Basins(ctx context.Context, m *solver.Model, settings BasinSettings, emit f
 }
 
 // levelWarnings says so if the axes change a conserved total.
-func (b *basins) levelWarnings() (warnings []string) {
+func (b *basins) levelWarnings() []string {
 	level := b.cycle.Ledger.LevelOf(b.grid.Model(0))
 	for k, input := range b.grid.Inputs {
 		if level.Involves(input.Index()) && len(b.Axes[k].Values) > 1 {
-			warnings = append(warnings, fmt.Sprintf("%s is part of a conserved total, so the starts have different totals and each total has its own attractors; "+
-				"past %d of them the rest are undecided. To hold the total, write one of its states under let, as the total less the others", b.Axes[k].Name, maxAttractors))
+			return []string{fmt.Sprintf("%s is part of a conserved total, so the starts have different totals and each total has its own attractors; "+
+				"past %d of them the rest are undecided. To hold the total, write one of its states under let, as the total less the others", b.Axes[k].Name, maxAttractors)}
 		}
 	}
-	return warnings[:min(len(warnings), 1)]
+	return nil
 }
 
 // withinLimit keeps a model with a continuum of tori from listing one for every cell.

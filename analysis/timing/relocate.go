@@ -23,8 +23,8 @@ const (
 )
 
 // relocate improves the best of the optima by moving one variable over its whole range, or swapping two times.
-// With n sprays and m
-// good moments there are some m^n valleys, too many for any sample, but each is one move from a better one.
+// With n sprays and m good moments there are some m^n valleys, too many for any sample, but each is one move
+// from a better one.
 func (s *search) relocate(ctx context.Context, optima []*candidate) ([]*candidate, error) {
 	for round := 0; round < relocationRounds && len(s.Vary) > 1 && !optima[0].nearBudget; round++ {
 		best := optima[0]

@@ -170,4 +170,4 @@ func choose(condition bool, x, y float64) float64 {
 }
 
 // Mask is one lane of a mask. math.Signbit reads it back.
-func Mask(set bool) float64 { return choose(set, float(math.MaxUint64), 0) }
+func Mask(set bool) float64 { return float(mask(set)) }

@@ -6,6 +6,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/pestpulse/pestpulse/analysis/internal/periodic"
 	"github.com/pestpulse/pestpulse/internal/expr"
 	"github.com/pestpulse/pestpulse/internal/instance"
@@ -64,7 +66,9 @@ func Scan(m *instance.Model, cycle *periodic.Cycle, parameter int, points []floa
 	// The parameter may move a pulse, or a window in a rate, past another pulse or a sharp change of season.
 	period, _ := cycle.Period(m.WithParameter(parameter, points[len(points)/2]).Params())
 	times := pulseTimes(m, fix, period, points[len(points)/2], &found)
-	if grid := evenly(period); period > 0 {
+	if period > 0 {
+		const evenGaps = 128
+		grid := floats.Span(make([]float64, evenGaps+1), 0, period)
 		for _, t := range season.resolve(grid) {
 			if !slices.Contains(grid, t) {
 				times = append(times, expr.Number(t))
@@ -99,15 +103,6 @@ func ScanPulse(values []expr.Expr, points []float64, before func(at float64) *ex
 	}, values...)
 	points = found.resolve(points)
 	return points, !found.partial
-}
-
-func evenly(length float64) []float64 {
-	const evenGaps = 128
-	grid := make([]float64, evenGaps+1)
-	for k := range grid {
-		grid[k] = length * float64(k) / evenGaps
-	}
-	return grid
 }
 
 // pulseTimes returns the times of the scheduled pulses in one period. It adds a feature that jumps where two of them pass each other.

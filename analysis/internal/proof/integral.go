@@ -62,10 +62,10 @@ func (in Integral) Bound(ctx context.Context, time expr.Interval, goal float64) 
 	length := time.High - time.Low
 	near := Within(in.Accuracy / length)
 	enough := func(m Maximum) bool { return near(m) || in.Enough && m.Bound*length < goal-math.Abs(goal) }
-	measure := func(from, to float64) stretch {
-		return in.stretch(ctx, expr.Hull(from, to), enough, in.Accuracy/length, &spent)
+	measure := func(part expr.Interval) stretch {
+		return in.stretch(ctx, part, enough, in.Accuracy/length, &spent)
 	}
-	stretches := []stretch{measure(time.Low, time.High)}
+	stretches := []stretch{measure(time)}
 	steady := !in.Timed && !slices.ContainsFunc(in.States, func(i int) bool {
 		return !slices.Contains(in.Over, i) && in.During(time)[i] != in.During(expr.Point(time.Low))[i]
 	})
@@ -89,7 +89,7 @@ func (in Integral) Bound(ctx context.Context, time expr.Interval, goal float64) 
 				continue
 			}
 			for _, part := range halve(s.time, parts) {
-				finer = append(finer, measure(part.Low, part.High))
+				finer = append(finer, measure(part))
 			}
 		}
 		stretches = finer

@@ -54,7 +54,11 @@ func (q *inquiry) boundScalar(run pestfree.Invasion) error {
 	}
 	best := q.weighted(c, expr.One, excess, goal)
 	q.Argument = "per-capita comparison"
-	if w := q.response(g, run); w.Present() && best.Below(goal) != proof.Proved {
+	var w expr.Expr
+	if best.Below(goal) != proof.Proved {
+		w = q.response(g, run)
+	}
+	if w.Present() {
 		expand := expr.Expander(false)
 		excess = expand(expr.Exact(g).Over(w).Minus(expr.Exact(sparse))).Factored()
 		if e := q.weighted(c, w, excess, goal); e.Below(goal) > best.Below(goal) || e.Below(goal) == best.Below(goal) && e.Bound < best.Bound {
