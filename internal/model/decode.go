@@ -1,53 +1,23 @@
 package model
 
 import (
-	"bytes"
 	"encoding/json"
 	"fmt"
 	"regexp"
 	"strconv"
 	"strings"
 	"unicode/utf16"
-	"unicode/utf8"
 
-	"golang.org/x/text/encoding"
-	"golang.org/x/text/encoding/charmap"
-	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/encoding/unicode/utf32"
-)
-
-// tidy undoes what editors and word processors do to line ends and spaces.
-var tidy = strings.NewReplacer(
-	"\r\r\n", "\n", "\r\n", "\n", "\r", "\n", "\ufeff", "", "\u200b", "", "\x1a", "",
-	"\u00a0", " ", "\u2009", " ", "\u202f", " ", "\u3000", " ",
+	"github.com/pestpulse/pestpulse/internal/charset"
 )
 
 // decode returns a file's text, whichever common encoding it was saved in.
 func decode(file []byte) (string, error) {
-	if detected := detectEncoding(file); detected != nil {
-		var err error
-		if file, err = detected.NewDecoder().Bytes(file); err != nil {
-			return "", Invalid("the model is not text in UTF-8, UTF-16 or Windows-1252: %v", err)
-		}
+	text, err := charset.Decode(file)
+	if err != nil {
+		return "", Invalid("the model is not text in UTF-8, UTF-16 or Windows-1252: %v", err)
 	}
-	return tidy.Replace(string(file)), nil
-}
-
-// detectEncoding returns nil for UTF-8.
-func detectEncoding(file []byte) encoding.Encoding {
-	starts := func(mark string) bool { return bytes.HasPrefix(file, []byte(mark)) }
-	switch {
-	case starts("\xff\xfe\x00\x00"), starts("\x00\x00\xfe\xff"):
-		return utf32.UTF32(utf32.LittleEndian, utf32.UseBOM)
-	case starts("\xff\xfe"), len(file) > 1 && file[0] != 0 && file[1] == 0:
-		return unicode.UTF16(unicode.LittleEndian, unicode.UseBOM)
-	case starts("\xfe\xff"), starts("\x00"):
-		return unicode.UTF16(unicode.BigEndian, unicode.UseBOM)
-	case utf8.Valid(file):
-		return nil
-	default:
-		return charmap.Windows1252
-	}
+	return text, nil
 }
 
 var (
