@@ -4,6 +4,9 @@
 package solver
 
 import (
+	"slices"
+
+	"github.com/pestpulse/pestpulse/internal/calendar"
 	"github.com/pestpulse/pestpulse/internal/expr"
 	"github.com/pestpulse/pestpulse/internal/fault"
 	"github.com/pestpulse/pestpulse/internal/instance"
@@ -23,7 +26,8 @@ type (
 	Failure = fault.Failure
 )
 
-// Parse reads a model file in YAML or JSON, in any common text encoding.
+// Parse reads a model file in YAML or JSON, in any common text encoding. It opens no file that
+// a table names: see Tables and WithTables.
 func Parse(file []byte) (*Model, error) {
 	parsed, err := model.Parse(file)
 	if err != nil {
@@ -59,12 +63,39 @@ type Info struct {
 	Text               string
 	Parameters, States []Quantity
 	Pests, Pulses      []string
+	// Outputs lists the lets and the tables' columns, which Settings.Outputs may name.
+	Outputs []string
+	// Calendar is nil if the model has none.
+	Calendar *Calendar
+	// Warnings are about the file and its tables, whatever is asked of them.
+	Warnings []string
+}
+
+// Calendar ties a model's time to dates.
+type Calendar struct {
+	// Start is the ISO date of t = 0, and Unit is hour, day, week or year.
+	Start, Unit string
+	// Seconds is the length of the unit.
+	Seconds float64
+}
+
+// Time returns the time that an ISO date, such as 2021-05-03 or 2021-05-03T14:30, has in the model's calendar.
+func (m *Model) Time(date string) (float64, error) {
+	t, err := m.inner().System().Calendar.Time(date)
+	if err != nil {
+		return 0, model.Invalid("%v", err)
+	}
+	return t, nil
 }
 
 // Info describes the model with its present values.
 func (m *Model) Info() Info {
 	s := m.inner().System()
 	info := Info{Name: s.Name, Description: s.Description, Text: s.Text, Pulses: s.PulseNames()}
+	info.Outputs, info.Warnings = s.Written.OutputNames(), slices.Clone(s.Warnings)
+	if c := s.Calendar; c != nil {
+		info.Calendar = &Calendar{c.Date(0), c.Unit, calendar.Units[c.Unit]}
+	}
 	for i, v := range m.inner().Params() {
 		info.Parameters = append(info.Parameters, Quantity{s.Parameters[i].Name, s.Parameters[i].Description, v})
 	}

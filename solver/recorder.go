@@ -28,13 +28,14 @@ type recorder struct {
 	flushed  time.Time
 
 	proportional []bool
-	index        int32   // of the run
-	next         int     // the next output time
-	done         float64 // the fraction of the run that has been counted as progress
+	readings     []float64 // by output
+	index        int32     // of the run
+	next         int       // the next output time
+	done         float64   // the fraction of the run that has been counted as progress
 }
 
 func newRecorder(p *plan, capacity int, emit func(*Rows) error) *recorder {
-	r := &recorder{plan: p, capacity: capacity, emit: emit}
+	r := &recorder{plan: p, capacity: capacity, emit: emit, readings: make([]float64, len(p.Outputs))}
 	r.reset(0)
 	return r
 }
@@ -50,8 +51,9 @@ func (r *recorder) reset(expectedRows int) {
 	r.rows = &Rows{
 		T: make([]float64, 0, expectedRows), States: columns(r.states, expectedRows), Logs: make([][]float64, r.states),
 		Sensitivities: columns(r.states*len(r.inputs), expectedRows),
-		Final:         columns(r.states, 0),
-		Pulses:        Pulses{Before: columns(r.states, 0), After: columns(r.states, 0)},
+		Outputs:       columns(len(r.Outputs), expectedRows), OutputSensitivities: columns(len(r.Outputs)*len(r.inputs), expectedRows),
+		Final:  columns(r.states, 0),
+		Pulses: Pulses{Before: columns(r.states, 0), After: columns(r.states, 0)},
 	}
 	r.values, r.flushed = 0, time.Now()
 }
@@ -175,6 +177,9 @@ func (r *recorder) addOnStep(tr *flow.Trajectory, step *flow.Step, t float64) {
 			push(&r.rows.Sensitivities[d*r.states+i], step.Sensitivity(d, i, t))
 		}
 	}
+	if r.gauge != nil {
+		r.addOutputs(tr.During(step, t))
+	}
 	r.endRow(tr, t)
 }
 
@@ -188,7 +193,23 @@ func (r *recorder) addPresent(tr *flow.Trajectory, t float64) {
 			push(&r.rows.Sensitivities[d*r.states+i], tr.Sensitivity(d, i))
 		}
 	}
+	if r.gauge != nil {
+		r.addOutputs(tr.Now())
+	}
 	r.endRow(tr, t)
+}
+
+func (r *recorder) addOutputs(at flow.Reading) {
+	at.Values(r.gauge, r.readings)
+	for k, v := range r.readings {
+		push(&r.rows.Outputs[k], v)
+	}
+	for d := range r.inputs {
+		at.Slopes(r.gauge, d, 0, r.readings)
+		for k, v := range r.readings {
+			push(&r.rows.OutputSensitivities[d*len(r.readings)+k], v)
+		}
+	}
 }
 
 func push[T any](column *[]T, v T) { *column = append(*column, v) }
@@ -210,7 +231,7 @@ func (r *recorder) endRow(tr *flow.Trajectory, t float64) {
 	if push(&r.rows.T, t); r.batch {
 		push(&r.rows.Run, r.index)
 	}
-	r.add(tr, 1+r.states*(1+len(r.inputs)))
+	r.add(tr, 1+(r.states+len(r.Outputs))*(1+len(r.inputs)))
 }
 
 func (r *recorder) onPulse(tr *flow.Trajectory, pulse int, before []float64) {

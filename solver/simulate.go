@@ -3,6 +3,7 @@ package solver
 import (
 	"context"
 	"math"
+	"slices"
 	"sync"
 
 	"github.com/pestpulse/pestpulse/internal/expr"
@@ -10,6 +11,7 @@ import (
 	"github.com/pestpulse/pestpulse/internal/flow"
 	"github.com/pestpulse/pestpulse/internal/instance"
 	"github.com/pestpulse/pestpulse/internal/model"
+	"github.com/pestpulse/pestpulse/internal/system"
 )
 
 // Settings says what to simulate. Only Until is needed.
@@ -25,6 +27,8 @@ type Settings struct {
 	MaxSteps int
 	// Sensitivities names parameters, and states standing for their initial values, to differentiate by.
 	Sensitivities []string
+	// Outputs names lets and tables' columns to report beside the states.
+	Outputs []string
 	// OmitPulses leaves out the pulse records.
 	OmitPulses bool
 }
@@ -40,7 +44,9 @@ type Rows struct {
 	Logs [][]float64
 	// Sensitivities[k*len(States) + i] is the derivative of state i by Settings.Sensitivities[k].
 	Sensitivities [][]float64
-	Pulses        Pulses
+	// Outputs has a column for each of Settings.Outputs, and OutputSensitivities is to it as Sensitivities is to States.
+	Outputs, OutputSensitivities [][]float64
+	Pulses                       Pulses
 	// Final has a column for each state, with its value at Until in each run that has just reached it. FinalRun gives those runs.
 	Final    [][]float64
 	FinalRun []int32
@@ -148,6 +154,7 @@ func StreamBatch(ctx context.Context, m *Model, vary []Axis, settings Settings, 
 type plan struct {
 	Settings
 	inputs []expr.Expr
+	gauge  *system.Gauge // of the outputs, if any
 	states int
 	count  int // of output times, or -1 for dense output
 	batch  bool
@@ -189,7 +196,33 @@ func newPlan(m *instance.Model, settings Settings) (*plan, error) {
 		}
 		p.inputs = append(p.inputs, input)
 	}
-	return p, nil
+	if p.gauge, err = outputGauge(m.System(), p.Outputs); err != nil {
+		return nil, err
+	}
+	return p, m.System().CheckSpan(p.Start, p.Until)
+}
+
+func outputGauge(s *instance.System, names []string) (*system.Gauge, error) {
+	if len(names) == 0 {
+		return nil, nil
+	}
+	known, outputs := s.Written.OutputNames(), []int(nil)
+	for _, name := range names {
+		i := expr.Find(known, name)
+		switch {
+		case i < 0:
+			return nil, model.Invalid("%s", expr.Unknown("let or column", name, known))
+		case slices.Contains(outputs, i):
+			return nil, model.Invalid("the output %s is named twice", name)
+		}
+		for _, c := range expr.Curves(s.Written.Outputs[i].Value) {
+			if table, _ := s.ColumnOf(c); !table.Supplied {
+				return nil, table.Absent()
+			}
+		}
+		outputs = append(outputs, i)
+	}
+	return s.OutputGauge(outputs...), nil
 }
 
 // time returns output time i.

@@ -64,6 +64,13 @@ func Lyapunov(ctx context.Context, m *solver.Model, settings LyapunovSettings, p
 	if !(settings.Until > 0 && settings.Transient >= 0 && model.Finite(settings.Until+settings.Transient)) {
 		return nil, model.Invalid("until must be positive and transient at least 0, and both finite; they are %v and %v", settings.Until, settings.Transient)
 	}
+	if historic := inner.System().Historic(); historic != nil {
+		return nil, inner.System().HistoryError(historic[0])
+	}
+	if inner.System().Delayed {
+		return nil, model.Invalid(`a pulse that waits for its "delay" is not part of the state, so there is no spectrum; ` +
+			"simulate with sensitivities to the initial values instead")
+	}
 	whole := func(t float64) float64 { return t }
 	if section, err := periodic.MapOf(nil, inner, 0); err == nil && section.Forced {
 		whole = func(t float64) float64 { return section.Period * math.Floor(t/section.Period*(1+1e-12)) }

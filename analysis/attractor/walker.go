@@ -84,7 +84,7 @@ func (w *walker) skip(sections int) error {
 // walk passes some sections. Where they are the pulses, it does so in one run, so that the kernel can apply them.
 func (w *walker) walk(sections int) (err error) {
 	if s := w.System; sections > 1 && len(s.Pulses) == 1 && len(s.Entries) == 1 && s.Entries[0].Skip == 1 &&
-		!s.Pulses[0].If.Present() && (!s.Period.Present() || s.Period == s.Pulses[0].Every) {
+		len(s.Tables) == 0 && !s.Pulses[0].If.Present() && (!s.Period.Present() || s.Period == s.Pulses[0].Every) {
 		w.periods += sections
 		w.tr.OnPulse = w.onPulse
 		err = w.tr.Advance(float64(w.periods) * w.Period)

@@ -22,11 +22,14 @@ const maxSweepExpressions = 64
 type SweepSettings struct {
 	// Axes are crossed; the last changes fastest.
 	Axes []solver.Axis
-	// Of lists expressions over parameters, r0, log_r0 and ratio, and, given Until,
-	// mean(x), peak(x), final(x) and count(pulse). It is r0 alone if empty.
-	Of    []string
-	Until float64
-	Span  solver.Span
+	// Paired makes them the columns of a table instead, with a cell for each row.
+	Paired bool
+	// Of lists expressions over parameters, r0, log_r0 and ratio, and, given Until, mean(e), peak(e),
+	// trough(e), final(e), count(pulse) and first(pulse). It is r0 alone if empty.
+	Of []string
+	// The season's outcomes are taken from After to Until.
+	After, Until float64
+	Span         solver.Span
 	// RTol is the relative tolerance of each step, 1e-10 if zero.
 	RTol float64
 }
@@ -47,7 +50,11 @@ type SweepTile struct {
 // Sweep evaluates expressions on a grid, on all cores. Tiles come in no fixed order, one at a time.
 func Sweep(ctx context.Context, m *solver.Model, settings SweepSettings, emit func(SweepTile) error) error {
 	inner := (*instance.Model)(m)
-	grid, err := inner.Cross(settings.Axes)
+	combine := inner.Cross
+	if settings.Paired {
+		combine = inner.Zip
+	}
+	grid, err := combine(settings.Axes)
 	if err != nil {
 		return err
 	}
@@ -98,7 +105,7 @@ func sweepEvaluator(m *instance.Model, settings SweepSettings) (*outcome.Evaluat
 	if len(settings.Of) == 0 {
 		settings.Of = []string{"r0"}
 	}
-	reader, err := outcome.NewReader(m, settings.Until)
+	reader, err := outcome.NewReader(m, outcome.Season{After: settings.After, Until: settings.Until})
 	if err != nil {
 		return nil, 0, err
 	}

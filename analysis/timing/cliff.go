@@ -41,7 +41,7 @@ func (p *problem) stepBackFromCliffs(lane *flow.Lane, best *candidate) (*candida
 	for i, r := range p.Vary {
 		value, survives := best.plan[i], true
 		for digits := fewestDigits; survives && digits <= mostDigits; digits += 2 {
-			survives = rounded(value, digits) == value || !with(i, rounded(value, digits)).fallsFrom(best)
+			survives = p.isWhole[i] || rounded(value, digits) == value || !with(i, rounded(value, digits)).fallsFrom(best)
 		}
 		if survives {
 			continue

@@ -20,15 +20,17 @@ import (
 )
 
 // Settings states the problem. Expressions use parameters, r0, log_r0 and ratio
-// and, given Until, mean(x), peak(x), final(x) and count(pulse).
+// and, given Until, mean(e), peak(e), trough(e), final(e), count(pulse) and first(pulse).
 type Settings struct {
 	Vary []solver.Range
+	// Integers names those of them that must be whole numbers.
+	Integers []string
 	// Give one of Minimize and Maximize.
 	Minimize, Maximize string
 	// SubjectTo lists comparisons, such as "r0 <= 0.9".
 	SubjectTo []string
-	// Until is the end of the season.
-	Until float64
+	// The season's outcomes are taken from After to Until.
+	After, Until float64
 	// WindowPercent is how much worse than the best the objective may be within a window; 5 if zero.
 	WindowPercent float64
 	Seed          uint64
@@ -161,7 +163,7 @@ func (r *Result) describe(lane *flow.Lane, p *problem) {
 		if profile.Flat {
 			flat++
 			warn("%s makes no difference to the objective%s", p.Vary[i].Name,
-				map[bool]string{true: ": with constant coefficients, any time is as good as another"}[p.isTime[i] && !p.model.System().Period.Present()])
+				map[bool]string{true: ": with constant coefficients, any time is as good as another"}[p.isTime[i] && !p.model.System().Period.Present() && len(p.model.System().Tables) == 0])
 		}
 	}
 	if flat == len(r.Profiles) {

@@ -33,6 +33,7 @@ type problem struct {
 	inputs       []expr.Expr
 	parameters   []int
 	isTime       []bool // by variable: it is in some pulse's "at"
+	isWhole      []bool
 	inequalities []inequality
 	scale        []float64 // by function
 	offset       float64   // of the objective
@@ -99,7 +100,7 @@ func newProblem(m *instance.Model, settings Settings) (*problem, error) {
 	if err != nil {
 		return nil, err
 	}
-	reader, err := outcome.NewReader(m, p.Until)
+	reader, err := outcome.NewReader(m, outcome.Season{After: p.After, Until: p.Until})
 	if err != nil {
 		return nil, err
 	}
@@ -116,8 +117,12 @@ func newProblem(m *instance.Model, settings Settings) (*problem, error) {
 			return nil, err
 		}
 	}
-	for _, parameter := range p.parameters {
-		if err := reader.Comparable(parameter); err != nil {
+	for i, parameter := range p.parameters {
+		var values []float64
+		if p.isWhole[i] {
+			values = p.wholeValues(i, p.Vary[i].Low)
+		}
+		if err := reader.Comparable(parameter, values); err != nil {
 			return nil, err
 		}
 	}
@@ -151,7 +156,7 @@ func (p *problem) readVariables() error {
 		p.parameters, p.inputs = append(p.parameters, i), append(p.inputs, expr.Var(expr.Param, i))
 		p.isTime = append(p.isTime, slices.Contains(times, i))
 	}
-	return nil
+	return p.readIntegers()
 }
 
 func (p *problem) addConstraint(k int, e expr.Expr) error {
@@ -198,15 +203,16 @@ func (p *problem) compile(reader *outcome.Reader, tolerance float64, objective e
 	}
 	expr.Walk(func(e expr.Expr) { p.rough = p.rough || e.IsSwitch() }, functions...)
 	s := p.model.System()
-	p.rough = p.rough || reader.Rough() || s.Triggered || slices.ContainsFunc(s.Pulses, func(pulse model.Pulse) bool { return pulse.If.Present() })
+	p.rough = p.rough || reader.Rough() || s.Triggered || len(s.Tables) > 0 ||
+		slices.ContainsFunc(s.Pulses, func(pulse model.Pulse) bool { return pulse.If.Present() })
 	p.seasonal, p.scale = reader.Seasonal(), slices.Repeat([]float64{1}, len(functions))
 	p.all, p.cheap = reader.Evaluator(tolerance, append(functions, sides...)...), reader.Evaluator(tolerance, cheap...)
 }
 
 func (p *problem) valuesAt(x []float64) []float64 {
 	values := make([]float64, len(x))
-	for i, r := range p.Vary {
-		values[i] = r.At(x[i])
+	for i := range p.Vary {
+		values[i] = p.valueAt(i, x[i])
 	}
 	return values
 }
@@ -218,16 +224,26 @@ func (p *problem) evaluate(lane *flow.Lane, evaluator *outcome.Evaluator, x []fl
 
 // evaluatePlan is evaluate with the parameters given to the last bit, which a point of the cube cannot do.
 func (p *problem) evaluatePlan(lane *flow.Lane, evaluator *outcome.Evaluator, x, plan []float64, derivatives bool) *candidate {
-	c := &candidate{x: x, plan: plan}
+	c := &candidate{x: p.snapped(x, plan), plan: plan}
 	var parameters []int
-	if derivatives {
-		parameters = p.parameters
+	for i, parameter := range p.parameters {
+		if derivatives && (!p.isWhole[i] || evaluator == p.cheap) {
+			parameters = append(parameters, parameter)
+		}
 	}
 	if evaluator != p.cheap {
 		p.evaluations.Add(1)
 	}
 	result, err := evaluator.Evaluate(lane, p.model.With(p.inputs, plan), parameters)
 	c.raw, c.slopes, c.warnings, c.steps, c.err = result.Values, result.Slopes, result.Warnings, result.Steps, err
+	if derivatives && err == nil && len(parameters) < len(x) {
+		c.slopes = linalg.New(len(c.raw), len(x)) // with zeros, so that no gradient moves a whole variable
+		for column, i := range p.indices(false) {
+			for k, row := range result.Slopes {
+				c.slopes[k][i] = row[column]
+			}
+		}
+	}
 	c.nearBudget = p.budget > 0 && c.steps > p.budget/2
 	if derivatives && fault.IsLocal(c.err) && !overBudget(c) { // the value may exist where a derivative does not
 		return p.evaluatePlan(lane, evaluator, x, plan, false)

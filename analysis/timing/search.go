@@ -91,9 +91,12 @@ func (s *search) run(ctx context.Context) ([]*candidate, error) {
 	if optima, err = s.relocate(ctx, separate(optima)); err != nil {
 		return nil, err
 	}
+	if optima, err = s.settleWhole(ctx, optima); err != nil {
+		return nil, err
+	}
 	// gonum calls the function from a goroutine of its own, so these runs cannot share lanes.
 	for k, c := range optima[:min(len(optima), 3)] {
-		if !s.rough && c.converged || c.nearBudget {
+		if !s.rough && c.converged || c.nearBudget || len(s.indices(false)) == 0 {
 			continue
 		}
 		lane := flow.Solo(ctx)
@@ -104,7 +107,7 @@ func (s *search) run(ctx context.Context) ([]*candidate, error) {
 			return nil, err
 		}
 	}
-	return separate(optima), ctx.Err()
+	return s.dropBeaten(flow.Solo(ctx), separate(optima)), ctx.Err()
 }
 
 // refine runs the gradient method. A time that stops on a bound goes on from the other bound, in case it wraps round.

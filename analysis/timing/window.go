@@ -62,14 +62,17 @@ func (p *problem) profiles(ctx context.Context, best *candidate) ([]Profile, err
 		profile := &profiles[i]
 		profile.Flat = (profile.Flat || k%profilePoints == 0) && c.err == nil && c.feasible && math.Abs(c.values[0]-best.values[0]) < 1e-7
 		profile.IsTime = p.isTime[i]
-		profile.Values, profile.Objective = append(profile.Values, p.Vary[i].At(c.x[i])), append(profile.Objective, value)
+		if k%profilePoints > 0 && c.plan[i] == scan[k-1].plan[i] {
+			continue // the same whole number
+		}
+		profile.Values, profile.Objective = append(profile.Values, c.plan[i]), append(profile.Objective, value)
 	}
 	err = flow.Each(ctx, 2*n, func(lane *flow.Lane, k int) error {
 		i, direction := k/2, 2*(k%2)-1
 		edge := windowEdge(best.x[i], direction, p.wraps(i, best.x),
 			func(point int) bool { return acceptable(scan[i*profilePoints+point]) },
 			func(fraction float64) bool { return acceptable(along(lane, i, fraction)) })
-		*[]*float64{&profiles[i].From, &profiles[i].To}[k%2] = p.Vary[i].At(edge)
+		*[]*float64{&profiles[i].From, &profiles[i].To}[k%2] = p.valueAt(i, edge)
 		return ctx.Err()
 	})
 	return profiles, err

@@ -14,6 +14,10 @@ func Differentiate(seed func(variable Expr) Expr) func(Expr) Expr {
 		switch op {
 		case Add, Sub, Neg:
 			return e.Map(d)
+		case Lookup:
+			return lookup(e.Curve(), e.order()+1, a).Times(d(a))
+		case Recall:
+			return d(a)
 		case Mul:
 			return d(a).Times(b).Plus(a.Times(d(b)))
 		case Div:

@@ -1,17 +1,20 @@
 // Package expr owns expressions: their syntax, a shared graph form, symbolic
-// derivatives and scalar evaluation. It imports only kernel.
+// derivatives and scalar evaluation. It imports only curve and kernel.
 package expr
 
 import (
 	"math"
 	"slices"
 	"unique"
+
+	"github.com/pestpulse/pestpulse/internal/curve"
 )
 
 // Op is the operation at the root of an expression.
 type Op uint8
 
-// Variables come first, so that an Op below Const indexes an Env.
+// Variables come first, so that an Op below Const indexes an Env. The values order operands, and so a new one
+// goes last, where it changes no model's rounding.
 const (
 	Time   Op = iota
 	State     // a state, by index
@@ -46,6 +49,9 @@ const (
 	Within // |a| < b, to choose between two forms of one function; it is no switch, since they agree
 	Not
 	If
+	Fixed  // a, with no derivative
+	Lookup // a table's column at the time a
+	Recall // a Memory, for which a stands in outside a run
 )
 
 // Expr is an immutable expression. Equal expressions compare equal with ==, so
@@ -56,11 +62,12 @@ const (
 type Expr struct{ handle unique.Handle[node] }
 
 type node struct {
-	op   Op
-	uses uint8  // one bit for each kind of variable below this node
-	bits uint64 // a constant's value or a variable's index
-	hash uint64 // of the structure, to order operands the same way in every process
-	args [3]Expr
+	op    Op
+	uses  uint8  // one bit for each kind of variable below this node
+	bits  uint64 // a constant's value, a variable's index, or which Lookup or Recall it is
+	hash  uint64 // of the structure, to order operands the same way in every process
+	args  [3]Expr
+	curve *curve.Curve
 }
 
 // Frequent constants.
@@ -70,10 +77,14 @@ var (
 )
 
 func intern(op Op, bits uint64, args ...Expr) Expr {
+	return internNode(node{op: op, bits: bits}, args...)
+}
+
+func internNode(n node, args ...Expr) Expr {
 	const prime = 0x9E3779B97F4A7C15
-	n := node{op: op, bits: bits, hash: (bits ^ bits>>29 + uint64(op)<<8 + 1) * prime}
-	if op < Const {
-		n.uses = 1 << op
+	n.hash = (n.bits ^ n.bits>>29 + uint64(n.op)<<8 + 1) * prime
+	if n.op < Const {
+		n.uses = 1 << n.op
 	}
 	for i, arg := range args {
 		child := arg.handle.Value()
@@ -145,7 +156,7 @@ func (op Op) arity() int {
 		return 0
 	case op == If:
 		return 3
-	case op >= Neg && op <= Floor, op == Not:
+	case op >= Neg && op <= Floor, op == Not, op > If:
 		return 1
 	default:
 		return 2
@@ -274,7 +285,14 @@ func (e Expr) Map(f func(Expr) Expr) Expr {
 	for i, arg := range args {
 		args[i] = f(arg)
 	}
-	return Apply(e.Op(), args...)
+	switch e.Op() {
+	case Lookup:
+		return lookup(e.Curve(), e.order(), args[0])
+	case Recall:
+		return e.Memory().Expr(args[0])
+	default:
+		return Apply(e.Op(), args...)
+	}
 }
 
 // Substitute returns a function that replaces the given subexpressions.

@@ -6,50 +6,101 @@ import (
 	"slices"
 )
 
-// function is a built-in. Those that are not an Op are written in terms of
-// ones that are, so that if and floor are the only sources of switches.
-type function struct {
-	arity    int
-	variadic bool
-	build    func(args ...Expr) Expr
+// Function is what a call stands for. The built-ins that are not an Op are written in
+// terms of ones that are, so that if and floor are the only sources of switches.
+type Function struct {
+	// Least and Most bound the number of arguments.
+	Least, Most int
+	// Scope, if not nil, is the one in which they are read.
+	Scope *Scope
+	Build func(args ...Expr) (Expr, error)
 }
 
-func primitive(op Op) function {
-	return function{arity: 1, build: func(args ...Expr) Expr { return Apply(op, args...) }}
+func builtIn(least, most int, build func(args ...Expr) Expr) Function {
+	return Function{Least: least, Most: most, Build: func(args ...Expr) (Expr, error) { return build(args...), nil }}
 }
 
-func unary(build func(Expr) Expr) function {
-	return function{arity: 1, build: func(args ...Expr) Expr { return build(args[0]) }}
+func primitive(op Op) Function { return unary(func(a Expr) Expr { return Apply(op, a) }) }
+
+func unary(build func(Expr) Expr) Function {
+	return builtIn(1, 1, func(args ...Expr) Expr { return build(args[0]) })
 }
 
-func extreme(pick func(a, b Expr) Expr) function {
-	return function{arity: 2, variadic: true, build: func(args ...Expr) Expr {
+func binary(build func(a, b Expr) Expr) Function {
+	return builtIn(2, 2, func(args ...Expr) Expr { return build(args[0], args[1]) })
+}
+
+func extreme(pick func(a, b Expr) Expr) Function {
+	return builtIn(2, math.MaxInt, func(args ...Expr) Expr {
 		result := args[0]
 		for _, arg := range args[1:] {
 			result = pick(result, arg)
 		}
 		return result
-	}}
+	})
 }
 
-var functions = map[string]function{
-	"exp": primitive(Exp), "log": primitive(Log), "sqrt": primitive(Sqrt), "sin": primitive(Sin),
-	"cos": primitive(Cos), "tanh": primitive(Tanh), "atan": primitive(Atan), "floor": primitive(Floor),
+var functions = map[string]Function{
+	"exp": primitive(Exp), "expm1": primitive(Expm1), "log": primitive(Log), "ln": primitive(Log), "log1p": primitive(Log1p),
+	"sqrt": primitive(Sqrt), "sin": primitive(Sin), "cos": primitive(Cos), "tanh": primitive(Tanh), "atan": primitive(Atan),
+	"floor": primitive(Floor),
 	"abs":   unary(Expr.Abs),
+	"log2":  unary(func(a Expr) Expr { return Apply(Log, a).Over(Number(math.Ln2)) }),
 	"log10": unary(func(a Expr) Expr { return Apply(Log, a).Over(Number(math.Ln10)) }),
 	"tan":   unary(func(a Expr) Expr { return Apply(Sin, a).Over(Apply(Cos, a)) }),
+	"sinh":  unary(func(a Expr) Expr { return Apply(Expm1, a).Minus(Apply(Expm1, Apply(Neg, a))).Over(two) }),
+	"cosh":  unary(func(a Expr) Expr { return Apply(Exp, a).Plus(Apply(Exp, Apply(Neg, a))).Over(two) }),
+	"asin":  unary(func(a Expr) Expr { return doubleAngle(a, One.Plus(Apply(Sqrt, One.Minus(a).Times(One.Plus(a))))) }),
+	"acos":  unary(func(a Expr) Expr { return doubleAngle(Apply(Sqrt, One.Minus(a)), Apply(Sqrt, One.Plus(a))) }),
+	"atan2": binary(angle),
+	"sign":  unary(func(a Expr) Expr { return Apply(Less, Zero, a).Minus(Apply(Less, a, Zero)) }),
 	"round": unary(func(a Expr) Expr { return Apply(Floor, a.Plus(Number(0.5))) }),
+	"ceil":  unary(func(a Expr) Expr { return Apply(Neg, Apply(Floor, Apply(Neg, a))) }),
+	"pow":   binary(func(a, b Expr) Expr { return Apply(Pow, a, b) }),
+	"mod":   binary(Mod),
 	"min":   extreme(Min),
 	"max":   extreme(Max),
-	"mod": {arity: 2, build: func(args ...Expr) Expr {
-		return args[0].Minus(args[1].Times(Apply(Floor, args[0].Over(args[1]))))
-	}},
-	"if": {arity: 3, build: func(args ...Expr) Expr { return Apply(If, Condition(args[0]), args[1], args[2]) }},
+	"if":    builtIn(3, 3, func(args ...Expr) Expr { return Apply(If, Condition(args[0]), args[1], args[2]) }),
+
+	"degree_days": builtIn(3, 4, degreeDays),
+}
+
+var two = Number(2)
+
+// Mod returns the remainder of a over b, with the sign of b.
+func Mod(a, b Expr) Expr { return a.Minus(b.Times(Apply(Floor, a.Over(b)))) }
+
+// doubleAngle is twice the angle whose tangent is rise/run.
+func doubleAngle(rise, run Expr) Expr { return two.Times(Apply(Atan, rise.Over(run))) }
+
+// angle is atan2, by half angles from whichever side of the x axis is nearer, so that nothing cancels.
+func angle(y, x Expr) Expr {
+	radius := Apply(Sqrt, x.Times(x).Plus(y.Times(y)))
+	behind := Apply(If, Apply(Less, y, Zero), Number(-math.Pi), Number(math.Pi)).Minus(doubleAngle(y, radius.Minus(x)))
+	origin := Apply(And, Apply(Equal, x, Zero), Apply(Equal, y, Zero))
+	return Apply(If, Apply(Less, Zero, x), doubleAngle(y, radius.Plus(x)), Apply(If, origin, Zero, behind))
+}
+
+// degreeDays is the mean height above a lower threshold of a sine between two temperatures, cut off at any upper one.
+func degreeDays(args ...Expr) Expr {
+	low, high := Min(args[0], args[1]), Max(args[0], args[1])
+	heatAbove := func(threshold Expr) Expr {
+		over, under := high.Minus(threshold), threshold.Minus(low)
+		// The sine is above the threshold for a share 2 atan(sqrt(over/under))/pi of the day.
+		warmAngle := Apply(Atan, Apply(Sqrt, over.Over(under)))
+		partial := over.Minus(under).Times(warmAngle).Plus(Apply(Sqrt, over.Times(under))).Over(Number(math.Pi))
+		return Apply(If, Apply(LessEq, high, threshold), Zero,
+			Apply(If, Apply(LessEq, threshold, low), over.Minus(under).Over(two), partial))
+	}
+	if len(args) == 3 {
+		return heatAbove(args[2])
+	}
+	return Apply(If, Apply(LessEq, args[2], args[3]), heatAbove(args[2]).Minus(heatAbove(args[3])), Number(math.NaN()))
 }
 
 // otherSpellings maps other languages' function names to advice.
 var otherSpellings = map[string]string{
-	"ln": "log", "pow": "a^b", "ifelse": "if", "where": "if", "arctan": "atan", "ceil": "-floor(-a)",
+	"ifelse": "if", "where": "if", "arctan": "atan", "arcsin": "asin", "arccos": "acos", "arctan2": "atan2", "ceiling": "ceil",
 }
 
 func functionNames() []string { return slices.Sorted(maps.Keys(functions)) }

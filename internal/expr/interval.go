@@ -18,7 +18,7 @@ const functionError = 8 * 0x1p-52
 // EvalInterval encloses each expression's values while its variables keep to their intervals.
 // The result is valid until the next call with that buffer.
 func (t *Tape) EvalInterval(variable func(kind Op, index int) Interval, buffer *[]Interval) []Interval {
-	return interpret(t, buffer, variable, Point, ApplyInterval)
+	return arithmetic[Interval]{Point, Expr.LookupInterval, ApplyInterval}.interpret(t, buffer, variable)
 }
 
 // Hull returns the least interval that holds two numbers.
@@ -145,6 +145,8 @@ func applyInterval(op Op, a, b, c Interval) Interval {
 		return a.Plus(b.Negated())
 	case Neg:
 		return a.Negated()
+	case Fixed, Recall:
+		return a
 	case Mul:
 		return a.Times(b)
 	case Div:

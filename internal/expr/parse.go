@@ -2,9 +2,13 @@ package expr
 
 import (
 	"fmt"
+	"maps"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/pestpulse/pestpulse/internal/calendar"
 )
 
 // MaxNesting bounds the depth of brackets and prefix operators.
@@ -16,8 +20,11 @@ const maxProblems = 20
 type Scope struct {
 	// Lookup returns the expression a name stands for, or what is wrong with the name.
 	Lookup func(name string) (Expr, error)
-	// Calls are extra functions whose one argument is a name, as in mean(x).
-	Calls map[string]func(argument string) (Expr, error)
+	// Functions come before the built-ins, and before Calls, whose one argument is a name, as in count(spray).
+	Functions map[string]Function
+	Calls     map[string]func(argument string) (Expr, error)
+	// Calendar, if not nil, makes an ISO date stand for its time.
+	Calendar *calendar.Calendar
 }
 
 // Problem is a fault in an expression, at an offset in runes.
@@ -30,7 +37,7 @@ type Problem struct {
 // With problems the expression is a stand-in, so that callers can look for more.
 func Parse(text string, scope Scope) (Expr, []Problem) {
 	runes := []rune(text)
-	p := parser{text: runes, tokens: scan(runes), scope: scope}
+	p := parser{text: runes, tokens: scan(runes, scope.Calendar != nil), scope: scope}
 	e := p.disjunction()
 	p.expect("")
 	if p.problems != nil {
@@ -222,6 +229,13 @@ func (p *parser) operand() Expr {
 			return p.report(first, "%s is not a number between 1e-308 and 1e308 in size", Shorten(first.text))
 		}
 		return Number(v)
+	case first.kind == dateToken:
+		p.next++
+		t, err := p.scope.Calendar.Time(first.text)
+		if err != nil {
+			return p.report(first, "%v", err)
+		}
+		return Number(t)
 	case first.kind == nameToken:
 		p.next++
 		if p.accept("(") {
@@ -239,7 +253,7 @@ func (p *parser) operand() Expr {
 
 func (p *parser) name(at token) Expr {
 	e, err := p.scope.Lookup(at.text)
-	switch _, isFunction := functions[at.text]; {
+	switch _, isFunction := p.function(at.text); {
 	case err == nil:
 		return e
 	case at.text == "pi" || at.text == "π":
@@ -253,23 +267,54 @@ func (p *parser) name(at token) Expr {
 	}
 }
 
+func (p *parser) function(name string) (Function, bool) {
+	f, ok := p.scope.Functions[name]
+	if !ok {
+		f, ok = functions[name]
+	}
+	return f, ok
+}
+
 func (p *parser) call(name token) Expr {
-	if outcome, ok := p.scope.Calls[name.text]; ok {
-		return p.callOnName(outcome)
+	f, ok := p.function(name.text)
+	if onName, takesName := p.scope.Calls[name.text]; takesName && !ok {
+		return p.callOnName(onName)
+	}
+	args := p.arguments(f.Scope)
+	switch {
+	case !ok:
+		return p.notFunction(name)
+	case len(args) < f.Least || len(args) > f.Most:
+		wanted := strconv.Itoa(f.Least)
+		if f.Most == f.Least+1 {
+			wanted += " or " + strconv.Itoa(f.Most)
+		}
+		return p.report(name, "%s takes %s argument(s), not %d", name.text, wanted, len(args))
+	case p.stopped:
+		return One
+	}
+	e, err := f.Build(args...)
+	if err != nil {
+		return p.report(name, "%v", err)
+	}
+	return e
+}
+
+// arguments reads up to the closing bracket, in another scope if one is given.
+func (p *parser) arguments(scope *Scope) []Expr {
+	if scope != nil {
+		defer func(outer Scope) { p.scope = outer }(p.scope)
+		p.scope = *scope
+		if quote := p.peek().text; quote == `"` || quote == "'" {
+			return []Expr{p.callOnName(scope.Lookup)}
+		}
 	}
 	args := []Expr{p.nested(p.disjunction)}
 	for p.accept(",") {
 		args = append(args, p.nested(p.disjunction))
 	}
 	p.expect(")")
-	f, ok := functions[name.text]
-	if !ok {
-		return p.notFunction(name)
-	}
-	if len(args) < f.arity || len(args) > f.arity && !f.variadic {
-		return p.report(name, "%s takes %d argument(s), not %d", name.text, f.arity, len(args))
-	}
-	return f.build(args...)
+	return args
 }
 
 func (p *parser) notFunction(name token) Expr {
@@ -279,10 +324,7 @@ func (p *parser) notFunction(name token) Expr {
 	if spelling, ok := otherSpellings[name.text]; ok {
 		return p.report(name, "unknown function %q; did you mean %q?", name.text, spelling)
 	}
-	known := functionNames()
-	for extra := range p.scope.Calls {
-		known = append(known, extra)
-	}
+	known := slices.Concat(functionNames(), slices.Sorted(maps.Keys(p.scope.Functions)), slices.Sorted(maps.Keys(p.scope.Calls)))
 	return p.report(name, "%s", Unknown("function", name.text, known))
 }
 

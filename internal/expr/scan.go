@@ -1,8 +1,11 @@
 package expr
 
 import (
+	"regexp"
 	"strings"
 	"unicode"
+
+	"github.com/pestpulse/pestpulse/internal/calendar"
 )
 
 type tokenKind uint8
@@ -10,6 +13,7 @@ type tokenKind uint8
 const (
 	endToken tokenKind = iota
 	numberToken
+	dateToken
 	nameToken
 	symbolToken
 )
@@ -41,11 +45,31 @@ func continuesName(r rune) bool {
 
 // IsName reports whether text can name a parameter, state or subexpression.
 func IsName(text string) bool {
-	tokens := scan([]rune(text))
+	tokens := scan([]rune(text), false)
 	return len(tokens) == 2 && tokens[0].kind == nameToken && tokens[0].text == text
 }
 
-func scan(text []rune) []token {
+// otherDate matches the spellings of a date that are not ISO, and would otherwise be taken for arithmetic.
+var otherDate = regexp.MustCompile(`^(\d\d?/\d\d?/(19|20)\d\d|\d\d?-\d\d?-(19|20)\d\d|(19|20)\d\d/\d\d?/\d\d?)\b`)
+
+// dateLength returns that of the date that a text starts with, or 0.
+func dateLength(text []rune) int {
+	const longest = 40
+	start := strings.Map(plainMinus, string(text[:min(len(text), longest)]))
+	return max(len(calendar.ISO.FindString(start)), len(otherDate.FindString(start)))
+}
+
+// FindDate returns the offset and the text of the first date in an expression. The text is empty if there is none.
+func FindDate(text string) (offset int, date string) {
+	for _, t := range scan([]rune(text), true) {
+		if t.kind == dateToken {
+			return t.start, t.text
+		}
+	}
+	return 0, ""
+}
+
+func scan(text []rune, dates bool) []token {
 	var tokens []token
 	at := func(i int) rune {
 		if i < len(text) {
@@ -58,6 +82,9 @@ func scan(text []rune) []token {
 		add := func(kind tokenKind, text string) { tokens = append(tokens, token{kind, text, start, end}) }
 		switch r := text[start]; {
 		case unicode.IsSpace(r) || unicode.Is(unicode.Cf, r):
+		case dates && isDigit(r) && dateLength(text[start:]) > 0:
+			end = start + dateLength(text[start:])
+			add(dateToken, strings.Map(plainMinus, string(text[start:end])))
 		case isDigit(r) || r == '.' && isDigit(at(end)):
 			end = endOfNumber(at, start)
 			add(numberToken, strings.Map(plainMinus, string(text[start:end])))

@@ -14,12 +14,13 @@ type Env [Const][]float64
 type Tape struct {
 	steps   []tapeStep
 	results []int32
+	lookups []Expr
 	fixed   int // the first steps, which depend on parameters alone
 }
 
 type tapeStep struct {
 	op      Op
-	a, b, c int32 // registers, or a variable's index in a
+	a, b, c int32 // registers, or a variable's index in a, or a Lookup's among lookups in b
 	value   float64
 }
 
@@ -40,6 +41,9 @@ func NewTape(roots ...Expr) *Tape {
 		step := tapeStep{op: e.Op(), a: register[e.Arg(0)], b: register[e.Arg(1)], c: register[e.Arg(2)]}
 		if step.op < Const {
 			step.a = int32(e.Index())
+		}
+		if step.op == Lookup {
+			step.b, tape.lookups = int32(len(tape.lookups)), append(tape.lookups, e)
 		}
 		step.value, _ = e.Constant()
 		register[e] = int32(len(tape.steps))
@@ -107,6 +111,8 @@ func (t *Tape) run(env *Env, r []float64, from int, out []float64) {
 			r[i] = r[s.a] / r[s.b]
 		} else if s.op == Const {
 			r[i] = s.value
+		} else if s.op == Lookup {
+			r[i] = t.lookups[s.b].lookUp(r[s.a])
 		} else {
 			r[i] = apply(s.op, r[s.a], r[s.b], r[s.c])
 		}
@@ -116,8 +122,14 @@ func (t *Tape) run(env *Env, r []float64, from int, out []float64) {
 	}
 }
 
-// interpret evaluates a tape in another arithmetic.
-func interpret[T any](t *Tape, buffer *[]T, variable func(Op, int) T, constant func(float64) T, operate func(Op, T, T, T) T) []T {
+// arithmetic is another kind of number for tapes to work in.
+type arithmetic[T any] struct {
+	constant func(float64) T
+	lookUp   func(Expr, T) T
+	operate  func(Op, T, T, T) T
+}
+
+func (in arithmetic[T]) interpret(t *Tape, buffer *[]T, variable func(Op, int) T) []T {
 	if len(*buffer) != len(t.steps)+len(t.results) {
 		*buffer = make([]T, len(t.steps)+len(t.results))
 	}
@@ -127,9 +139,11 @@ func interpret[T any](t *Tape, buffer *[]T, variable func(Op, int) T, constant f
 		case s.op < Const:
 			r[i] = variable(s.op, int(s.a))
 		case s.op == Const:
-			r[i] = constant(s.value)
+			r[i] = in.constant(s.value)
+		case s.op == Lookup:
+			r[i] = in.lookUp(t.lookups[s.b], r[s.a])
 		default:
-			r[i] = operate(s.op, r[s.a], r[s.b], r[s.c])
+			r[i] = in.operate(s.op, r[s.a], r[s.b], r[s.c])
 		}
 	}
 	out := r[len(t.steps):]
@@ -140,7 +154,7 @@ func interpret[T any](t *Tape, buffer *[]T, variable func(Op, int) T, constant f
 }
 
 func apply(op Op, a, b, c float64) float64 {
-	if op >= Less {
+	if op >= Less && op <= If {
 		return decide(op, a, b, c)
 	}
 	switch op {
@@ -179,6 +193,8 @@ func apply(op Op, a, b, c float64) float64 {
 		return math.Log1p(a)
 	case Atan:
 		return math.Atan(a)
+	case Fixed, Recall:
+		return a
 	default:
 		return math.Floor(a)
 	}

@@ -42,7 +42,8 @@ func (w Wide) Over(other Wide) Wide { return applyWide(Div, w, other, Wide{}) }
 
 // EvalWide evaluates the tape without underflow or overflow.
 func (t *Tape) EvalWide(variable func(kind Op, index int) Wide) []Wide {
-	return interpret(t, new([]Wide), variable, Widen, applyWide)
+	lookUp := func(e Expr, time Wide) Wide { return Widen(e.lookUp(time.Float())) }
+	return arithmetic[Wide]{Widen, lookUp, applyWide}.interpret(t, new([]Wide), variable)
 }
 
 func applyWide(op Op, a, b, c Wide) Wide {

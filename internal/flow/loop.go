@@ -41,7 +41,7 @@ func (tr *Trajectory) proceed() bool {
 			tr.checkUp()
 			continue
 		}
-		tr.stop = tr.agenda.Next(tr.until)
+		tr.aim()
 		if !tr.implicit.Active() && !tr.needsImplicitStep {
 			tr.seat.machine.enter(tr)
 			return true
@@ -52,6 +52,13 @@ func (tr *Trajectory) proceed() bool {
 	return false
 }
 
+// aim finds the next stop.
+func (tr *Trajectory) aim() {
+	scheduled := tr.agenda.Next(tr.until)
+	tr.stop = tr.tables.Next(scheduled)
+	tr.plainRow = tr.stop < scheduled && tr.point.System.PlainRows
+}
+
 func (tr *Trajectory) checkUp() {
 	const fewInstants = 2 // with more between checks, no method could take long steps
 	if tr.Work.Steps >= tr.maxSteps {
@@ -59,7 +66,7 @@ func (tr *Trajectory) checkUp() {
 		return
 	}
 	if tr.Work.Instants-tr.instantsAtCheck <= fewInstants && !tr.implicit.Active() {
-		tr.implicit.Consider(tr.lastStep, tr.agenda.Next(tr.until))
+		tr.implicit.Consider(tr.lastStep, tr.tables.Next(tr.agenda.Next(tr.until)))
 	}
 	tr.untilCheck, tr.instantsAtCheck = min(checkInterval, tr.maxSteps-tr.Work.Steps), tr.Work.Instants
 }
@@ -152,6 +159,11 @@ func (tr *Trajectory) attend() {
 	if watched {
 		tr.observeStep()
 	}
+	if !tr.surfaces.Hit() && step.End >= tr.stop && tr.plainRow {
+		tr.tables.Turn(step.End)
+		tr.aim()
+		s.pushRow(tr.stop)
+	}
 	if !tr.surfaces.Hit() && step.End < tr.stop && tr.err == nil && s.goOn(tr.watch) {
 		return
 	}
@@ -182,7 +194,12 @@ func (tr *Trajectory) rewind() {
 
 // finishStep deals with what happens at the end of a step.
 func (tr *Trajectory) finishStep() {
-	if tr.err == nil && (tr.surfaces.Hit() || tr.Time() >= tr.stop) {
+	switch {
+	case tr.err != nil:
+	case !tr.surfaces.Hit() && tr.Time() >= tr.stop && tr.plainRow:
+		tr.tables.Turn(tr.Time())
+		tr.point.LiftFloors()
+	case tr.surfaces.Hit() || tr.Time() >= tr.stop:
 		tr.countInstant(tr.instant.Pass(tr.stop))
 	}
 }

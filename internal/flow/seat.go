@@ -45,29 +45,56 @@ func (s *seat) direction(d int) ([]kernel.Block, int) {
 	return s.machine.locals[d], s.lane
 }
 
-func (s *seat) pushParams() {
+// load writes a slot from which the machine prepares others.
+func (s *seat) load(slot int, v float64) {
+	s.machine.prepared = s.machine.prepared && *s.slot(slot) == v
+	*s.slot(slot) = v
+}
+
+// pushParams writes the parameters and the inputs, and their tangents, from some index on.
+func (s *seat) pushParams(from int) {
 	m := s.machine
-	load := func(slot int, v float64) {
-		m.prepared = m.prepared && *s.slot(slot) == v
-		*s.slot(slot) = v
-	}
-	load(m.Tolerance, s.tolerance)
-	for i, v := range s.point.Params() {
-		load(m.Params+i, v)
+	s.load(m.Tolerance, s.tolerance)
+	for i, v := range s.point.Params()[from:] {
+		s.load(m.Params+from+i, v)
 	}
 	for d := range m.directions {
 		frame, lane := s.direction(d)
 		params, _ := s.point.Tangent(d)
-		for i, v := range params {
-			frame[m.DParams+i][lane] = v
+		for i, v := range params[from:] {
+			frame[m.DParams+from+i][lane] = v
 		}
 	}
 	s.loaded = true
 }
 
+// pushRow lets a lane that has reached a plain row step on with it, to a new stop.
+func (s *seat) pushRow(stop float64) {
+	m, p := s.machine, s.point
+	s.pushParams(len(m.system.Parameters))
+	*s.slot(m.Stop) = stop
+	lifted := false
+	for i, proportional := range m.system.Proportional {
+		if proportional || *s.slot(m.Chart + i) != 0 {
+			continue
+		}
+		if !lifted {
+			s.pullPoint()
+			p.LiftFloors()
+			lifted = true
+		}
+		*s.slot(m.Floor + i) = p.Floor(i)
+	}
+	if m.spread {
+		m.Broadcast(s.shared)
+	}
+}
+
 func (s *seat) push(surfaces *events.Surfaces, to *goal, steps int, longest float64) {
-	if !s.loaded {
-		s.pushParams()
+	if inputs := len(s.machine.system.Parameters); !s.loaded {
+		s.pushParams(0)
+	} else if inputs < s.machine.system.Slots {
+		s.pushParams(inputs)
 	}
 	m, p := s.machine, s.point
 	*s.slot(m.Time), *s.slot(m.Stop), *s.slot(m.Watch) = p.Time(), to.stop, to.watch
@@ -237,7 +264,7 @@ func (s *seat) pullStep(step *Step) {
 	}
 	step.Suspects = step.Suspects[:0]
 	for j, p := range step.Surfaces {
-		if math.Signbit(*s.slot(m.Suspects + j)) {
+		if math.Signbit(*s.slot(m.Suspects + j)) || m.system.Surfaces[j].Watched {
 			gather(p, polynomials, len(step.Charts)+j, s.lane)
 			step.Suspects = append(step.Suspects, j)
 		}

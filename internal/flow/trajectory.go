@@ -86,16 +86,19 @@ type Trajectory struct {
 	step     *Step
 	surfaces *events.Surfaces
 	agenda   *events.Agenda
+	tables   *events.Tables
 	instant  *events.Instant
 	seat     seat
 	implicit *implicit.Method
+	scratch  *point.Point // for readings within a step
 
 	goal
 	budget
 	tolerance float64
 	doubts    *Doubts
 	err       error
-	swamped   int  // a population that has been lost in the rounding of its rate, or -1
+	swamped   int // a population that has been lost in the rounding of its rate, or -1
+	periodic  bool
 	edited    bool // an observer has called Set
 
 	// These pass the parts' calls on to the observer and the budget.
@@ -108,7 +111,8 @@ type Trajectory struct {
 type goal struct {
 	until        float64
 	instantLimit int
-	stop         float64 // the next scheduled pulse, or until
+	stop         float64 // the next scheduled pulse or row, or until
+	plainRow     bool    // nothing happens at the stop but a new row
 	watch        float64 // the observer sees the steps that reach this time
 }
 
@@ -116,9 +120,9 @@ func newTrajectory(lane *Lane, m *machine) *Trajectory {
 	p := point.New(m.system, m.directions)
 	tr := &Trajectory{
 		lane: lane, point: p, surfaces: events.NewSurfaces(p), agenda: events.NewAgenda(m.system, m.directions),
-		step: point.NewStep(p, m.Order+1), // which is never fewer terms than a Radau step has
+		tables: events.NewTables(p), step: point.NewStep(p, m.Order+1), // which is never fewer terms than a Radau step has
 	}
-	tr.instant, tr.implicit = events.NewInstant(p, tr.surfaces, tr.agenda), implicit.New(p, tr.surfaces, m.Order)
+	tr.instant, tr.implicit = events.NewInstant(p, tr.surfaces, tr.agenda, tr.tables), implicit.New(p, tr.surfaces, m.Order)
 	tr.seat.attach(m, p)
 	tr.beforePulse = func() error {
 		tr.BeforePulse(tr)
@@ -136,7 +140,7 @@ func newTrajectory(lane *Lane, m *machine) *Trajectory {
 // Start begins a trajectory and applies the pulses that are due at once.
 // After a Failure the trajectory is returned too, for what it reached.
 func (l *Lane) Start(s *instance.System, start Start) (*Trajectory, error) {
-	if err := cmp.Or(l.group.err, s.CheckState(start.State)); err != nil {
+	if err := cmp.Or(l.group.err, s.CheckState(start.State), s.CheckSpan(start.Time, start.Time)); err != nil {
 		return nil, err
 	}
 	tr, err := l.trajectory(s, taylor.Order(start.Tolerance), len(start.Directions))
@@ -144,7 +148,7 @@ func (l *Lane) Start(s *instance.System, start Start) (*Trajectory, error) {
 		return nil, err
 	}
 	tr.Work, tr.Observer, tr.err = Work{}, start.Observer, nil
-	tr.tolerance, tr.doubts, tr.swamped = start.Tolerance, start.Doubts, -1
+	tr.tolerance, tr.doubts, tr.swamped, tr.periodic = start.Tolerance, start.Doubts, -1, start.Periodic
 	tr.budget = newBudget(cmp.Or(start.MaxSteps, DefaultMaxSteps), start.BudgetAdvice)
 	tr.watch = math.Inf(1)
 	if tr.OnStep != nil {
@@ -154,6 +158,7 @@ func (l *Lane) Start(s *instance.System, start Start) (*Trajectory, error) {
 	if err := tr.agenda.Begin(tr.point, start.Periodic, start.Settled); err != nil {
 		return nil, err
 	}
+	tr.tables.Begin()
 	tr.seat.begin(start.Tolerance)
 	tr.implicit.Begin(start.Tolerance)
 	tr.connectObserver()
@@ -182,8 +187,14 @@ func (tr *Trajectory) AdvanceInstants(count int, until float64) error {
 func (tr *Trajectory) advance(until float64, instantLimit int) error {
 	tr.until, tr.instantLimit = until, instantLimit
 	tr.connectObserver()
+	tr.Abort(tr.point.System.CheckSpan(until, until))
 	if tr.proceed() {
 		tr.Abort(tr.lane.wait())
+	}
+	if pulse := tr.agenda.Pending(); pulse >= 0 && tr.periodic {
+		name := tr.point.System.Pulses[pulse].Name
+		tr.Abort(tr.point.Fail(fault.NotConverged, name, `pulse %q is waiting for its "delay" where the orbit is cut, `+
+			"so the state there does not tell what follows; ask for outcomes of a season instead", name))
 	}
 	for d := range tr.Directions() {
 		_, chart := tr.point.Tangent(d)

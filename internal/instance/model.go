@@ -22,6 +22,9 @@ func NewModel(m *model.Model) *Model { return &Model{system: NewSystem(m), param
 // System returns the equations.
 func (m *Model) System() *System { return m.system }
 
+// On returns the values on another system, which has the same parameters and starts with the same states.
+func (m *Model) On(s *System) *Model { return &Model{system: s, params: m.params, initial: m.initial} }
+
 // Params returns a copy of the parameters' values.
 func (m *Model) Params() []float64 { return slices.Clone(m.params) }
 

@@ -90,5 +90,10 @@ func (s *System) CheckSchedule(values []float64) error {
 			return model.Invalid(`pulse %q: its period "every" must be positive and finite, not %v`, pulse.Name, period)
 		}
 	}
+	for k, delay := range values[2*len(s.Entries):] {
+		if !(delay >= 0 && model.Finite(delay)) {
+			return model.Invalid(`pulse %q: its "delay" must be finite and not negative, not %v`, s.Pulses[k].Name, delay)
+		}
+	}
 	return nil
 }

@@ -1,5 +1,5 @@
 // Package model owns the model format: it turns a file into checked
-// expressions. It imports only expr.
+// expressions. It imports calendar, charset, curve, expr and sheet.
 package model
 
 import (
@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/pestpulse/pestpulse/internal/calendar"
 	"github.com/pestpulse/pestpulse/internal/expr"
 )
 
@@ -20,6 +21,21 @@ type Model struct {
 	Pests             []int
 	Period            expr.Expr // absent if the file gives none
 	Pulses            []Pulse
+	Calendar          *calendar.Calendar // nil if the file gives none
+	Tables            []*Table
+	Outputs           []Output
+	// Watched lists expressions whose course over each step is wanted. No file gives any.
+	Watched []expr.Expr
+	// Warnings are about the file and its tables, whatever is asked of them.
+	Warnings []string
+
+	functions map[string]function
+}
+
+// Output is a value that can be read along a run, and does not drive it: a let, or a table's column.
+type Output struct {
+	Name  string
+	Value expr.Expr
 }
 
 // Parameter is a named number. Its description is the comment on its line.
@@ -34,13 +50,16 @@ type State struct {
 	Initial, Rate     expr.Expr
 }
 
-// Pulse is a jump, on a schedule (Every, At) or at a threshold (When). Unused parts are absent.
+// Pulse is a jump, on a schedule (Every, At, Log) or at a threshold (When, Delay). Unused parts are absent.
 type Pulse struct {
-	Name            string
-	Every, When, If expr.Expr
-	At              []expr.Expr
-	Repeat          bool
-	Set             []Assignment
+	Name string
+	// Place is its position in the file, from 1, which a model with fewer pulses keeps.
+	Place                  int
+	Every, When, Delay, If expr.Expr
+	At                     []expr.Expr
+	Log                    *Table
+	Repeat                 bool
+	Set                    []Assignment
 }
 
 // Assignment gives a state its value after a pulse.
@@ -62,6 +81,11 @@ func (m *Model) ParameterNames() []string {
 // PulseNames lists the pulses in order.
 func (m *Model) PulseNames() []string {
 	return names(m.Pulses, func(p Pulse) string { return p.Name })
+}
+
+// OutputNames lists the outputs in order.
+func (m *Model) OutputNames() []string {
+	return names(m.Outputs, func(o Output) string { return o.Name })
 }
 
 func names[T any](items []T, name func(T) string) []string {
@@ -133,11 +157,11 @@ func Finite(values ...float64) bool {
 	return true
 }
 
-// Rewritten returns a copy with f applied to the rates and to the pulses' conditions and assignments.
+// Rewritten returns a copy with f applied to the rates and to the pulses' conditions and assignments, and no outputs.
 // f is told which state an expression gives the rate or new value of, or -1 for a condition.
 func (m *Model) Rewritten(f func(e expr.Expr, state int) expr.Expr) *Model {
 	changed := *m
-	changed.States, changed.Pulses = slices.Clone(m.States), slices.Clone(m.Pulses)
+	changed.States, changed.Pulses, changed.Outputs = slices.Clone(m.States), slices.Clone(m.Pulses), nil
 	for i, s := range m.States {
 		changed.States[i].Rate = f(s.Rate, i)
 	}
@@ -179,6 +203,24 @@ func (m *Model) Formulas() []Formula {
 		for _, a := range p.Set {
 			list = append(list, Formula{a.Value, a.State, i, fmt.Sprintf("the value that pulse %q gives %q", p.Name, m.States[a.State].Name)})
 		}
+	}
+	return list
+}
+
+// Expressions lists the values of Formulas.
+func (m *Model) Expressions() []expr.Expr {
+	list := m.Rates()
+	for _, p := range m.Pulses {
+		list = append(list, p.Expressions()...)
+	}
+	return list
+}
+
+// Expressions lists a pulse's conditions and assignments.
+func (p *Pulse) Expressions() []expr.Expr {
+	list := slices.DeleteFunc([]expr.Expr{p.When, p.If}, func(e expr.Expr) bool { return !e.Present() })
+	for _, a := range p.Set {
+		list = append(list, a.Value)
 	}
 	return list
 }

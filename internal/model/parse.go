@@ -2,7 +2,7 @@ package model
 
 import (
 	"cmp"
-	"errors"
+	"context"
 	"fmt"
 	"slices"
 	"strings"
@@ -12,10 +12,11 @@ import (
 	"github.com/pestpulse/pestpulse/internal/expr"
 )
 
-const maxLetDepth = 2000
-
 // Parse reads a model file. Its error is an *InputError with every problem found.
-func Parse(file []byte) (*Model, error) {
+func Parse(file []byte) (*Model, error) { return ParseWith(context.Background(), file, nil) }
+
+// ParseWith is Parse with rows for some of the model's tables, by name.
+func ParseWith(ctx context.Context, file []byte, sources map[string]Source) (*Model, error) {
 	if len(file) > MaxFileBytes {
 		return nil, Invalid("the model has %d bytes, and the limit is %d", len(file), MaxFileBytes)
 	}
@@ -23,12 +24,16 @@ func Parse(file []byte) (*Model, error) {
 	if err != nil {
 		return nil, err
 	}
-	r := reader{model: &Model{Text: text}, symbols: map[string]*symbol{}}
+	r := &reader{ctx: ctx, sources: sources, model: &Model{Text: text}, symbols: map[string]*symbol{}}
+	r.scope = expr.Scope{Lookup: r.lookup, Functions: map[string]expr.Function{}}
 	if root := r.load(text); root != nil {
 		r.read(field{key: root, value: root})
 	}
-	if r.problems == nil {
-		return r.model, nil
+	switch {
+	case ctx.Err() != nil:
+		return nil, ctx.Err()
+	case r.problems == nil:
+		return r.model.withStandIns(), nil
 	}
 	slices.SortStableFunc(r.problems, func(a, b Problem) int { return cmp.Or(a.Line-b.Line, a.Column-b.Column) })
 	return nil, &InputError{r.problems}
@@ -37,16 +42,15 @@ func Parse(file []byte) (*Model, error) {
 // reader turns a document into a Model.
 type reader struct {
 	document
-	model     *Model
+	ctx     context.Context
+	sources map[string]Source
+	model   *Model
+
+	scope     expr.Scope
 	symbols   map[string]*symbol
 	declared  []string
-	resolving []string // the chain of lets being read
-}
-
-type symbol struct {
-	field
-	value expr.Expr // absent for a let that is yet to be read
-	depth int       // of the longest chain of lets that starts here
+	resolving []string // the chain of lets and functions being read
+	columns   int      // of the tables so far
 }
 
 func (r *reader) read(root field) {
@@ -54,7 +58,8 @@ func (r *reader) read(root field) {
 		r.report(root.value, "", `a model is a YAML or JSON mapping with the keys "states" and "rates"`)
 		return
 	}
-	top := r.record(root, "name", "description", "parameters", "states", "pests", "let", "rates", "period", "pulses")
+	top := r.record(root, "name", "description", "parameters", "states", "pests", "let", "rates", "period", "pulses",
+		"functions", "calendar", "tables")
 	m := r.model
 	m.Name, _ = r.text(top["name"])
 	m.Description, _ = r.text(top["description"])
@@ -64,20 +69,24 @@ func (r *reader) read(root field) {
 		return
 	}
 	for i, f := range parameters {
-		r.declare(f, expr.Var(expr.Param, i))
+		r.declare(f.name(), f, expr.Var(expr.Param, i))
 	}
 	for i, f := range states {
-		r.declare(f, expr.Var(expr.State, i))
+		r.declare(f.name(), f, expr.Var(expr.State, i))
 	}
 	for _, f := range lets {
-		r.declare(f, expr.Expr{})
+		r.declare(f.name(), f, expr.Expr{})
 	}
+	functions := r.declareFunctions(top["functions"])
+	pulses, logs := r.previewPulses(top["pulses"])
+	r.scope.Calls = memoryCalls(pulses)
+	r.readCalendar(top["calendar"])
+	r.readTables(top["tables"], logs)
 	for _, f := range parameters {
 		m.Parameters = append(m.Parameters, Parameter{f.name(), f.comment(), r.number(f)})
 	}
-	for _, f := range lets {
-		_, _ = r.lookup(f.name()) // reads unused lets too, for their problems
-	}
+	r.readFunctions(functions)
+	r.readOutputs(lets)
 	for _, f := range states {
 		m.States = append(m.States, State{Name: f.name(), Description: f.comment(), Initial: r.fixed(f, false)})
 	}
@@ -89,72 +98,27 @@ func (r *reader) read(root field) {
 	r.readPulses(top["pulses"])
 }
 
-func (r *reader) declare(f field, value expr.Expr) {
-	name := f.name()
-	switch first := r.symbols[name]; {
-	case !expr.IsName(name):
-		r.report(f.key, f.path, "%q is not a name: use letters, digits and _, and start with a letter%s",
-			expr.Shorten(name), missingSpace(name))
-	case expr.IsReserved(name):
-		r.report(f.key, f.path, "%q is reserved; choose another name", name)
-	case first != nil:
-		r.report(f.key, f.path, "duplicate name %q; it is already %s, on line %d", name, first.path, first.key.Line)
-	default:
-		r.symbols[name] = &symbol{field: f, value: value}
-		r.declared = append(r.declared, name)
-	}
-}
-
-func (r *reader) lookup(name string) (expr.Expr, error) {
-	if name == "t" {
-		return expr.Var(expr.Time, 0), nil
-	}
-	s := r.symbols[name]
-	if s == nil {
-		if name == "pi" || r.full() {
-			return expr.Expr{}, errors.New("undeclared")
+// readOutputs reads the unused lets too.
+func (r *reader) readOutputs(lets []field) {
+	m := r.model
+	for _, f := range lets {
+		if value, err := r.lookup(f.name()); err == nil {
+			m.Outputs = append(m.Outputs, Output{f.name(), value})
 		}
-		i := expr.Find(r.declared, name)
-		if i < 0 {
-			return expr.Expr{}, errors.New(expr.Unknown("name", name, r.declared))
+	}
+	for _, t := range m.Tables {
+		for _, column := range t.Columns {
+			m.Outputs = append(m.Outputs, Output{column.Name, expr.Column(column.Curve)})
 		}
-		name = r.declared[i]
-		s = r.symbols[name]
 	}
-	if s.value.Present() {
-		return r.use(s)
-	}
-	if i := slices.Index(r.resolving, name); i >= 0 {
-		return expr.Expr{}, fmt.Errorf("let has a cycle: %s -> %s", expr.Shorten(strings.Join(r.resolving[i:], " -> ")), name)
-	}
-	if len(r.resolving) >= maxLetDepth {
-		return expr.Expr{}, errLetDepth
-	}
-	r.resolving, s.depth = append(r.resolving, name), 1
-	s.value = r.expression(s.field)
-	r.resolving = r.resolving[:len(r.resolving)-1]
-	return r.use(s)
-}
-
-var errLetDepth = fmt.Errorf("lets are nested more than %d deep, which is the limit", maxLetDepth)
-
-// use counts a symbol's depth towards that of the let being read, so that the limit holds in any order.
-func (r *reader) use(s *symbol) (expr.Expr, error) {
-	if len(r.resolving) == 0 {
-		return s.value, nil
-	}
-	if s.depth >= maxLetDepth {
-		return expr.Expr{}, errLetDepth
-	}
-	user := r.symbols[r.resolving[len(r.resolving)-1]]
-	user.depth = max(user.depth, s.depth+1)
-	return s.value, nil
 }
 
 var notFinite = []string{"nan", "inf", "infinity"}
 
 // expression returns a harmless stand-in after a problem, so that reading can go on.
-func (r *reader) expression(f field) expr.Expr {
+func (r *reader) expression(f field) expr.Expr { return r.expressionIn(r.scope, f) }
+
+func (r *reader) expressionIn(scope expr.Scope, f field) expr.Expr {
 	text, ok := r.text(f)
 	word := strings.TrimLeft(text, "+-.")
 	switch {
@@ -167,7 +131,10 @@ func (r *reader) expression(f field) expr.Expr {
 		r.report(f.value, f.path, "%s is not a finite number", text)
 		return expr.One
 	}
-	e, problems := expr.Parse(text, expr.Scope{Lookup: r.lookup})
+	e, problems := expr.Parse(text, scope)
+	if r.model.Calendar == nil && len(r.model.Warnings) < maxDateWarnings {
+		r.warnOfDate(f, text)
+	}
 	for _, problem := range problems {
 		line, column := r.position(f.value, problem.Offset)
 		r.reportAt(line, column, f.path, problem.Message)
@@ -177,6 +144,17 @@ func (r *reader) expression(f field) expr.Expr {
 		return expr.One
 	}
 	return e
+}
+
+const maxDateWarnings = 3
+
+// warnOfDate notes a date that is taken as arithmetic, as it is in a model without a calendar.
+func (r *reader) warnOfDate(f field, text string) {
+	if offset, date := expr.FindDate(text); date != "" {
+		line, column := r.position(f.value, offset)
+		message := fmt.Sprintf(`%s is taken as arithmetic, not as a date, since the model has no "calendar"`, date)
+		r.model.Warnings = append(r.model.Warnings, Problem{line, column, expr.Shorten(f.path), message}.String())
+	}
 }
 
 func (r *reader) number(f field) float64 {
@@ -192,7 +170,7 @@ func (r *reader) number(f field) float64 {
 func (r *reader) fixed(f field, positive bool) expr.Expr {
 	e := r.expression(f)
 	if e.Varies() {
-		r.report(f.value, f.path, "this may use parameters only, not states or t")
+		r.report(f.value, f.path, "this may use parameters only, not states, tables or t")
 		return expr.One
 	}
 	v, isConstant := e.Constant()

@@ -1,6 +1,7 @@
 package model
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -9,6 +10,31 @@ import (
 
 	"github.com/pestpulse/pestpulse/internal/expr"
 )
+
+func defaultName(pulse int) string { return fmt.Sprintf("pulse%d", pulse+1) }
+
+// previewPulses returns what other parts need first: the pulses' names, and each word that stands alone as an "at".
+func (r *reader) previewPulses(f field) (names, alone []string) {
+	var quiet document
+	quiet.lines = r.lines
+	for i, item := range quiet.items(f) {
+		keys := map[string]field{}
+		for _, entry := range quiet.entries(item) {
+			keys[entry.name()] = entry
+		}
+		name, _ := quiet.text(keys["name"])
+		names, alone = append(names, cmp.Or(name, defaultName(i))), append(alone, quiet.alone(keys["at"]))
+	}
+	return names, alone
+}
+
+// alone returns the text of a value that is no list, or a list of one.
+func (d *document) alone(f field) string {
+	if items := d.items(f); len(items) == 1 {
+		return strings.TrimSpace(items[0].value.Value)
+	}
+	return ""
+}
 
 func (r *reader) readPulses(f field) {
 	items := r.items(f)
@@ -22,9 +48,7 @@ func (r *reader) readPulses(f field) {
 			continue
 		}
 		pulse := r.readPulse(item)
-		if pulse.Name == "" {
-			pulse.Name = fmt.Sprintf("pulse%d", i+1)
-		}
+		pulse.Name, pulse.Place = cmp.Or(pulse.Name, defaultName(i)), i+1
 		if slices.Contains(r.model.PulseNames(), pulse.Name) {
 			r.report(item.value, item.path, "duplicate pulse name %q", expr.Shorten(pulse.Name))
 		}
@@ -34,7 +58,7 @@ func (r *reader) readPulses(f field) {
 
 func (r *reader) readPulse(item field) Pulse {
 	before := len(r.problems)
-	keys := r.record(item, "name", "every", "at", "when", "if", "repeat", "set")
+	keys := r.record(item, "name", "every", "at", "when", "delay", "if", "repeat", "set")
 	misspelt := len(r.problems) > before // a key that seems to be missing is then only that
 	pulse := Pulse{When: r.condition(keys["when"]), If: r.condition(keys["if"]), Set: r.assignments(keys["set"])}
 	pulse.Name, _ = r.text(keys["name"])
@@ -42,14 +66,25 @@ func (r *reader) readPulse(item field) Pulse {
 	if f := keys["every"]; f.present() {
 		pulse.Every = r.fixed(f, true)
 	}
-	for _, f := range r.items(keys["at"]) {
-		pulse.At = append(pulse.At, r.fixed(f, false))
+	if t := r.model.Table(r.alone(keys["at"])); t != nil && t.Log {
+		pulse.Log = t
+	} else {
+		for _, f := range r.items(keys["at"]) {
+			pulse.At = append(pulse.At, r.fixed(f, false))
+		}
 	}
-	timed := pulse.Every.Present() || pulse.At != nil
+	if f := keys["delay"]; f.present() {
+		pulse.Delay = r.fixed(f, false)
+	}
+	timed := pulse.Every.Present() || pulse.At != nil || pulse.Log != nil
 	switch {
+	case timed && pulse.Delay.Present():
+		r.report(keys["delay"].key, item.path, `"delay" is for a pulse with "when"; on a schedule, add it to "at"`)
+	case pulse.Log != nil && pulse.Every.Present():
+		r.report(keys["every"].key, item.path, `a pulse at the rows of a table has no "every"; give the table "repeat"`)
 	case timed && pulse.When.Present():
 		r.report(keys["when"].key, item.path, `a pulse has a schedule or "when", not both; to test a condition on schedule, write "if"`)
-	case keys["at"].present() && pulse.At == nil:
+	case keys["at"].present() && pulse.At == nil && pulse.Log == nil:
 		r.report(keys["at"].key, item.path, `"at" lists no times`)
 	case misspelt:
 	case !timed && !pulse.When.Present():

@@ -13,6 +13,8 @@ type Surface struct {
 	Noise   expr.Expr // for judging rounding
 	Stepped bool      // the mode is floor(Value) instead of its sign
 	InRates bool
+	// Watched says that nothing tests it, so it is never crossed. It is there for its polynomial, and comes last.
+	Watched bool
 	Owner   string // for messages
 	// If Value is Variable - Level, a crossing puts Variable exactly on Level.
 	// Otherwise Variable is absent and Level is Zero.
@@ -49,6 +51,12 @@ func newSurfaceFinder(s *System) *surfaceFinder {
 func (f *surfaceFinder) replaceSwitches(e expr.Expr, owner string, inRates bool) expr.Expr {
 	f.prototype = Surface{Owner: owner, InRates: inRates, Level: expr.Zero}
 	return f.replace(e)
+}
+
+func (f *surfaceFinder) watch(list []expr.Expr) {
+	for _, e := range mapped(list, func(e expr.Expr) expr.Expr { return f.replaceSwitches(e, "an outcome", false) }) {
+		f.system.Surfaces = append(f.system.Surfaces, Surface{Value: e, Size: f.size(e), Noise: expr.Zero, Level: expr.Zero, Watched: true})
+	}
 }
 
 // sides orders a comparison's operands, so that a < b and b >= a share a surface.

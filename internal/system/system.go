@@ -1,13 +1,15 @@
 // Package system rewrites a model as the solver needs it: a smooth vector
 // field, the surfaces on which it switches or pulses fire, and the jumps. It
-// imports expr and model.
+// imports curve, expr and model.
 package system
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"sync"
 
+	"github.com/pestpulse/pestpulse/internal/curve"
 	"github.com/pestpulse/pestpulse/internal/expr"
 	"github.com/pestpulse/pestpulse/internal/model"
 )
@@ -34,11 +36,13 @@ type System struct {
 	// TriggerSurfaces lists the surfaces that each trigger tests.
 	TriggerSurfaces [][]int
 	Presumptions    []Presumption
-	// Triggered says that some pulse has a "when", and Nested that some surface depends on another's mode.
-	Triggered, Nested bool
+	// Triggered says that some pulse has a "when", Delayed that one has a "delay", and Nested that some
+	// surface depends on another's mode.
+	Triggered, Delayed, Nested bool
 	// MayOverflow lets proportional states pass 1e308, for linearised systems.
 	MayOverflow bool
 
+	Inputs
 	Tapes
 }
 
@@ -48,7 +52,8 @@ type Tapes struct {
 	triggerTable           [][]float64
 	// SurfaceTape gives each surface's value, and then likewise their noises, levels and sizes.
 	SurfaceTape *expr.Tape
-	// ScheduleTape gives, for each Entry, its first time and then its period (0 for a one-off).
+	// ScheduleTape gives, for each Entry, its first time and then its period (0 for a one-off),
+	// and after those each pulse's delay.
 	ScheduleTape *expr.Tape
 	Entries      []Entry
 
@@ -62,6 +67,8 @@ type Entry struct {
 	Pulse int
 	// Skip is the number of periods before the first firing: 1 for a bare "every".
 	Skip float64
+	// Log, if not nil, has the times instead.
+	Log *model.Table
 }
 
 // Jump is a pulse's effect.
@@ -72,6 +79,8 @@ type Jump struct {
 	// Exprs is what Values evaluates, and Condition what Guard does, or One.
 	Exprs     []expr.Expr
 	Condition expr.Expr
+	// Curves lists the columns that those look up, and that no feed has.
+	Curves []*curve.Curve
 }
 
 // Presumption is a state that counts as proportional because of a power whose exponent is not a plain number,
@@ -85,7 +94,8 @@ type Presumption struct {
 func New(written *model.Model) *System {
 	m := withoutCancellation(written)
 	s := &System{Model: m, Written: written}
-	finder := newSurfaceFinder(s)
+	s.layOutInputs()
+	finder, withInputs := newSurfaceFinder(s), s.withInputs(nil, 0)
 	for i, state := range m.States {
 		capped := false
 		field := expr.QuotientGiven(state.Rate, expr.Var(expr.State, i), func(ceiling expr.Expr) bool {
@@ -97,23 +107,29 @@ func New(written *model.Model) *System {
 		if !proportional {
 			field = state.Rate
 		} else if capped || hasUnknownPower(state.Rate, expr.Var(expr.State, i)) {
-			s.Presumptions = append(s.Presumptions, Presumption{i, expr.NewTape(state.Rate)})
+			s.Presumptions = append(s.Presumptions, Presumption{i, expr.NewTape(withInputs(state.Rate))})
 		}
 		s.Proportional = append(s.Proportional, proportional)
-		s.Field = append(s.Field, finder.replaceSwitches(field, fmt.Sprintf("the rate of %q", state.Name), true))
+		s.Field = append(s.Field, finder.replaceSwitches(withInputs(field), fmt.Sprintf("the rate of %q", state.Name), true))
 	}
 	for _, pulse := range m.Pulses {
 		trigger := expr.Zero
 		if pulse.When.Present() {
-			s.Triggered = true
-			trigger = finder.replaceSwitches(pulse.When, fmt.Sprintf("the trigger of pulse %q", pulse.Name), false)
+			s.Triggered, s.Delayed = true, s.Delayed || pulse.Delay.Present()
+			trigger = finder.replaceSwitches(withInputs(pulse.When), fmt.Sprintf("the trigger of pulse %q", pulse.Name), false)
 		}
 		s.Triggers, s.TriggerSurfaces = append(s.Triggers, trigger), append(s.TriggerSurfaces, expr.Variables(expr.Mode, trigger))
 	}
+	finder.watch(mapped(m.Watched, withInputs))
 	atInstant := finder.forInstants()
-	for _, pulse := range m.Pulses {
-		s.Jumps = append(s.Jumps, newJump(pulse, atInstant))
+	for k, pulse := range m.Pulses {
+		ownInputs := withInputs
+		if pulse.Log != nil {
+			ownInputs = s.withInputs(pulse.Log, s.Rows[k])
+		}
+		s.Jumps = append(s.Jumps, newJump(pulse, func(e expr.Expr) expr.Expr { return atInstant(ownInputs(e)) }))
 	}
+	s.findPlainRows()
 	s.findFragile()
 	s.findBounds()
 	s.record()
@@ -147,6 +163,7 @@ func newJump(pulse model.Pulse, atInstant func(expr.Expr) expr.Expr) Jump {
 		jump.Condition = atInstant(pulse.If)
 		jump.Guard = expr.NewTape(jump.Condition)
 	}
+	jump.Curves = expr.Curves(append(values, jump.Condition)...)
 	return jump
 }
 
@@ -204,6 +221,12 @@ func (s *System) record() {
 		if pulse.Every.Present() && pulse.At == nil {
 			s.Entries, schedule = append(s.Entries, Entry{Pulse: i, Skip: 1}), append(schedule, expr.Zero, every)
 		}
+		if pulse.Log != nil {
+			s.Entries, schedule = append(s.Entries, Entry{Pulse: i, Log: pulse.Log}), append(schedule, expr.Zero, expr.Zero)
+		}
+	}
+	for _, pulse := range s.Pulses {
+		schedule = append(schedule, cmp.Or(pulse.Delay, expr.Zero))
 	}
 	for _, bound := range s.Bounds {
 		arguments = append(arguments, bound.Argument)

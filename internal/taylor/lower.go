@@ -12,7 +12,7 @@ func roundsAlike(list ...expr.Expr) bool {
 	alike := true
 	expr.Walk(func(e expr.Expr) {
 		switch e.Op() {
-		case expr.Log, expr.Log1p, expr.Sin, expr.Cos, expr.Tanh, expr.Atan:
+		case expr.Log, expr.Log1p, expr.Sin, expr.Cos, expr.Tanh, expr.Atan, expr.Lookup:
 			alike = false
 		case expr.Pow:
 			alike = alike && e.Arg(1) == expr.Number(2)

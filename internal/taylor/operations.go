@@ -16,6 +16,9 @@ func unary(b *kernel.Builder, op expr.Op, a kernel.Value) kernel.Value {
 		sin, cos := b.SinCos(a)
 		return map[expr.Op]kernel.Value{expr.Sin: sin, expr.Cos: cos}[op]
 	}
+	if op == expr.Fixed {
+		return a
+	}
 	if op == expr.Not {
 		return b.Sub(b.Const(1), a)
 	}

@@ -18,7 +18,7 @@ const clearOfInstants = 2e-7
 // hasRoutineCrossings reports whether each surface is a state at a level, and all
 // that happens on one is in operations that a lane program and a tape round alike.
 func hasRoutineCrossings(s *system.System) bool {
-	if !canLocate(s) || s.Nested || len(s.Presumptions) > 0 || len(s.Pulses) > mostPassedPulses {
+	if !canLocate(s) || s.Nested || len(s.Presumptions) > 0 || len(s.Pulses) > mostPassedPulses || s.Delayed || s.Remembers() {
 		return false
 	}
 	needed := slices.Clone(s.Triggers)

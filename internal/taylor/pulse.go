@@ -18,6 +18,9 @@ func hasRoutinePulses(s *system.System) bool {
 	if len(s.Surfaces) > 0 || s.Triggered || len(s.Presumptions) > 0 || len(s.Entries) == 0 || len(s.Entries) > mostEntries {
 		return false
 	}
+	if len(s.Feeds) > 0 || s.Remembers() {
+		return false
+	}
 	for k, pulse := range s.Pulses {
 		if !pulse.Every.Present() || pulse.Repeat || !roundsAlike(s.Jumps[k].Exprs...) || !roundsAlike(s.Jumps[k].Condition) {
 			return false

@@ -208,7 +208,7 @@ func reserve(size *int, count int, slots ...*int) {
 }
 
 func (c *compiler) layOut() {
-	states, surfaces, params := len(c.system.States), len(c.system.Surfaces), len(c.system.Parameters)
+	states, surfaces, params := len(c.system.States), len(c.system.Surfaces), c.system.Slots
 	reserve(&c.SharedSize, 1, &c.Active, &c.Tolerance, &c.Stop, &c.Watch, &c.MaxStep, &c.StepsLeft, &c.Time,
 		&c.Start, &c.Step, &c.Accepted, &c.Suspect, &c.Attention, &c.Underflowed, &c.logStep,
 		&c.Pulsing, &c.Observed, &c.Firings, &c.Instants, &c.Until, &c.Pulsed,

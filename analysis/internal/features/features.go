@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/pestpulse/pestpulse/analysis/internal/periodic"
+	"github.com/pestpulse/pestpulse/internal/curve"
 	"github.com/pestpulse/pestpulse/internal/expr"
 	"github.com/pestpulse/pestpulse/internal/instance"
 )
@@ -61,11 +62,13 @@ func Scan(m *instance.Model, cycle *periodic.Cycle, parameter int, points []floa
 	}
 	var season, found features
 	season.add(expr.Time, formulas...)
+	season.list = slices.DeleteFunc(season.list, func(e expr.Expr) bool { return expr.Curves(e) != nil })
 	found.add(expr.Param, formulas...)
 
 	// The parameter may move a pulse, or a window in a rate, past another pulse or a sharp change of season.
 	period, _ := cycle.Period(m.WithParameter(parameter, points[len(points)/2]).Params())
 	times := pulseTimes(m, fix, period, points[len(points)/2], &found)
+	times = append(times, typicalRows(expr.Curves(formulas...))...)
 	if period > 0 {
 		const evenGaps = 128
 		grid := floats.Span(make([]float64, evenGaps+1), 0, period)
@@ -91,6 +94,21 @@ func Scan(m *instance.Model, cycle *periodic.Cycle, parameter int, points []floa
 	return points, !found.partial && !season.partial
 }
 
+// typicalRows returns the times of rows that span each curve's values evenly by rank. Weather changes at every row,
+// so it is its values, and not its changes, that a formula is read at.
+func typicalRows(curves []*curve.Curve) (typical []expr.Expr) {
+	for _, c := range curves {
+		times, values := c.Rows()
+		order := make([]int, len(values))
+		floats.ArgsortStable(slices.Clone(values), order)
+		count := min(len(order), max(mostTimes/4/len(curves), 2))
+		for k := range count {
+			typical = append(typical, expr.Number(times[order[k*(len(order)-1)/max(count-1, 1)]]))
+		}
+	}
+	return typical
+}
+
 // ScanPulse is Scan for the parts of a pulse's values that can turn sharply with some states, such as a kill that
 // peaks at one dose. before gives the time, the state and the parameters as the pulse fires, or nil if they are not known.
 func ScanPulse(values []expr.Expr, points []float64, before func(at float64) *expr.Env) (_ []float64, complete bool) {
@@ -110,13 +128,11 @@ func pulseTimes(m *instance.Model, fix func(expr.Expr) expr.Expr, period, typica
 	env := &expr.Env{expr.Param: slices.Repeat([]float64{typical}, len(m.Params()))}
 	var firsts []expr.Expr
 	for _, pulse := range m.System().Written.Pulses {
-		if !pulse.Every.Present() {
+		every, offsets := pulse.Schedule()
+		if !every.Present() {
 			continue
 		}
-		every, offsets := fix(pulse.Every), pulse.At
-		if offsets == nil {
-			offsets = []expr.Expr{pulse.Every}
-		}
+		every = fix(every)
 		repeats := math.Round(period / expr.NewTape(every).Values(env)[0])
 		for _, at := range offsets {
 			at = fix(at)

@@ -1,9 +1,6 @@
 package outcome
 
 import (
-	"math"
-	"slices"
-
 	"github.com/pestpulse/pestpulse/analysis/internal/linalg"
 	"github.com/pestpulse/pestpulse/analysis/internal/pestfree"
 	"github.com/pestpulse/pestpulse/internal/expr"
@@ -25,6 +22,9 @@ type Evaluator struct {
 
 // Evaluator compiles expressions that Parse returned, or ones built from them.
 func (r *Reader) Evaluator(tolerance float64, list ...expr.Expr) *Evaluator {
+	if r.instruments == nil {
+		r.instruments = r.instrument()
+	}
 	tangents, tangent := make([]expr.Expr, len(list)), expr.Tangent(false)
 	for i, e := range list {
 		tangents[i] = tangent(e)
@@ -76,7 +76,7 @@ func (e *Evaluator) Evaluate(lane *flow.Lane, m *instance.Model, parameters []in
 	if err := v.threshold(periodic); err != nil {
 		return r, err
 	}
-	if err := v.season(seasonal); err != nil {
+	if err := v.runSeason(seasonal); err != nil {
 		return r, err
 	}
 	env := &expr.Env{expr.State: v.value, expr.Param: m.Params()}
@@ -129,88 +129,6 @@ func (v evaluation) threshold(wanted []int) error {
 		}
 	}
 	return nil
-}
-
-func (v evaluation) season(wanted []int) error {
-	if len(wanted) == 0 {
-		return nil
-	}
-	var inputs []expr.Expr
-	for _, parameter := range v.parameters {
-		inputs = append(inputs, expr.Var(expr.Param, parameter))
-	}
-	ofKind := func(kind string) []int {
-		return slices.DeleteFunc(slices.Clone(wanted), func(k int) bool { return v.outcomes[k].kind != kind })
-	}
-	means, peaks, counts := ofKind("mean"), ofKind("peak"), ofKind("count")
-	for _, k := range peaks {
-		v.value[k] = math.Inf(-1)
-	}
-	atPulse := func(tr *flow.Trajectory) {
-		for _, k := range peaks {
-			// A step's end is the same point, but only here is its motion in time known.
-			if i := v.outcomes[k].subject; tr.Values()[i] >= v.value[k]-10*v.tolerance*math.Abs(v.value[k]) {
-				v.set(k, tr.Values()[i], func(d int) float64 { return tr.MovingSensitivity(d, i) })
-			}
-		}
-	}
-	start := flow.From(v.at, inputs...)
-	start.Tolerance, start.MaxSteps, start.BeforePulse, start.Doubts = v.tolerance, v.budget, atPulse, v.doubts
-	start.OnPulse = func(tr *flow.Trajectory, pulse int, before []float64) {
-		atPulse(tr)
-		for _, k := range counts {
-			if v.outcomes[k].subject == pulse {
-				v.value[k]++
-			}
-		}
-		for _, k := range means {
-			i := v.outcomes[k].subject
-			for d := range inputs { // a later jump leaves the old value in place for longer
-				v.slope[d][k] += (before[i] - tr.Values()[i]) * tr.Shift(d) / v.until
-			}
-		}
-	}
-	if len(means)+len(peaks) > 0 {
-		start.OnStep = func(_ *flow.Trajectory, step *flow.Step) { v.onStep(step, means, peaks) }
-	}
-	tr, err := v.lane.Start(v.at.System(), start)
-	if err == nil {
-		err = tr.Advance(v.until)
-	}
-	if err != nil {
-		return err
-	}
-	v.result.Steps = tr.Work.Steps
-	for _, k := range ofKind("final") {
-		i := v.outcomes[k].subject
-		v.set(k, tr.Values()[i], func(d int) float64 { return tr.Sensitivity(d, i) })
-	}
-	return nil
-}
-
-func (v evaluation) set(k int, value float64, slope func(d int) float64) {
-	v.value[k] = value
-	for d := range v.parameters {
-		v.slope[d][k] = slope(d)
-	}
-}
-
-func (v evaluation) onStep(step *flow.Step, means, peaks []int) {
-	for _, k := range means {
-		i := v.outcomes[k].subject
-		v.value[k] += step.Integrate(i, func(t float64) float64 { return step.State(i, t).Float() }) / v.until
-		for d := range v.parameters {
-			v.slope[d][k] += step.Integrate(i, func(t float64) float64 { return step.Sensitivity(d, i, t) }) / v.until
-		}
-	}
-	for _, k := range peaks {
-		i := v.outcomes[k].subject
-		step.Extremes(i, func(t float64) {
-			if x := step.State(i, t).Float(); x-v.value[k] > 4e-16*math.Abs(x) {
-				v.set(k, x, func(d int) float64 { return step.Sensitivity(d, i, t) })
-			}
-		})
-	}
 }
 
 // LogR0 returns an Evaluator of log r0 alone, whatever the model's parameters are called.

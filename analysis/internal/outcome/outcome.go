@@ -3,7 +3,6 @@
 package outcome
 
 import (
-	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -18,24 +17,32 @@ const maxExpressionBytes = 20_000
 
 // outcome is one quantity that takes a computation. In expressions it is a State variable.
 type outcome struct {
-	kind    string // log_r0, ratio, mean, peak, final or count
-	subject int    // a state, or for count a pulse
+	kind  string    // log_r0, ratio, mean, peak, trough, final, before, count or first
+	of    expr.Expr // in the model's variables
+	pulse int       // for count and first
 }
 
-// Reader parses expressions for one model, and collects the outcomes that they use.
+// Season is the time over which outcomes are taken. A run starts at 0 all the same. Until is 0 if there is none.
+type Season struct{ After, Until float64 }
+
+// Reader parses expressions for one model, and collects the outcomes that they use. Parse all before the first Evaluator.
 type Reader struct {
+	Season
+	*instruments
 	model    *instance.Model
-	until    float64
 	outcomes []outcome
 	problem  *pestfree.Problem
 }
 
-// NewReader returns a Reader. until is the end of the season, or 0 if there is none.
-func NewReader(m *instance.Model, until float64) (*Reader, error) {
-	if !(until >= 0 && model.Finite(until)) {
-		return nil, model.Invalid("until must be positive and finite, not %v", until)
+// NewReader returns a Reader.
+func NewReader(m *instance.Model, season Season) (*Reader, error) {
+	switch {
+	case !(season.Until >= 0 && model.Finite(season.Until)):
+		return nil, model.Invalid("until must be positive and finite, not %v", season.Until)
+	case season.After != 0 && !(season.After > 0 && season.After < season.Until):
+		return nil, model.Invalid("after must be from 0 to just short of until, which is %v; it is %v", season.Until, season.After)
 	}
-	return &Reader{model: m, until: until}, nil
+	return &Reader{model: m, Season: season}, nil
 }
 
 func (r *Reader) variable(o outcome) expr.Expr {
@@ -45,53 +52,12 @@ func (r *Reader) variable(o outcome) expr.Expr {
 	return expr.Var(expr.State, slices.Index(r.outcomes, o))
 }
 
-var periodicNames = []string{"r0", "log_r0", "ratio"}
-
-func (r *Reader) lookup(name string) (e expr.Expr, err error) {
-	s := r.model.System()
-	parameter := expr.Find(s.ParameterNames(), name)
-	switch isOutcome := slices.Contains(periodicNames, name); {
-	case isOutcome && parameter >= 0:
-		return e, fmt.Errorf("the parameter %q shadows the outcome of that name; rename the parameter", name)
-	case parameter >= 0:
-		return expr.Var(expr.Param, parameter), nil
-	case slices.Contains(s.StateNames(), name):
-		return e, fmt.Errorf("%s is a state; write mean(%[1]s), peak(%[1]s) or final(%[1]s)", name)
-	case !isOutcome:
-		return e, errors.New(expr.Unknown("name", name, append(s.ParameterNames(), periodicNames...)))
-	}
-	if r.problem, err = pestfree.Of(s); err != nil {
-		return e, err
-	}
-	if name == "r0" {
-		return expr.Apply(expr.Exp, r.variable(outcome{kind: "log_r0"})), nil
-	}
-	return r.variable(outcome{kind: name}), nil
-}
-
 // Parse reads an expression. role says what it is, for messages.
 func (r *Reader) Parse(role, text string) (expr.Expr, error) {
 	if len(text) > maxExpressionBytes {
 		return expr.Expr{}, model.Invalid("%s is longer than the limit of %d bytes", role, maxExpressionBytes)
 	}
-	scope := expr.Scope{Lookup: r.lookup, Calls: map[string]func(string) (expr.Expr, error){}}
-	for _, kind := range []string{"mean", "peak", "final", "count"} {
-		what, names := "state", r.model.System().StateNames()
-		if kind == "count" {
-			what, names = "pulse", r.model.System().PulseNames()
-		}
-		scope.Calls[kind] = func(name string) (e expr.Expr, err error) {
-			subject := expr.Find(names, name)
-			if subject < 0 {
-				return e, errors.New(expr.Unknown(what, name, names))
-			}
-			if r.until == 0 {
-				return e, fmt.Errorf(`%s(%s) is an outcome of a season, so it needs "until"`, kind, name)
-			}
-			return r.variable(outcome{kind, subject}), nil
-		}
-	}
-	e, problems := expr.Parse(text, scope)
+	e, problems := expr.Parse(text, r.scope())
 	if problems == nil {
 		return e, nil
 	}
@@ -109,12 +75,18 @@ func (r *Reader) Seasonal() bool {
 
 // Comparable refuses a parameter that would change the common period in leaps, if some expression uses
 // a periodic outcome. Any r0 below 1 could then be made smaller just by taking it over a longer time.
-func (r *Reader) Comparable(parameter int) error {
+// If the parameter takes only some values, they are given, and the period may well be the same at all of them.
+func (r *Reader) Comparable(parameter int, only []float64) error {
 	if r.problem == nil {
 		return nil
 	}
+	periods := map[string]bool{}
+	for _, value := range only {
+		period, _ := r.problem.Full.Period(r.model.WithParameter(parameter, value).Params()) // 0 if there is none
+		periods[fmt.Sprintf("%.9g", period)] = true
+	}
 	params := r.model.Params()
-	if _, err := r.problem.Full.Period(params); err != nil {
+	if _, err := r.problem.Full.Period(params); err != nil || len(periods) == 1 {
 		return nil // the values tried may be better, and report their own faults
 	}
 	return r.problem.Full.Smooth(params, parameter)
@@ -148,7 +120,14 @@ func (e *Evaluator) Incomparable(grid *instance.Grid) []string {
 
 // Rough reports whether some outcome has kinks or jumps even in a smooth model.
 func (r *Reader) Rough() bool {
-	return slices.ContainsFunc(r.outcomes, func(o outcome) bool { return o.kind == "peak" || o.kind == "count" })
+	return slices.ContainsFunc(r.outcomes, func(o outcome) bool { return o.extreme() || o.kind == "count" || o.kind == "first" || hasSwitch(o.of) })
 }
+
+func hasSwitch(e expr.Expr) (found bool) {
+	expr.Walk(func(part expr.Expr) { found = found || part.IsSwitch() }, e)
+	return found
+}
+
+func (o outcome) extreme() bool { return o.kind == "peak" || o.kind == "trough" }
 
 func (o outcome) periodic() bool { return slices.Contains(periodicNames, o.kind) }

@@ -19,7 +19,7 @@ func TestOutcomesOfASeasonAndTheirSlopes(t *testing.T) {
 		"final(x)": {last, until * last, 0}, "peak(x)": {top, s * top, g * top}, "peak(w)": {g, 1, 0}, "s*count(spray)": {s, 0, 1},
 		"mean(x)": {area / until, ((0.9*s*top+until*last)/g - area/g) / until, 0.9 * top / until},
 	} {
-		reader := Must(outcome.NewReader(m, until))
+		reader := Must(outcome.NewReader(m, outcome.Season{Until: until}))
 		r := Must(reader.Evaluator(1e-12, Must(reader.Parse("it", text))).Evaluate(flow.Solo(t.Context()), m, []int{0, 1}))
 		AllClose(t, text, append(r.Values, r.Slopes[0]...), want, 1e-10)
 	}
@@ -31,7 +31,7 @@ func TestTheSlopesOfTheThresholdAndOfItsRatio(t *testing.T) {
 	m := Instance("pests: [x]; parameters: {r: 0.5, q: 3}; states: {x: 1}; rates: {x: r*x*(1 - x)}; pulses: [{every: 2, set: {x: x*exp(-q)}}]")
 	r0 := math.Exp(r*period - q)
 	for text, want := range map[string][]float64{"r0": {r0, period * r0, -r0}, "ratio": {r * period / q, period / q, -r * period / (q * q)}} {
-		reader := Must(outcome.NewReader(m, 0))
+		reader := Must(outcome.NewReader(m, outcome.Season{}))
 		got := Must(reader.Evaluator(1e-12, Must(reader.Parse("it", text))).Evaluate(flow.Solo(t.Context()), m, []int{0, 1}))
 		AllClose(t, text, append(got.Values, got.Slopes[0]...), want, 1e-10)
 	}

@@ -4,6 +4,7 @@
 package periodic
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -43,6 +44,14 @@ type cycleKey struct{ peaks bool }
 
 // Of returns a system's Cycle, or why it has none.
 func Of(s *instance.System) (*Cycle, error) {
+	if historic := s.Historic(); historic != nil {
+		return nil, s.HistoryError(historic[0])
+	}
+	return Provisional(s)
+}
+
+// Provisional is Of for orbits on which a pulse whose past the model needs may never fire. A run fails if one does.
+func Provisional(s *instance.System) (*Cycle, error) {
 	return instance.Cached(s, cycleKey{}, func() (*Cycle, error) {
 		c, err := newCycle(s)
 		if err == nil && !c.Forced && len(s.Pulses) == 0 {
@@ -82,18 +91,9 @@ func newCycle(s *instance.System) (*Cycle, error) {
 	c := &Cycle{System: s, populations: findPopulations(s)}
 	c.sortStates(s.Model)
 	c.Ledger = conserved.NewLedger(s.Written, c.Dynamic, true)
-	var periods []expr.Expr
-	if s.Period.Present() {
-		periods = append(periods, s.Period)
-	}
-	for _, pulse := range s.Pulses {
-		if pulse.At != nil && !pulse.Every.Present() {
-			return nil, model.Invalid(`pulse %q fires once at each of its "at" times, so the model is not periodic; `+
-				`give it "every", or remove it`, pulse.Name)
-		}
-		if pulse.Every.Present() && !slices.Contains(periods, pulse.Every) {
-			periods = append(periods, pulse.Every)
-		}
+	periods, err := periodsOf(s)
+	if err != nil {
+		return nil, err
 	}
 	c.findSeasonal()
 	if len(c.seasonal) > 0 && !s.Period.Present() {
@@ -103,6 +103,40 @@ func newCycle(s *instance.System) (*Cycle, error) {
 		c.periods, c.periodTangent = expr.NewTape(periods...), expr.NewTape(expr.Tangent(false)(periods[0]).Over(periods[0]))
 	}
 	return c, nil
+}
+
+// periodsOf lists those of the model itself, its pulses and its tables.
+func periodsOf(s *instance.System) (periods []expr.Expr, err error) {
+	add := func(period expr.Expr) {
+		if period.Present() && !slices.Contains(periods, period) {
+			periods = append(periods, period)
+		}
+	}
+	add(s.Period)
+	var tables []*model.Table
+	for _, pulse := range s.Pulses {
+		if pulse.At != nil && !pulse.Every.Present() {
+			return nil, model.Invalid(`pulse %q fires once at each of its "at" times, so the model is not periodic; `+
+				`give it "every", or remove it`, pulse.Name)
+		}
+		add(pulse.Every)
+		if pulse.Log != nil {
+			tables = append(tables, pulse.Log)
+		}
+	}
+	for _, c := range expr.Curves(s.Expressions()...) {
+		table, _ := s.ColumnOf(c)
+		tables = append(tables, table)
+	}
+	for _, table := range tables {
+		if table.Repeat == 0 {
+			return nil, model.Invalid(`table %q does not repeat, so the model is not periodic; `+
+				`give it "repeat", or ask for outcomes of a season`, table.Name)
+		}
+		err = cmp.Or(err, table.Absent())
+		add(expr.Number(table.Repeat))
+	}
+	return periods, err
 }
 
 func (c *Cycle) sortStates(m *model.Model) {
@@ -134,8 +168,19 @@ func (c *Cycle) sortStates(m *model.Model) {
 
 func (c *Cycle) findSeasonal() {
 	var gaps []model.Formula
+	// Tables and the pulses' past have periods of their own, so any number will do for them.
+	written := expr.Memo(func(e expr.Expr, recur func(expr.Expr) expr.Expr) expr.Expr {
+		switch {
+		case e.Op() == expr.Lookup || e.Op() == expr.Recall:
+			return expr.Var(expr.Mode, 0) // a number could fold away a branch that has t
+		case e.Uses(expr.Time):
+			return e.Map(recur)
+		default:
+			return e
+		}
+	})
 	for _, f := range c.System.Formulas() {
-		if !f.Value.Uses(expr.Time) {
+		if f.Value = written(f.Value); !f.Value.Uses(expr.Time) {
 			continue
 		}
 		c.seasonal = append(c.seasonal, f)
@@ -208,7 +253,7 @@ func (c *Cycle) checkSeason(params []float64, period float64) error {
 	if n == 0 {
 		return nil
 	}
-	env := &expr.Env{expr.Time: {0}, expr.State: make([]float64, len(c.System.States)), expr.Param: params}
+	env := &expr.Env{expr.Time: {0}, expr.State: make([]float64, len(c.System.States)), expr.Param: params, expr.Mode: {math.Phi}}
 	now, later := make([]float64, 2*n), make([]float64, 2*n)
 	var registers expr.Registers
 	for k := range probes {

@@ -36,7 +36,7 @@ func Of(s *instance.System) (*Problem, error) {
 		if len(s.Pests) == 0 {
 			return nil, model.Invalid(`the model has no "pests"; list the states that are zero once the pest is eradicated, as in "pests: [%s]"`, s.States[0].Name)
 		}
-		full, err := periodic.Of(s)
+		full, err := periodic.Provisional(s)
 		if err != nil {
 			return nil, err
 		}

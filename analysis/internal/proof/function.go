@@ -46,6 +46,7 @@ type node struct {
 	value    float64 // of a constant
 	state    int
 	extreme  expr.Extreme
+	lookup   expr.Expr // the node itself, if it is a table's column
 	// bend is f, in a node that is f(a) - a, whose sign is known however the two round.
 	bend expr.Op
 }
@@ -72,7 +73,7 @@ func Compile(forms ...expr.Expr) *Function {
 	}
 	f, index := &Function{States: expr.Variables(expr.State, forms...)}, map[expr.Expr]int{}
 	expr.Walk(func(e expr.Expr) {
-		n := node{op: e.Op(), state: e.Index(), extreme: e.Extreme()}
+		n := node{op: e.Op(), state: e.Index(), extreme: e.Extreme(), lookup: e}
 		n.value, _ = e.Constant()
 		for k, arg := range e.Args() {
 			n.operands[k] = index[arg]
@@ -137,6 +138,8 @@ func (f *Function) evaluate(box Box) {
 			f.values[k] = unscaled(expr.ApplyInterval(expr.Add, expr.Point(n.value), expr.Point(0), expr.Point(0))) // NaN is Everything
 		case expr.Time:
 			f.values[k] = unscaled(box[box.Time()])
+		case expr.Lookup:
+			f.values[k] = unscaled(n.lookup.LookupInterval(f.values[n.operands[0]].plain))
 		case expr.State:
 			f.values[k] = unscaled(box[n.state])
 			if position := slices.Index(wide, n.state); position >= 0 {

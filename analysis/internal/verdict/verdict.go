@@ -56,7 +56,7 @@ func newInquiry(orbit *pestfree.Orbit) (*inquiry, error) {
 		structure: structureOf(orbit.Problem), Evidence: Evidence{Bound: math.NaN()}, ctx: orbit.Map.Lane.Context(), orbit: orbit,
 		box: proof.NewBox(len(orbit.State), expr.Interval{High: orbit.Period()}), split: expr.Splitter(orbit.Pests, true),
 	}
-	q.excess = expr.Memo(q.excessRule)
+	q.excess, q.Obstacle = expr.Memo(q.excessRule), q.beyondFormulas()
 	known := map[expr.Expr]expr.Expr{}
 	for i, v := range orbit.Map.Params {
 		known[expr.Var(expr.Param, i)] = expr.Number(v)
@@ -87,6 +87,22 @@ func newInquiry(orbit *pestfree.Orbit) (*inquiry, error) {
 		}
 	}
 	return q, err
+}
+
+// beyondFormulas says what a model's pulses do that its formulas of the time and the state do not show, if anything.
+func (s *structure) beyondFormulas() string {
+	historic := s.model.Historic()
+	for k, pulse := range s.model.Pulses {
+		switch {
+		case slices.Contains(historic, k) || expr.Memories(pulse.Expressions()...) != nil:
+			return fmt.Sprintf("no argument is known where pulse %q goes by count or since, or leaves a past that matters", pulse.Name)
+		case pulse.Delay.Present():
+			return fmt.Sprintf("no argument is known where pulse %q has a delay", pulse.Name)
+		case pulse.Log != nil && len(slices.Compact(slices.Clone(pulse.Log.Times))) < len(pulse.Log.Times):
+			return fmt.Sprintf("no argument is known where pulse %q fires for several rows at one time", pulse.Name)
+		}
+	}
+	return ""
 }
 
 // record notes a step of the argument, and reports whether the argument can go on.

@@ -22,7 +22,7 @@ func begun(text string, at float64, periodic bool, inputs ...expr.Expr) *parts {
 	m := Instance(text)
 	p := &parts{Point: point.New(m.System(), len(inputs)), agenda: events.NewAgenda(m.System(), len(inputs))}
 	p.surfaces = events.NewSurfaces(p.Point)
-	p.instant = events.NewInstant(p.Point, p.surfaces, p.agenda)
+	p.instant = events.NewInstant(p.Point, p.surfaces, p.agenda, events.NewTables(p.Point))
 	p.instant.AfterPulse = func(pulse int, _ []float64) error {
 		p.fired = append(p.fired, pulse)
 		return nil

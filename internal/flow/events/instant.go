@@ -18,7 +18,7 @@ const (
 )
 
 // Instant owns the order of the firings at one time, and what they do to the tangents. Call Begin once
-// the Point and the Agenda have begun, and then Pass whenever a step ends on a surface or at a stop.
+// the Point, the Agenda and the Tables have begun, and then Pass whenever a step ends on a surface or at a stop.
 type Instant struct {
 	// BeforePulse and AfterPulse, if not nil, are called round each pulse, and Pace between
 	// repeats of one. An error from any of them ends the instant.
@@ -31,8 +31,10 @@ type Instant struct {
 	system    *instance.System
 	surfaces  *Surfaces
 	agenda    *Agenda
+	tables    *Tables
 	saltation saltation
 	jumper    point.Jumper
+	settled   bool // the run began with no knowledge of its past
 
 	due      []firing
 	wasTrue  []bool
@@ -48,13 +50,15 @@ type firing struct {
 	entry int // in the agenda, or -1
 	count float64
 	shift []float64 // for a triggered pulse, that of its cause
+	late  bool      // it has waited for its delay
 }
 
-// NewInstant returns one for a point, with its surfaces and its agenda.
-func NewInstant(p *point.Point, surfaces *Surfaces, agenda *Agenda) *Instant {
+// NewInstant returns one for a point, with its surfaces, its agenda and its tables.
+func NewInstant(p *point.Point, surfaces *Surfaces, agenda *Agenda, tables *Tables) *Instant {
 	pulses := len(p.System.Pulses)
 	return &Instant{
-		point: p, system: p.System, surfaces: surfaces, agenda: agenda, saltation: newSaltation(p), jumper: point.NewJumper(len(p.State())),
+		point: p, system: p.System, surfaces: surfaces, agenda: agenda, tables: tables,
+		saltation: newSaltation(p), jumper: point.NewJumper(len(p.State())),
 		triggers: make([]float64, pulses), wasTrue: make([]bool, pulses), rhythms: make([]rhythm, pulses),
 	}
 }
@@ -64,6 +68,9 @@ func (in *Instant) Holds(pulse int) bool { return in.wasTrue[pulse] }
 
 // Shift returns the derivative along direction d of the time of the last pulse or crossing.
 func (in *Instant) Shift(d int) float64 { return in.saltation.cause[d] }
+
+// Last returns the time of the last instant.
+func (in *Instant) Last() float64 { return in.surfaces.lastInstant }
 
 // Taken returns the derivative of the time at which tangent d is now taken. It is zero outside an instant.
 func (in *Instant) Taken(d int) float64 { return in.saltation.taken[d] }
@@ -75,6 +82,7 @@ func (in *Instant) Coincidence() float64 { return in.saltation.coincidence }
 // Begin finds the modes at the start of a run, and fires what is due then. If settled, all that has happened already.
 func (in *Instant) Begin(settled bool) error {
 	in.due, in.Fired, in.saltation.coincidence = in.due[:0], 0, math.NaN()
+	in.settled = settled
 	clear(in.wasTrue)
 	clear(in.rhythms)
 	in.saltation.clear()
@@ -105,11 +113,31 @@ func (in *Instant) Pass(stop float64) error {
 			return err
 		}
 	}
+	turned := in.turnTables()
 	err := in.fireAll()
-	if in.Fired > 0 || in.surfaces.Hit() {
+	if in.Fired > 0 || in.surfaces.Hit() || turned {
 		in.point.ResetFloors()
 	}
 	return err
+}
+
+// turnTables takes up the rows that begin now, and reports whether there were any. They come before the pulses,
+// so where a column jumps, the derivative of an event is that for its coming later.
+func (in *Instant) turnTables() bool {
+	due, jumps := in.tables.Due(in.point.Time())
+	if !due {
+		return false
+	}
+	if jumps {
+		in.saltation.timeEvent(in.saltation.still)
+	}
+	in.tables.Turn(in.point.Time())
+	in.surfaces.settle(system.Rounding)
+	if jumps || in.saltation.isStill() {
+		clear(in.saltation.cause)
+		in.saltation.timeArrival(in.surfaces)
+	}
+	return true
 }
 
 // Passage is what is left of an instant that the kernel has passed.
@@ -148,11 +176,11 @@ func (in *Instant) fireAll() error {
 	now := in.point.Time()
 	in.surfaces.lastInstant = now
 	for len(in.due) <= maxFirings {
-		entry, count, ok := in.agenda.take(now)
+		next, ok := in.agenda.take(now)
 		if !ok {
 			break
 		}
-		in.due = append(in.due, firing{pulse: in.system.Entries[entry].Pulse, entry: entry, count: count})
+		in.due = append(in.due, next)
 	}
 	err := in.latch(true)
 	for again := true; again && err == nil; again = len(in.due) > 0 {
@@ -214,6 +242,21 @@ func (in *Instant) latch(byFlow bool) error {
 }
 
 func (in *Instant) fire(f *firing) error {
+	pulse := &in.system.Pulses[f.pulse]
+	if pulse.Delay.Present() && !f.late && in.agenda.postpone(f, in.point.Time()) {
+		return nil
+	}
+	if log := pulse.Log; log != nil {
+		row := in.agenda.takeRow(f.entry, len(log.Times))
+		for k := range log.Columns {
+			in.point.SetInputs(in.system.Rows[f.pulse]+k, log.Value(k, row))
+		}
+	}
+	for _, c := range in.system.Jumps[f.pulse].Curves {
+		if err := in.system.CheckTime(c, in.point.Time()); err != nil {
+			return err
+		}
+	}
 	for {
 		if allowed, err := in.allowed(f.pulse); !allowed {
 			return err
@@ -224,7 +267,7 @@ func (in *Instant) fire(f *firing) error {
 		if err := in.apply(f); err != nil {
 			return err
 		}
-		if !in.system.Pulses[f.pulse].Repeat || f.entry < 0 && !in.wasTrue[f.pulse] {
+		if !pulse.Repeat || f.entry < 0 && !in.wasTrue[f.pulse] {
 			return nil
 		}
 		if in.Pace != nil {
@@ -271,6 +314,12 @@ func (in *Instant) apply(f *firing) error {
 	}
 	if err := in.jumper.Jump(in.point, f.pulse, in.saltation.taken); err != nil {
 		return err
+	}
+	if memory := in.system.Memories[f.pulse]; memory != nil {
+		if memory.Historic && in.settled {
+			return in.system.HistoryError(f.pulse)
+		}
+		in.point.Remember(f.pulse, in.point.Time(), in.Taken)
 	}
 	in.Fired++
 	in.LastPulse = f.pulse

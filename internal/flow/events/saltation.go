@@ -37,6 +37,8 @@ func (t *saltation) clear() {
 	t.timed = false
 }
 
+func (t *saltation) isStill() bool { return slices.Equal(t.taken, t.still) }
+
 func (t *saltation) shiftTangentsTo(shift []float64) {
 	if slices.Equal(t.taken, shift) {
 		return
@@ -74,7 +76,7 @@ func (t *saltation) timeArrival(s *Surfaces) {
 		t.point.AlongOwn(d, 0)
 		t.point.Eval(s.system.SurfaceTangent(), t.displacements)
 		for _, h := range slices.Backward(s.hits) { // so that the first is the cause
-			if j := h.surface; !h.turnsBack && s.speeds[j] != 0 {
+			if j := h.surface; !h.turnsBack && s.sides[j].on && s.speeds[j] != 0 {
 				t.crossings[j][d] = -t.displacements[j] / s.speeds[j]
 				t.cause[d], s.sides[j].crossed = t.crossings[j][d], true
 			}

@@ -78,6 +78,8 @@ func (s *Surfaces) measureSpeeds() { s.point.Eval(s.system.SurfaceSpeed(), s.spe
 // Cell returns the range of surface j's values in which its mode holds.
 func (s *Surfaces) Cell(j int) (low, high float64) {
 	switch mode := s.point.Modes()[j]; {
+	case s.system.Surfaces[j].Watched:
+		return math.Inf(-1), math.Inf(1)
 	case s.system.Surfaces[j].Stepped:
 		return mode, mode + 1
 	case mode > 0:
@@ -164,7 +166,7 @@ func (s *Surfaces) locate(j int, tolerance float64) (mode float64, at side) {
 	if stepped {
 		at.level = math.Round(at.value)
 	}
-	at.on = math.Abs(at.value-at.level) <= tolerance*s.now.Noise[j] && !math.IsInf(at.value, 0)
+	at.on = math.Abs(at.value-at.level) <= tolerance*s.now.Noise[j] && !math.IsInf(at.value, 0) && !s.system.Surfaces[j].Watched
 	switch {
 	case at.on:
 		return at.level, at

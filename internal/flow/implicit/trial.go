@@ -50,15 +50,6 @@ func (m *Method) allowedError(i int, size float64) float64 {
 	return max(m.tolerance, 16*system.Rounding)*max(size, m.point.Floor(i)) + m.noise[i]
 }
 
-// visit puts the scratch point on the polynomials of a step.
-func (m *Method) visit(step *point.Step, elapsed float64) {
-	m.scratch.SetTime(step.Start + elapsed)
-	for i, chart := range step.Charts {
-		m.scratch.SetChart(i, poly.Eval(chart, elapsed))
-	}
-	m.scratch.NoteRange()
-}
-
 // field writes the rates of the charts at a trial point.
 func (m *Method) field(t float64, charts, out []float64) {
 	p := m.scratch
@@ -111,7 +102,7 @@ func (m *Method) tryTangent(step *point.Step, d int) float64 {
 	// Below this a component may be only the rounding error of the others.
 	floor := cmp.Or(tightest*floats.Norm(chart, math.Inf(1)), ofNothing*m.tolerance) + taylor.MinFloor
 	field := func(elapsed float64, z, out []float64) {
-		m.visit(step, elapsed)
+		step.Place(m.scratch, elapsed)
 		m.scratch.TangentField(params, z, out)
 	}
 	allowed := func(_ int, size float64) float64 { return max(m.tolerance, tightest)*size + floor }
@@ -127,10 +118,10 @@ func (m *Method) fitSurfaces(step *point.Step) (ratio float64) {
 	// Far from a crossing a rough fit will do, which gets past a surface that is singular there.
 	const ofClearance = 1e-6
 	h, first, nodes := step.Width, &m.measures[0], m.measures[1:]
-	m.visit(step, 0)
+	step.Place(m.scratch, 0)
 	first.Take(m.scratch)
 	for k, node := range radau.Nodes {
-		m.visit(step, node*h)
+		step.Place(m.scratch, node*h)
 		nodes[k].Take(m.scratch)
 	}
 	for j, p := range step.Surfaces {
@@ -142,11 +133,14 @@ func (m *Method) fitSurfaces(step *point.Step) (ratio float64) {
 	}
 	probed := &nodes[0]
 	for _, probe := range radau.Probes {
-		m.visit(step, probe*h)
+		step.Place(m.scratch, probe*h)
 		probed.Take(m.scratch)
 		for j, p := range step.Surfaces {
 			low, high := m.surfaces.Cell(j)
 			clearance := math.Inf(1)
+			if m.point.System.Surfaces[j].Watched {
+				clearance = 0
+			}
 			for _, v := range [...]float64{p[0], probed.Value[j], poly.Eval(p, h)} {
 				clearance = min(clearance, max(min(v-low, high-v), 0))
 			}

@@ -42,19 +42,23 @@ func New(s *instance.System, directions int) *Point {
 		state: make([]expr.Wide, n), floors: make([]float64, n), field: make([]float64, n),
 	}
 	for kind, size := range map[expr.Op]int{
-		expr.Time: 1, expr.DTime: 1, expr.State: n, expr.DState: n, expr.Param: len(s.Parameters), expr.Mode: len(s.Surfaces),
+		expr.Time: 1, expr.DTime: 1, expr.State: n, expr.DState: n, expr.Param: s.Slots, expr.Mode: len(s.Surfaces),
 	} {
 		p.env[kind] = make([]float64, size)
 	}
 	for d := range p.tangents {
-		p.tangents[d] = tangent{params: make([]float64, len(s.Parameters)), chart: make([]float64, n)}
+		p.tangents[d] = tangent{params: make([]float64, s.Slots), chart: make([]float64, n)}
 	}
 	return p
 }
 
-// Begin puts the point at the start of a run. Its modes and floors are yet to be set.
+// Begin puts the point at the start of a run. Its inputs are zero, and its modes and floors are yet to be set.
 func (p *Point) Begin(params []float64, time float64, state []expr.Wide, directions []instance.Direction) {
 	p.setParams(params)
+	if inputs := p.Params()[len(params):]; len(inputs) > 0 {
+		clear(inputs)
+		p.registers.Reset()
+	}
 	p.Underflow = -1
 	p.SetTime(time)
 	for i, x := range state {
@@ -67,7 +71,7 @@ func (p *Point) Begin(params []float64, time float64, state []expr.Wide, directi
 }
 
 func (p *Point) setParams(params []float64) {
-	if !slices.Equal(p.env[expr.Param], params) {
+	if !slices.Equal(p.env[expr.Param][:len(params)], params) {
 		copy(p.env[expr.Param], params)
 		p.registers.Reset()
 	}
@@ -92,7 +96,7 @@ func (p *Point) Time() float64 { return p.env[expr.Time][0] }
 // SetTime changes the time alone.
 func (p *Point) SetTime(t float64) { p.env[expr.Time][0] = t }
 
-// Params returns the parameters. Like the other lists, it is the point's own, and is only to be read.
+// Params returns the parameters and then the inputs. Like the other lists, it is the point's own, and is only to be read.
 func (p *Point) Params() []float64 { return p.env[expr.Param] }
 
 // State returns the state.
@@ -180,6 +184,14 @@ func (p *Point) SetFloor(i int, floor float64) { p.floors[i] = floor }
 
 // ResetFloors lets states that are exactly zero leave it: error cannot be relative to nothing.
 func (p *Point) ResetFloors() {
+	for i := range p.floors {
+		p.floors[i] = taylor.MinFloor
+	}
+	p.LiftFloors()
+}
+
+// LiftFloors is ResetFloors for the states at zero alone.
+func (p *Point) LiftFloors() {
 	const share = 1e-6 // of the smallest other state
 	smallest := 1.0
 	for _, v := range p.Values() {
@@ -188,9 +200,8 @@ func (p *Point) ResetFloors() {
 		}
 	}
 	for i, v := range p.Values() {
-		p.floors[i] = taylor.MinFloor
 		if v == 0 {
-			p.floors[i] += share * smallest
+			p.floors[i] = taylor.MinFloor + share*smallest
 		}
 	}
 }

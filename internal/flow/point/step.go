@@ -21,6 +21,7 @@ type Step struct {
 
 	point    *Point
 	tangents [][][]float64
+	tangent  []float64
 }
 
 // Matrix returns rows of zeros.
@@ -51,13 +52,27 @@ func (s *Step) Tangents() [][][]float64 {
 
 // Rewind puts the point at the step's end, which a crossing has brought forward.
 func (s *Step) Rewind() {
-	p := s.point
-	p.SetTime(s.End)
+	s.Place(s.point, s.Width)
+	s.point.SetTime(s.End)
+	s.RewindTangents()
+}
+
+// Place puts the step's point, or a mirror of it, some time into the step. It leaves the tangents.
+func (s *Step) Place(p *Point, elapsed float64) {
+	p.SetTime(s.Start + elapsed)
 	for i, chart := range s.Charts {
-		p.SetChart(i, poly.Eval(chart, s.Width))
+		p.SetChart(i, poly.Eval(chart, elapsed))
 	}
 	p.NoteRange()
-	s.RewindTangents()
+}
+
+// TangentAt returns tangent d of the charts at time t. The next call overwrites it.
+func (s *Step) TangentAt(d int, t float64) []float64 {
+	s.tangent = s.tangent[:0]
+	for _, chart := range s.Tangents()[d] {
+		s.tangent = append(s.tangent, poly.Eval(chart, max(t-s.Start, 0)))
+	}
+	return s.tangent
 }
 
 // RewindTangents is Rewind for the tangents alone.

@@ -1,0 +1,62 @@
+package events
+
+import (
+	"github.com/pestpulse/pestpulse/internal/curve"
+	"github.com/pestpulse/pestpulse/internal/flow/point"
+)
+
+// Tables owns a cursor in each column that the flow needs, and alone sets their inputs. Call Begin first.
+type Tables struct {
+	point  *point.Point
+	pieces []curve.Piece // by feed
+}
+
+// NewTables returns those of a point's system.
+func NewTables(p *point.Point) *Tables {
+	return &Tables{point: p, pieces: make([]curve.Piece, len(p.System.Feeds))}
+}
+
+// Begin finds the rows for the point's time, which the tables must cover.
+func (t *Tables) Begin() {
+	for k, feed := range t.point.System.Feeds {
+		t.pieces[k] = feed.Curve.Seek(t.point.Time())
+		t.load(k)
+	}
+}
+
+func (t *Tables) load(k int) {
+	feed, piece := t.point.System.Feeds[k], &t.pieces[k]
+	c := piece.Coefficients()
+	inputs := [...]float64{piece.Start, c[0], c[1], c[2], c[3]}
+	t.point.SetInputs(feed.Slot, inputs[:1+feed.Curve.Method.Terms()]...)
+}
+
+// Next returns the time of the next row, or limit if that is no later.
+func (t *Tables) Next(limit float64) float64 {
+	next := limit
+	for k, feed := range t.point.System.Feeds {
+		if end := t.pieces[k].End; end < next && end+feed.Curve.Slack(end) < limit {
+			next = end
+		}
+	}
+	return next
+}
+
+// Due reports whether a row begins at a time, and whether some column may jump there.
+func (t *Tables) Due(time float64) (due, jumps bool) {
+	for k, feed := range t.point.System.Feeds {
+		if t.pieces[k].End <= time+feed.Curve.Slack(time) {
+			due, jumps = true, jumps || feed.Curve.Method == curve.Hold
+		}
+	}
+	return due, jumps
+}
+
+// Turn moves on to the rows that begin at a time.
+func (t *Tables) Turn(time float64) {
+	for k := range t.pieces {
+		if t.pieces[k].Reach(time) {
+			t.load(k)
+		}
+	}
+}
