@@ -28,7 +28,7 @@ func (n names) orbit(o floquet.OrbitResult) *pb.Orbit {
 }
 
 func (s analysisService) Threshold(ctx context.Context, request *pb.ThresholdRequest) (*pb.ThresholdResponse, error) {
-	m, err := s.models.load(request.GetModel())
+	m, err := s.models.loadFor(ctx, request)
 	if err != nil {
 		return nil, err
 	}
@@ -39,7 +39,7 @@ func (s analysisService) Threshold(ctx context.Context, request *pb.ThresholdReq
 	parameters, e := namesOf(m.Info().Parameters), r.Evidence
 	response := &pb.ThresholdResponse{
 		R0: r.R0, LogR0: r.LogR0, Gradient: parameters.label(r.Gradient), Elasticities: parameters.label(r.Elasticities),
-		Eradication: string(r.Eradication), Permanent: r.Permanent, Orbit: statesOf(m).orbit(r.Orbit), Warnings: r.Warnings,
+		Eradication: string(r.Eradication), Permanent: r.Permanent, Orbit: statesOf(m).orbit(r.Orbit), Warnings: withOwn(m, r.Warnings),
 		Evidence: &pb.Evidence{Holds: e.Holds, Argument: e.Argument, Bound: e.Bound, Assumptions: e.Assumptions, Numerical: e.Numerical, Obstacle: e.Obstacle},
 	}
 	if !math.IsNaN(r.Ratio) {
@@ -49,7 +49,7 @@ func (s analysisService) Threshold(ctx context.Context, request *pb.ThresholdReq
 }
 
 func (s analysisService) Critical(ctx context.Context, request *pb.CriticalRequest) (*pb.CriticalResponse, error) {
-	m, err := s.models.load(request.GetModel())
+	m, err := s.models.loadFor(ctx, request)
 	if err != nil {
 		return nil, err
 	}
@@ -57,20 +57,24 @@ func (s analysisService) Critical(ctx context.Context, request *pb.CriticalReque
 	if err != nil {
 		return nil, err
 	}
-	return &pb.CriticalResponse{Values: r.Values, Slopes: r.Slopes, Converged: r.Converged, Warnings: r.Warnings, Resolution: r.Resolution}, nil
+	return &pb.CriticalResponse{Values: r.Values, Slopes: r.Slopes, Converged: r.Converged, Warnings: withOwn(m, r.Warnings), Resolution: r.Resolution}, nil
 }
 
 func (s analysisService) Sweep(request *pb.SweepRequest, stream pb.AnalysisService_SweepServer) error {
-	m, err := s.models.load(request.GetModel())
+	m, err := s.models.loadFor(stream.Context(), request)
 	if err != nil {
 		return err
 	}
 	return floquet.Sweep(stream.Context(), m, floquet.SweepSettings{
 		Axes: convert(request.GetAxes(), fromAxis), Of: request.GetOf(), Until: request.GetUntil(), Span: fromSpan(request.GetSpan()), RTol: request.GetRtol(),
+		Paired: request.GetPaired(), After: request.GetAfter(),
 	}, func(tile floquet.SweepTile) error {
 		response := &pb.SweepResponse{
 			First: int32(tile.First), Values: toColumns(tile.Values), Failed: convert(tile.Failed, toInt32),
 			Doubtful: convert(tile.Doubtful, toInt32), Warnings: tile.Warnings,
+		}
+		if tile.First == 0 {
+			response.Warnings = withOwn(m, tile.Warnings)
 		}
 		if tile.Err != nil {
 			response.Failure = toFailure(tile.Failed[0], tile.Err)
@@ -80,7 +84,7 @@ func (s analysisService) Sweep(request *pb.SweepRequest, stream pb.AnalysisServi
 }
 
 func (s analysisService) Orbit(ctx context.Context, request *pb.OrbitRequest) (*pb.OrbitResponse, error) {
-	m, err := s.models.load(request.GetModel())
+	m, err := s.models.loadFor(ctx, request)
 	if err != nil {
 		return nil, err
 	}
@@ -88,11 +92,11 @@ func (s analysisService) Orbit(ctx context.Context, request *pb.OrbitRequest) (*
 	if err != nil {
 		return nil, err
 	}
-	return &pb.OrbitResponse{Orbit: statesOf(m).orbit(*r), Warnings: r.Warnings}, nil
+	return &pb.OrbitResponse{Orbit: statesOf(m).orbit(*r), Warnings: withOwn(m, r.Warnings)}, nil
 }
 
 func (s analysisService) ReturnMap(ctx context.Context, request *pb.ReturnMapRequest) (*pb.ReturnMapResponse, error) {
-	m, err := s.models.load(request.GetModel())
+	m, err := s.models.loadFor(ctx, request)
 	if err != nil {
 		return nil, err
 	}
@@ -104,7 +108,7 @@ func (s analysisService) ReturnMap(ctx context.Context, request *pb.ReturnMapReq
 }
 
 func (s analysisService) Equilibria(ctx context.Context, request *pb.EquilibriaRequest) (*pb.EquilibriaResponse, error) {
-	m, err := s.models.load(request.GetModel())
+	m, err := s.models.loadFor(ctx, request)
 	if err != nil {
 		return nil, err
 	}
@@ -116,7 +120,7 @@ func (s analysisService) Equilibria(ctx context.Context, request *pb.EquilibriaR
 }
 
 func (s analysisService) PhasePlane(ctx context.Context, request *pb.PhasePlaneRequest) (*pb.PhasePlaneResponse, error) {
-	m, err := s.models.load(request.GetModel())
+	m, err := s.models.loadFor(ctx, request)
 	if err != nil {
 		return nil, err
 	}

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -120,10 +121,11 @@ func (f filler) scalar(field protoreflect.FieldDescriptor) protoreflect.Value {
 		return protoreflect.ValueOf(pick(f, "x", "y", "T", "T", "p", map[bool]string{true: "", false: "x"}[wild]))
 	case kind == protoreflect.StringKind:
 		choices, ok := map[string][]string{
+			"integers": {"T", "p"}, "until_date": {"2021-05-03", "2021-02-30"}, "low_date": {"2021-05-03"},
 			"kind": {"fold", "flip", "torus", "transcritical", "chaotic", "periodic"}, "subject_to": {"r0 <= 1", "T > 2", "peak(x) == 3", "p < 1 and ratio > 0"},
 		}[name]
 		if !ok {
-			choices = []string{"r0", "ratio + p", "mean(x)", "count(kill)", "final(y)/0", "T"}
+			choices = []string{"r0", "ratio + p", "mean(x)", "count(kill)", "final(y)/0", "T", "trough(x/y)", "first(kill)", "mean(since(kill) < 1)"}
 		}
 		return protoreflect.ValueOf(pick(f, choices...))
 	case kind == protoreflect.BoolKind:
@@ -143,13 +145,13 @@ func (f filler) scalar(field protoreflect.FieldDescriptor) protoreflect.Value {
 
 func (f filler) model() *pb.Model {
 	rate := func() string {
-		return pick(f, "x*(1 - x - y)", "y*(x - 1)", "-y", "0", "p", "x^2", "sqrt(x - 1)", "x*log(x)", "-1e9*(y - x)", "'if(x > 1, -x, x)'", "x*sin(2*pi*t/T)", "y - x^p", "1/x")
+		return pick(f, "x*(1 - x - y)", "y*(x - 1)", "-y", "0", "p", "x^2", "sqrt(x - 1)", "x*log(x)", "-1e9*(y - x)", "'if(x > 1, -x, x)'", "x*sin(2*pi*t/T)", "y - x^p", "1/x", "u*x", "x*exp(-since(kill))")
 	}
 	pulse := func() string {
-		return fmt.Sprintf("%s, set: {%s}", pick(f, "every: T", "every: T", "every: T, at: p", "when: x >= p", "when: x == y, repeat: true", "every: T, if: x > p", "at: p"),
+		return fmt.Sprintf("%s, set: {%s}", pick(f, "every: T", "every: T", "every: T, at: p", "when: x >= p", "when: x == y, repeat: true", "every: T, if: x > p", "at: p", "at: w", "when: x >= u, delay: p"),
 			pick(f, "x: x/2", "y: y + p", "x: 0", "x: p*x*(1 - x), y: y + 1", "y: -y", "x: x*exp(p - x)"))
 	}
-	return text(fmt.Sprintf("parameters: {T: 2, p: %v}; %s states: {x: %v, y: 1}; rates: {x: %s, y: %s}; pulses: [{name: kill, %s}%s]", 4*f.Float64(),
+	return text(fmt.Sprintf("tables: {w: {data: {t: [0, 1], u: [1, -1]}, repeat: 2}}; parameters: {T: 2, p: %v}; %s states: {x: %v, y: 1}; rates: {x: %s, y: %s}; pulses: [{name: kill, %s}%s]", 4*f.Float64(),
 		pick(f, "pests: [x];", "pests: [x]; period: T;", "pests: [x, y];", "name: a;"), pick(f, 0, 0.5, 2),
 		pick(f, "x*(1 - x - y)", rate()), pick(f, "y*(x - 1)", rate()), pulse(), pick(f, "", ", {"+pulse()+"}")))
 }
@@ -165,8 +167,9 @@ func (f filler) fill(message protoreflect.Message) {
 	}
 	for i := range message.Descriptor().Fields().Len() {
 		field := message.Descriptor().Fields().Get(i)
-		switch rare := field.Name() == "span" || field.Name() == "times"; {
-		case f.IntN(25) == 0 || rare && f.IntN(5) > 0:
+		switch name := string(field.Name()); {
+		case f.IntN(25) == 0 || slices.Contains([]string{"span", "times", "after", "outputs", "integers"}, name) && f.IntN(5) > 0:
+		case strings.Contains(name, "date") && f.IntN(40) > 0:
 		case field.Name() == "model":
 			proto.Merge(message.Mutable(field).Message().Interface(), f.model())
 		case field.IsMap():

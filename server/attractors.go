@@ -16,7 +16,7 @@ func orDefault[T any](given *T, fallback T) T {
 }
 
 func (s bifurcationService) Diagram(request *pb.DiagramRequest, stream pb.BifurcationService_DiagramServer) error {
-	m, err := s.models.load(request.GetModel())
+	m, err := s.models.loadFor(stream.Context(), request)
 	if err != nil {
 		return err
 	}
@@ -48,7 +48,7 @@ func (s bifurcationService) Diagram(request *pb.DiagramRequest, stream pb.Bifurc
 }
 
 func (s bifurcationService) Basins(request *pb.BasinsRequest, stream pb.BifurcationService_BasinsServer) error {
-	m, err := s.models.load(request.GetModel())
+	m, err := s.models.loadFor(stream.Context(), request)
 	if err != nil {
 		return err
 	}
@@ -83,7 +83,7 @@ func (bifurcationService) MatchAttractors(ctx context.Context, request *pb.Match
 }
 
 func (s bifurcationService) Lyapunov(request *pb.LyapunovRequest, stream pb.BifurcationService_LyapunovServer) error {
-	m, err := s.models.load(request.GetModel())
+	m, err := s.models.loadFor(stream.Context(), request)
 	if err != nil {
 		return err
 	}

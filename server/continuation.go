@@ -22,7 +22,7 @@ func toEnds(ends [2]continuation.End) []*pb.End {
 }
 
 func (s bifurcationService) Continuation(request *pb.ContinuationRequest, stream pb.BifurcationService_ContinuationServer) error {
-	m, err := s.models.load(request.GetModel())
+	m, err := s.models.loadFor(stream.Context(), request)
 	if err != nil {
 		return err
 	}
@@ -55,7 +55,7 @@ func (s bifurcationService) Continuation(request *pb.ContinuationRequest, stream
 }
 
 func (s bifurcationService) Curve(request *pb.CurveRequest, stream pb.BifurcationService_CurveServer) error {
-	m, err := s.models.load(request.GetModel())
+	m, err := s.models.loadFor(stream.Context(), request)
 	if err != nil {
 		return err
 	}

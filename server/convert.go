@@ -65,3 +65,8 @@ func (n names) label(values []float64) map[string]float64 {
 func (n names) extent(e floquet.Extent) *pb.Extent {
 	return &pb.Extent{Min: n.label(e.Min), Mean: n.label(e.Mean), Max: n.label(e.Max)}
 }
+
+// withOwn puts a model's warnings ahead of a result's, for callers who never validate it.
+func withOwn(m *solver.Model, warnings []string) []string {
+	return append(m.Info().Warnings, warnings...)
+}

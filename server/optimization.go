@@ -15,7 +15,7 @@ func (n names) plan(p timing.Plan) *pb.Plan {
 }
 
 func (s optimizationService) Optimize(request *pb.OptimizeRequest, stream pb.OptimizationService_OptimizeServer) error {
-	m, err := s.models.load(request.GetModel())
+	m, err := s.models.loadFor(stream.Context(), request)
 	if err != nil {
 		return err
 	}
@@ -23,6 +23,7 @@ func (s optimizationService) Optimize(request *pb.OptimizeRequest, stream pb.Opt
 	r, err := timing.Optimize(stream.Context(), m, timing.Settings{
 		Vary: convert(request.GetVary(), fromRange), Minimize: request.GetMinimize(), Maximize: request.GetMaximize(), SubjectTo: request.GetSubjectTo(),
 		Until: request.GetUntil(), WindowPercent: request.GetWindowPercent(), Seed: request.GetSeed(), RTol: request.GetRtol(),
+		Integers: request.GetIntegers(), After: request.GetAfter(),
 	}, func(p timing.Plan) error {
 		return stream.Send(&pb.OptimizeResponse{Event: &pb.OptimizeResponse_Improved{Improved: varied.plan(p)}})
 	})
@@ -31,7 +32,7 @@ func (s optimizationService) Optimize(request *pb.OptimizeRequest, stream pb.Opt
 	}
 	optimum := &pb.Optimum{
 		Plan: varied.plan(r.Plan), Before: r.Before, R0: r.R0, Others: convert(r.Others, varied.plan),
-		Converged: r.Converged, StopReason: r.StopReason, Evaluations: int64(r.Evaluations), Warnings: r.Warnings,
+		Converged: r.Converged, StopReason: r.StopReason, Evaluations: int64(r.Evaluations), Warnings: withOwn(m, r.Warnings),
 		Schedule: convert(r.Schedule, func(a timing.Action) *pb.Action { return &pb.Action{Time: a.Time, Pulse: a.Pulse} }),
 		Constraints: convert(r.Constraints, func(c timing.Constraint) *pb.Constraint {
 			return &pb.Constraint{Text: c.Text, Value: c.Value, Limit: c.Limit, Active: c.Active}

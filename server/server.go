@@ -28,8 +28,8 @@ import (
 	pb "github.com/pestpulse/pestpulse/proto/pestpulse/v1"
 )
 
-// maxRequestBytes holds eight million output times.
-const maxRequestBytes = 64 << 20
+// maxRequestBytes holds the largest table, even in base64.
+const maxRequestBytes = 96 << 20
 
 // Config may be left empty, which gives a server with no authentication and no log.
 type Config struct {

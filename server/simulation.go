@@ -11,18 +11,20 @@ type simulationService struct {
 }
 
 func (s simulationService) Simulate(request *pb.SimulateRequest, stream pb.SimulationService_SimulateServer) error {
-	m, err := s.models.load(request.GetModel())
+	m, err := s.models.loadFor(stream.Context(), request)
 	if err != nil {
 		return err
 	}
 	settings := solver.Settings{
 		Start: request.GetStart(), Until: request.GetUntil(), Times: request.GetTimes(), Step: request.GetStep(), RTol: request.GetRtol(),
 		MaxSteps: int(request.GetMaxSteps()), Sensitivities: request.GetSensitivities(), OmitPulses: request.GetOmitPulses(),
+		Outputs: request.GetOutputs(),
 	}
-	header := statesOf(m)
+	header, warnings := statesOf(m), m.Info().Warnings
 	send := func(rows *solver.Rows) error {
 		response := toRows(rows)
-		response.StateNames, header = header, nil
+		response.StateNames, response.Warnings = header, append(warnings, response.Warnings...)
+		header, warnings = nil, nil
 		return stream.Send(response)
 	}
 	if len(request.GetVary()) > 0 {
@@ -35,6 +37,7 @@ func toRows(rows *solver.Rows) *pb.SimulateResponse {
 	response := &pb.SimulateResponse{
 		Run: rows.Run, T: toColumn(rows.T), States: toColumns(rows.States), Sensitivities: toColumns(rows.Sensitivities),
 		Final: toColumns(rows.Final), FinalRun: rows.FinalRun,
+		Outputs: toColumns(rows.Outputs), OutputSensitivities: toColumns(rows.OutputSensitivities),
 		Failures: convert(rows.Failures, func(f solver.RunFailure) *pb.Failure { return toFailure(f.Run, f.Err) }),
 		Warnings: rows.Warnings, Progress: rows.Progress, Steps: int64(rows.Steps), StiffSteps: int64(rows.StiffSteps),
 	}

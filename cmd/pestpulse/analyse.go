@@ -93,38 +93,6 @@ func criticalCommand() *cobra.Command {
 	return require(command, "vary")
 }
 
-func sweepCommand() *cobra.Command {
-	var grid axes
-	request := &pb.SweepRequest{}
-	command := ask("sweep MODEL --vary NAME=LOW:HIGH:COUNT", "Print r0 or other outcomes on a grid as CSV", "sweep seasonal --vary tau=0:5:11 --of log_r0", func(q *question, _ []string) error {
-		request.Model, request.Rtol, request.Axes = q.model, q.rtol, grid
-		stream, err := q.analysis().Sweep(q.ctx, request)
-		if err != nil {
-			return err
-		}
-		header, ordered := grid.names(), inOrder()
-		for _, text := range request.GetOf() {
-			header = append(header, cellText(text))
-		}
-		return showStream(q, stream, func(r *pb.SweepResponse) {
-			count := len(r.GetValues()[0].GetValues())
-			ordered(int(r.GetFirst()), count, func() {
-				if r.GetFirst() == 0 {
-					q.row(header)
-				}
-				for k := range count {
-					q.row(grid.cell(int(r.GetFirst())+k), across(r.GetValues(), k))
-				}
-				q.warnOfCells(r)
-			})
-		})
-	})
-	command.Flags().Var(&grid, "vary", "an axis of the grid, or NAME=A,B,C (repeatable)")
-	command.Flags().StringArrayVar(&request.Of, "of", []string{"r0"}, "an expression to evaluate (repeatable)")
-	command.Flags().Float64Var(&request.Until, "until", 0, "end of the season, for mean, peak, final and count")
-	return require(command, "vary")
-}
-
 func orbitCommand() *cobra.Command {
 	request := &pb.OrbitRequest{Guess: assignments{}}
 	command := ask("orbit MODEL", "Find a periodic orbit, stable or not", "orbit sigmoid-kill --guess x=0.2 --guess y=9", func(q *question, _ []string) error {

@@ -36,7 +36,8 @@ func optimizeCommand() *cobra.Command {
 	flags.StringVar(&minimize, "minimize", "", "expression to make least")
 	flags.StringVar(&maximize, "maximize", "", "expression to make greatest")
 	flags.StringArrayVar(&request.SubjectTo, "subject-to", nil, "a comparison that must hold (repeatable)")
-	flags.Float64Var(&request.Until, "until", 0, "end of the season, for mean, peak, final and count")
+	flags.StringSliceVar(&request.Integers, "integers", nil, "varied parameters that must be whole numbers")
+	seasonFlags(flags, &request.After, &request.Until)
 	flags.Float64Var(&request.WindowPercent, "window-percent", 5, "how much worse than the best the objective may be within a window")
 	flags.Uint64Var(&request.Seed, "seed", 0, "seed of the first sample")
 	command.MarkFlagsMutuallyExclusive("minimize", "maximize")
@@ -56,7 +57,8 @@ func (q *question) printOptimum(o *pb.Optimum) {
 	}
 	for _, p := range o.GetProfiles() {
 		if p.GetIsTime() {
-			q.field("window", "%s from %.6g to %.6g%s", p.GetParameter(), p.GetWindowFrom(), p.GetWindowTo(),
+			q.field("window", "%s from %.6g%s to %.6g%s%s", p.GetParameter(),
+				p.GetWindowFrom(), q.dateNote(p.GetWindowFrom()), p.GetWindowTo(), q.dateNote(p.GetWindowTo()),
 				map[bool]string{true: " in the next period"}[p.GetWindowFrom() > p.GetWindowTo()])
 		}
 	}
@@ -65,7 +67,7 @@ func (q *question) printOptimum(o *pb.Optimum) {
 	}
 	q.printf("\n%-13s%s\n", "time", "pulse")
 	for _, a := range o.GetSchedule() {
-		q.printf("%-13.8g%s\n", a.GetTime(), plain(a.GetPulse()))
+		q.printf("%-13.8g%s%s\n", a.GetTime(), plain(a.GetPulse()), q.dateNote(a.GetTime()))
 	}
 	q.warn(o.GetWarnings()...)
 }

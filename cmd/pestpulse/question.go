@@ -8,7 +8,6 @@ import (
 	"fmt"
 	"io"
 	"net"
-	"os"
 	"strings"
 	"time"
 
@@ -22,7 +21,6 @@ import (
 	"google.golang.org/protobuf/encoding/protojson"
 	"google.golang.org/protobuf/proto"
 
-	"github.com/pestpulse/pestpulse/internal/model"
 	pb "github.com/pestpulse/pestpulse/proto/pestpulse/v1"
 	"github.com/pestpulse/pestpulse/server"
 )
@@ -32,7 +30,7 @@ const retryPolicy = `{"methodConfig": [{"name": [{}], "retryPolicy": {"maxAttemp
 	"maxBackoff": "2s", "backoffMultiplier": 3, "retryableStatusCodes": ["UNAVAILABLE"]}}]}`
 
 // maxResponseBytes is what the other clients accept. A model's description holds its whole text, and its comments again.
-const maxResponseBytes = 64 << 20
+const maxResponseBytes = 96 << 20
 
 // question is what every subcommand but serve needs.
 type question struct {
@@ -47,6 +45,7 @@ type question struct {
 	warned map[string]bool
 
 	parameters, initial    assignments
+	tables                 []string
 	address, tokenFile     string
 	tls                    bool
 	authorities, cert, key string
@@ -76,7 +75,7 @@ func ask(usage, short, example string, run func(q *question, args []string) erro
 			return err
 		}
 		if needsModel {
-			err = q.load(args[0], command.InOrStdin())
+			err = q.load(args[0], command.InOrStdin(), command.Flags())
 		}
 		if err == nil {
 			err = run(q, args)
@@ -89,6 +88,7 @@ func ask(usage, short, example string, run func(q *question, args []string) erro
 	if needsModel {
 		flags.Var(q.parameters, "set", "change a parameter (repeatable)")
 		flags.Var(q.initial, "initial", "change an initial value (repeatable)")
+		flags.StringArrayVar(&q.tables, "table", nil, "read a table from a file, as `NAME=PATH` (repeatable)")
 	}
 	if needsModel && !strings.HasPrefix(usage, "validate") && !strings.HasPrefix(usage, "equilibria") {
 		flags.Float64Var(&q.rtol, "rtol", 0, "relative tolerance of each step, if not the default")
@@ -136,28 +136,6 @@ func (q *question) connect() (io.Closer, error) {
 		grpc.WithDisableServiceConfig(), grpc.WithKeepaliveParams(keepalive.ClientParameters{Time: 30 * time.Second, Timeout: time.Minute}))
 	q.conn = conn
 	return conn, err
-}
-
-func (q *question) load(source string, stdin io.Reader) error {
-	q.model = &pb.Model{Source: &pb.Model_Preset{Preset: source}, Parameters: q.parameters, Initial: q.initial}
-	if stat, err := os.Stat(source); err == nil && !stat.IsDir() || source == "-" || strings.ContainsAny(source, `./\`) {
-		if source != "-" {
-			file, err := os.Open(source)
-			if err != nil {
-				return err
-			}
-			defer func() { _ = file.Close() }() // it was only read
-			stdin = file
-		}
-		content, err := io.ReadAll(io.LimitReader(stdin, model.MaxFileBytes+1))
-		if err != nil {
-			return err
-		}
-		q.model.Source = &pb.Model_File{File: content}
-	}
-	response, err := pb.NewModelServiceClient(q.conn).ValidateModel(q.ctx, &pb.ValidateModelRequest{Model: q.model})
-	q.info = response.GetInfo()
-	return err
 }
 
 // show prints a response as JSON, or else by calling text.

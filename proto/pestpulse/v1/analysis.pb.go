@@ -588,15 +588,23 @@ type SweepRequest struct {
 	Model *Model `protobuf:"bytes,1,opt,name=model,proto3" json:"model,omitempty"`
 	// The axes, which are crossed.
 	Axes []*Axis `protobuf:"bytes,2,rep,name=axes,proto3" json:"axes,omitempty"`
-	// Expressions over parameters, r0, log_r0 and ratio and, given until, mean(x), peak(x), final(x)
-	// and count(pulse). It is r0 alone if empty.
+	// Expressions over parameters, r0, log_r0 and ratio and, given until, mean(e), peak(e),
+	// trough(e), final(e), count(pulse) and first(pulse). It is r0 alone if empty.
 	Of []string `protobuf:"bytes,3,rep,name=of,proto3" json:"of,omitempty"`
 	// The end of the season.
 	Until float64 `protobuf:"fixed64,4,opt,name=until,proto3" json:"until,omitempty"`
 	// The cells wanted.
 	Span *Span `protobuf:"bytes,5,opt,name=span,proto3" json:"span,omitempty"`
 	// The relative tolerance of each step; 1e-10 if zero.
-	Rtol          float64 `protobuf:"fixed64,6,opt,name=rtol,proto3" json:"rtol,omitempty"`
+	Rtol float64 `protobuf:"fixed64,6,opt,name=rtol,proto3" json:"rtol,omitempty"`
+	// Whether the axes are the columns of a table instead, with a cell for each row.
+	Paired bool `protobuf:"varint,7,opt,name=paired,proto3" json:"paired,omitempty"`
+	// The time from which the season's outcomes are taken.
+	After float64 `protobuf:"fixed64,8,opt,name=after,proto3" json:"after,omitempty"`
+	// An ISO date in place of until, for a model with a calendar.
+	UntilDate string `protobuf:"bytes,9,opt,name=until_date,json=untilDate,proto3" json:"until_date,omitempty"`
+	// An ISO date in place of after.
+	AfterDate     string `protobuf:"bytes,10,opt,name=after_date,json=afterDate,proto3" json:"after_date,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -671,6 +679,34 @@ func (x *SweepRequest) GetRtol() float64 {
 		return x.Rtol
 	}
 	return 0
+}
+
+func (x *SweepRequest) GetPaired() bool {
+	if x != nil {
+		return x.Paired
+	}
+	return false
+}
+
+func (x *SweepRequest) GetAfter() float64 {
+	if x != nil {
+		return x.After
+	}
+	return 0
+}
+
+func (x *SweepRequest) GetUntilDate() string {
+	if x != nil {
+		return x.UntilDate
+	}
+	return ""
+}
+
+func (x *SweepRequest) GetAfterDate() string {
+	if x != nil {
+		return x.AfterDate
+	}
+	return ""
 }
 
 // A run of cells.
@@ -1431,14 +1467,21 @@ const file_pestpulse_v1_analysis_proto_rawDesc = "" +
 	"\bwarnings\x18\x04 \x03(\tR\bwarnings\x12\x1e\n" +
 	"\n" +
 	"resolution\x18\x05 \x01(\x01R\n" +
-	"resolution\"\xc3\x01\n" +
+	"resolution\"\xaf\x02\n" +
 	"\fSweepRequest\x12)\n" +
 	"\x05model\x18\x01 \x01(\v2\x13.pestpulse.v1.ModelR\x05model\x12&\n" +
 	"\x04axes\x18\x02 \x03(\v2\x12.pestpulse.v1.AxisR\x04axes\x12\x0e\n" +
 	"\x02of\x18\x03 \x03(\tR\x02of\x12\x14\n" +
 	"\x05until\x18\x04 \x01(\x01R\x05until\x12&\n" +
 	"\x04span\x18\x05 \x01(\v2\x12.pestpulse.v1.SpanR\x04span\x12\x12\n" +
-	"\x04rtol\x18\x06 \x01(\x01R\x04rtol\"\xd4\x01\n" +
+	"\x04rtol\x18\x06 \x01(\x01R\x04rtol\x12\x16\n" +
+	"\x06paired\x18\a \x01(\bR\x06paired\x12\x14\n" +
+	"\x05after\x18\b \x01(\x01R\x05after\x12\x1d\n" +
+	"\n" +
+	"until_date\x18\t \x01(\tR\tuntilDate\x12\x1d\n" +
+	"\n" +
+	"after_date\x18\n" +
+	" \x01(\tR\tafterDate\"\xd4\x01\n" +
 	"\rSweepResponse\x12\x14\n" +
 	"\x05first\x18\x01 \x01(\x05R\x05first\x12,\n" +
 	"\x06values\x18\x02 \x03(\v2\x14.pestpulse.v1.ColumnR\x06values\x12\x16\n" +

@@ -130,7 +130,11 @@ type Range struct {
 	// The lower bound.
 	Low float64 `protobuf:"fixed64,2,opt,name=low,proto3" json:"low,omitempty"`
 	// The upper bound, which must be greater.
-	High          float64 `protobuf:"fixed64,3,opt,name=high,proto3" json:"high,omitempty"`
+	High float64 `protobuf:"fixed64,3,opt,name=high,proto3" json:"high,omitempty"`
+	// An ISO date in place of low, for a model with a calendar.
+	LowDate string `protobuf:"bytes,4,opt,name=low_date,json=lowDate,proto3" json:"low_date,omitempty"`
+	// An ISO date in place of high.
+	HighDate      string `protobuf:"bytes,5,opt,name=high_date,json=highDate,proto3" json:"high_date,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -184,6 +188,20 @@ func (x *Range) GetHigh() float64 {
 		return x.High
 	}
 	return 0
+}
+
+func (x *Range) GetLowDate() string {
+	if x != nil {
+		return x.LowDate
+	}
+	return ""
+}
+
+func (x *Range) GetHighDate() string {
+	if x != nil {
+		return x.HighDate
+	}
+	return ""
 }
 
 // A run of a grid's cells, for sharing a job among machines. Unset, it is all of them.
@@ -598,11 +616,13 @@ const file_pestpulse_v1_common_proto_rawDesc = "" +
 	"\x06values\x18\x01 \x03(\x01R\x06values\"2\n" +
 	"\x04Axis\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x16\n" +
-	"\x06values\x18\x02 \x03(\x01R\x06values\"A\n" +
+	"\x06values\x18\x02 \x03(\x01R\x06values\"y\n" +
 	"\x05Range\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x10\n" +
 	"\x03low\x18\x02 \x01(\x01R\x03low\x12\x12\n" +
-	"\x04high\x18\x03 \x01(\x01R\x04high\"2\n" +
+	"\x04high\x18\x03 \x01(\x01R\x04high\x12\x19\n" +
+	"\blow_date\x18\x04 \x01(\tR\alowDate\x12\x1b\n" +
+	"\thigh_date\x18\x05 \x01(\tR\bhighDate\"2\n" +
 	"\x04Span\x12\x14\n" +
 	"\x05first\x18\x01 \x01(\x05R\x05first\x12\x14\n" +
 	"\x05count\x18\x02 \x01(\x05R\x05count\"1\n" +

@@ -36,7 +36,9 @@ type Model struct {
 	// Parameters to change.
 	Parameters map[string]float64 `protobuf:"bytes,5,rep,name=parameters,proto3" json:"parameters,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"fixed64,2,opt,name=value"`
 	// Initial values to change.
-	Initial       map[string]float64 `protobuf:"bytes,6,rep,name=initial,proto3" json:"initial,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"fixed64,2,opt,name=value"`
+	Initial map[string]float64 `protobuf:"bytes,6,rep,name=initial,proto3" json:"initial,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"fixed64,2,opt,name=value"`
+	// Rows for the model's tables, by name. The server opens no file that a model names.
+	Tables        map[string]*Table `protobuf:"bytes,7,rep,name=tables,proto3" json:"tables,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -128,6 +130,13 @@ func (x *Model) GetInitial() map[string]float64 {
 	return nil
 }
 
+func (x *Model) GetTables() map[string]*Table {
+	if x != nil {
+		return x.Tables
+	}
+	return nil
+}
+
 type isModel_Source interface {
 	isModel_Source()
 }
@@ -160,6 +169,212 @@ func (*Model_File) isModel_Source() {}
 
 func (*Model_Definition) isModel_Source() {}
 
+// The rows of one of a model's tables.
+type Table struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Their form.
+	//
+	// Types that are valid to be assigned to Source:
+	//
+	//	*Table_File
+	//	*Table_Rows
+	Source isTable_Source `protobuf_oneof:"source"`
+	// What messages call the file.
+	FileName      string `protobuf:"bytes,3,opt,name=file_name,json=fileName,proto3" json:"file_name,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Table) Reset() {
+	*x = Table{}
+	mi := &file_pestpulse_v1_model_proto_msgTypes[1]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Table) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Table) ProtoMessage() {}
+
+func (x *Table) ProtoReflect() protoreflect.Message {
+	mi := &file_pestpulse_v1_model_proto_msgTypes[1]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Table.ProtoReflect.Descriptor instead.
+func (*Table) Descriptor() ([]byte, []int) {
+	return file_pestpulse_v1_model_proto_rawDescGZIP(), []int{1}
+}
+
+func (x *Table) GetSource() isTable_Source {
+	if x != nil {
+		return x.Source
+	}
+	return nil
+}
+
+func (x *Table) GetFile() []byte {
+	if x != nil {
+		if x, ok := x.Source.(*Table_File); ok {
+			return x.File
+		}
+	}
+	return nil
+}
+
+func (x *Table) GetRows() *Rows {
+	if x != nil {
+		if x, ok := x.Source.(*Table_Rows); ok {
+			return x.Rows
+		}
+	}
+	return nil
+}
+
+func (x *Table) GetFileName() string {
+	if x != nil {
+		return x.FileName
+	}
+	return ""
+}
+
+type isTable_Source interface {
+	isTable_Source()
+}
+
+type Table_File struct {
+	// A file as saved: delimited text or XLSX. ValidateModel returns it as rows, for later calls.
+	File []byte `protobuf:"bytes,1,opt,name=file,proto3,oneof"`
+}
+
+type Table_Rows struct {
+	// Numbers that need no reading.
+	Rows *Rows `protobuf:"bytes,2,opt,name=rows,proto3,oneof"`
+}
+
+func (*Table_File) isTable_Source() {}
+
+func (*Table_Rows) isTable_Source() {}
+
+// A table's rows, in columns.
+type Rows struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Each row's time.
+	T *Column `protobuf:"bytes,1,opt,name=t,proto3" json:"t,omitempty"`
+	// The values, by the model's names for them.
+	Columns       map[string]*Column `protobuf:"bytes,2,rep,name=columns,proto3" json:"columns,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Rows) Reset() {
+	*x = Rows{}
+	mi := &file_pestpulse_v1_model_proto_msgTypes[2]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Rows) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Rows) ProtoMessage() {}
+
+func (x *Rows) ProtoReflect() protoreflect.Message {
+	mi := &file_pestpulse_v1_model_proto_msgTypes[2]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Rows.ProtoReflect.Descriptor instead.
+func (*Rows) Descriptor() ([]byte, []int) {
+	return file_pestpulse_v1_model_proto_rawDescGZIP(), []int{2}
+}
+
+func (x *Rows) GetT() *Column {
+	if x != nil {
+		return x.T
+	}
+	return nil
+}
+
+func (x *Rows) GetColumns() map[string]*Column {
+	if x != nil {
+		return x.Columns
+	}
+	return nil
+}
+
+// What ties a model's time to dates.
+type Calendar struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The ISO date of t = 0.
+	Start string `protobuf:"bytes,1,opt,name=start,proto3" json:"start,omitempty"`
+	// "hour", "day", "week" or "year"; "day" if empty.
+	Unit          string `protobuf:"bytes,2,opt,name=unit,proto3" json:"unit,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Calendar) Reset() {
+	*x = Calendar{}
+	mi := &file_pestpulse_v1_model_proto_msgTypes[3]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Calendar) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Calendar) ProtoMessage() {}
+
+func (x *Calendar) ProtoReflect() protoreflect.Message {
+	mi := &file_pestpulse_v1_model_proto_msgTypes[3]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Calendar.ProtoReflect.Descriptor instead.
+func (*Calendar) Descriptor() ([]byte, []int) {
+	return file_pestpulse_v1_model_proto_rawDescGZIP(), []int{3}
+}
+
+func (x *Calendar) GetStart() string {
+	if x != nil {
+		return x.Start
+	}
+	return ""
+}
+
+func (x *Calendar) GetUnit() string {
+	if x != nil {
+		return x.Unit
+	}
+	return ""
+}
+
 // A model file as a message. Strings other than names are expressions.
 type Definition struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -178,14 +393,20 @@ type Definition struct {
 	// The period of any explicit dependence on t.
 	Period string `protobuf:"bytes,7,opt,name=period,proto3" json:"period,omitempty"`
 	// The pulses, in the order in which they apply.
-	Pulses        []*PulseDefinition `protobuf:"bytes,8,rep,name=pulses,proto3" json:"pulses,omitempty"`
+	Pulses []*PulseDefinition `protobuf:"bytes,8,rep,name=pulses,proto3" json:"pulses,omitempty"`
+	// Each function's formula, by its name and arguments, as in "f(x, a)".
+	Functions map[string]string `protobuf:"bytes,9,rep,name=functions,proto3" json:"functions,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
+	// The calendar, if any.
+	Calendar *Calendar `protobuf:"bytes,10,opt,name=calendar,proto3" json:"calendar,omitempty"`
+	// The tables by name, whose rows come with the Model.
+	Tables        map[string]*TableDefinition `protobuf:"bytes,11,rep,name=tables,proto3" json:"tables,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Definition) Reset() {
 	*x = Definition{}
-	mi := &file_pestpulse_v1_model_proto_msgTypes[1]
+	mi := &file_pestpulse_v1_model_proto_msgTypes[4]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -197,7 +418,7 @@ func (x *Definition) String() string {
 func (*Definition) ProtoMessage() {}
 
 func (x *Definition) ProtoReflect() protoreflect.Message {
-	mi := &file_pestpulse_v1_model_proto_msgTypes[1]
+	mi := &file_pestpulse_v1_model_proto_msgTypes[4]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -210,7 +431,7 @@ func (x *Definition) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Definition.ProtoReflect.Descriptor instead.
 func (*Definition) Descriptor() ([]byte, []int) {
-	return file_pestpulse_v1_model_proto_rawDescGZIP(), []int{1}
+	return file_pestpulse_v1_model_proto_rawDescGZIP(), []int{4}
 }
 
 func (x *Definition) GetName() string {
@@ -269,6 +490,118 @@ func (x *Definition) GetPulses() []*PulseDefinition {
 	return nil
 }
 
+func (x *Definition) GetFunctions() map[string]string {
+	if x != nil {
+		return x.Functions
+	}
+	return nil
+}
+
+func (x *Definition) GetCalendar() *Calendar {
+	if x != nil {
+		return x.Calendar
+	}
+	return nil
+}
+
+func (x *Definition) GetTables() map[string]*TableDefinition {
+	if x != nil {
+		return x.Tables
+	}
+	return nil
+}
+
+// How to read a table. The fields are the keys of a model file.
+type TableDefinition struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Each column's header, by its name in expressions.
+	Columns map[string]string `protobuf:"bytes,1,rep,name=columns,proto3" json:"columns,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
+	// The headers of the time.
+	Time []string `protobuf:"bytes,2,rep,name=time,proto3" json:"time,omitempty"`
+	// "day-first" or "month-first".
+	Dates string `protobuf:"bytes,3,opt,name=dates,proto3" json:"dates,omitempty"`
+	// "hold", "linear" or "smooth".
+	Interpolate string `protobuf:"bytes,4,opt,name=interpolate,proto3" json:"interpolate,omitempty"`
+	// The period after which it starts again.
+	Repeat string `protobuf:"bytes,5,opt,name=repeat,proto3" json:"repeat,omitempty"`
+	// Codes that mean no value.
+	Missing       []string `protobuf:"bytes,6,rep,name=missing,proto3" json:"missing,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *TableDefinition) Reset() {
+	*x = TableDefinition{}
+	mi := &file_pestpulse_v1_model_proto_msgTypes[5]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *TableDefinition) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*TableDefinition) ProtoMessage() {}
+
+func (x *TableDefinition) ProtoReflect() protoreflect.Message {
+	mi := &file_pestpulse_v1_model_proto_msgTypes[5]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use TableDefinition.ProtoReflect.Descriptor instead.
+func (*TableDefinition) Descriptor() ([]byte, []int) {
+	return file_pestpulse_v1_model_proto_rawDescGZIP(), []int{5}
+}
+
+func (x *TableDefinition) GetColumns() map[string]string {
+	if x != nil {
+		return x.Columns
+	}
+	return nil
+}
+
+func (x *TableDefinition) GetTime() []string {
+	if x != nil {
+		return x.Time
+	}
+	return nil
+}
+
+func (x *TableDefinition) GetDates() string {
+	if x != nil {
+		return x.Dates
+	}
+	return ""
+}
+
+func (x *TableDefinition) GetInterpolate() string {
+	if x != nil {
+		return x.Interpolate
+	}
+	return ""
+}
+
+func (x *TableDefinition) GetRepeat() string {
+	if x != nil {
+		return x.Repeat
+	}
+	return ""
+}
+
+func (x *TableDefinition) GetMissing() []string {
+	if x != nil {
+		return x.Missing
+	}
+	return nil
+}
+
 // One differential equation.
 type StateDefinition struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -284,7 +617,7 @@ type StateDefinition struct {
 
 func (x *StateDefinition) Reset() {
 	*x = StateDefinition{}
-	mi := &file_pestpulse_v1_model_proto_msgTypes[2]
+	mi := &file_pestpulse_v1_model_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -296,7 +629,7 @@ func (x *StateDefinition) String() string {
 func (*StateDefinition) ProtoMessage() {}
 
 func (x *StateDefinition) ProtoReflect() protoreflect.Message {
-	mi := &file_pestpulse_v1_model_proto_msgTypes[2]
+	mi := &file_pestpulse_v1_model_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -309,7 +642,7 @@ func (x *StateDefinition) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use StateDefinition.ProtoReflect.Descriptor instead.
 func (*StateDefinition) Descriptor() ([]byte, []int) {
-	return file_pestpulse_v1_model_proto_rawDescGZIP(), []int{2}
+	return file_pestpulse_v1_model_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *StateDefinition) GetName() string {
@@ -340,7 +673,7 @@ type PulseDefinition struct {
 	Name string `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
 	// The time between firings.
 	Every string `protobuf:"bytes,2,opt,name=every,proto3" json:"every,omitempty"`
-	// The times at which it fires or, with every, first fires.
+	// The times at which it fires or, with every, first fires; or else the name of a table.
 	At []string `protobuf:"bytes,3,rep,name=at,proto3" json:"at,omitempty"`
 	// A condition; the pulse fires when it turns true.
 	When string `protobuf:"bytes,4,opt,name=when,proto3" json:"when,omitempty"`
@@ -349,14 +682,16 @@ type PulseDefinition struct {
 	// Whether to fire again at once while the conditions hold.
 	Repeat bool `protobuf:"varint,6,opt,name=repeat,proto3" json:"repeat,omitempty"`
 	// Each changed state's new value.
-	Set           map[string]string `protobuf:"bytes,7,rep,name=set,proto3" json:"set,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
+	Set map[string]string `protobuf:"bytes,7,rep,name=set,proto3" json:"set,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
+	// The time from when turning true to the pulse's acting.
+	Delay         string `protobuf:"bytes,8,opt,name=delay,proto3" json:"delay,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *PulseDefinition) Reset() {
 	*x = PulseDefinition{}
-	mi := &file_pestpulse_v1_model_proto_msgTypes[3]
+	mi := &file_pestpulse_v1_model_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -368,7 +703,7 @@ func (x *PulseDefinition) String() string {
 func (*PulseDefinition) ProtoMessage() {}
 
 func (x *PulseDefinition) ProtoReflect() protoreflect.Message {
-	mi := &file_pestpulse_v1_model_proto_msgTypes[3]
+	mi := &file_pestpulse_v1_model_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -381,7 +716,7 @@ func (x *PulseDefinition) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use PulseDefinition.ProtoReflect.Descriptor instead.
 func (*PulseDefinition) Descriptor() ([]byte, []int) {
-	return file_pestpulse_v1_model_proto_rawDescGZIP(), []int{3}
+	return file_pestpulse_v1_model_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *PulseDefinition) GetName() string {
@@ -433,6 +768,13 @@ func (x *PulseDefinition) GetSet() map[string]string {
 	return nil
 }
 
+func (x *PulseDefinition) GetDelay() string {
+	if x != nil {
+		return x.Delay
+	}
+	return ""
+}
+
 // A parameter with its value, or a state with its initial value.
 type Quantity struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -448,7 +790,7 @@ type Quantity struct {
 
 func (x *Quantity) Reset() {
 	*x = Quantity{}
-	mi := &file_pestpulse_v1_model_proto_msgTypes[4]
+	mi := &file_pestpulse_v1_model_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -460,7 +802,7 @@ func (x *Quantity) String() string {
 func (*Quantity) ProtoMessage() {}
 
 func (x *Quantity) ProtoReflect() protoreflect.Message {
-	mi := &file_pestpulse_v1_model_proto_msgTypes[4]
+	mi := &file_pestpulse_v1_model_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -473,7 +815,7 @@ func (x *Quantity) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Quantity.ProtoReflect.Descriptor instead.
 func (*Quantity) Descriptor() ([]byte, []int) {
-	return file_pestpulse_v1_model_proto_rawDescGZIP(), []int{4}
+	return file_pestpulse_v1_model_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *Quantity) GetName() string {
@@ -513,14 +855,24 @@ type ModelInfo struct {
 	// The states that are pests.
 	Pests []string `protobuf:"bytes,6,rep,name=pests,proto3" json:"pests,omitempty"`
 	// The pulses' names, in order.
-	Pulses        []string `protobuf:"bytes,7,rep,name=pulses,proto3" json:"pulses,omitempty"`
+	Pulses []string `protobuf:"bytes,7,rep,name=pulses,proto3" json:"pulses,omitempty"`
+	// The lets and the tables' columns, which a simulation can report.
+	Outputs []string `protobuf:"bytes,8,rep,name=outputs,proto3" json:"outputs,omitempty"`
+	// The calendar, if it has one.
+	Calendar *Calendar `protobuf:"bytes,9,opt,name=calendar,proto3" json:"calendar,omitempty"`
+	// The length of the calendar's unit.
+	UnitSeconds float64 `protobuf:"fixed64,10,opt,name=unit_seconds,json=unitSeconds,proto3" json:"unit_seconds,omitempty"`
+	// The tables, in order.
+	Tables []*TableInfo `protobuf:"bytes,11,rep,name=tables,proto3" json:"tables,omitempty"`
+	// What the caller should know about the model and its tables.
+	Warnings      []string `protobuf:"bytes,12,rep,name=warnings,proto3" json:"warnings,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *ModelInfo) Reset() {
 	*x = ModelInfo{}
-	mi := &file_pestpulse_v1_model_proto_msgTypes[5]
+	mi := &file_pestpulse_v1_model_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -532,7 +884,7 @@ func (x *ModelInfo) String() string {
 func (*ModelInfo) ProtoMessage() {}
 
 func (x *ModelInfo) ProtoReflect() protoreflect.Message {
-	mi := &file_pestpulse_v1_model_proto_msgTypes[5]
+	mi := &file_pestpulse_v1_model_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -545,7 +897,7 @@ func (x *ModelInfo) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ModelInfo.ProtoReflect.Descriptor instead.
 func (*ModelInfo) Descriptor() ([]byte, []int) {
-	return file_pestpulse_v1_model_proto_rawDescGZIP(), []int{5}
+	return file_pestpulse_v1_model_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *ModelInfo) GetName() string {
@@ -597,6 +949,277 @@ func (x *ModelInfo) GetPulses() []string {
 	return nil
 }
 
+func (x *ModelInfo) GetOutputs() []string {
+	if x != nil {
+		return x.Outputs
+	}
+	return nil
+}
+
+func (x *ModelInfo) GetCalendar() *Calendar {
+	if x != nil {
+		return x.Calendar
+	}
+	return nil
+}
+
+func (x *ModelInfo) GetUnitSeconds() float64 {
+	if x != nil {
+		return x.UnitSeconds
+	}
+	return 0
+}
+
+func (x *ModelInfo) GetTables() []*TableInfo {
+	if x != nil {
+		return x.Tables
+	}
+	return nil
+}
+
+func (x *ModelInfo) GetWarnings() []string {
+	if x != nil {
+		return x.Warnings
+	}
+	return nil
+}
+
+// What was understood of a table.
+type TableInfo struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Its name.
+	Name string `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	// The path that the model file gives, if any, for the caller to read.
+	File string `protobuf:"bytes,2,opt,name=file,proto3" json:"file,omitempty"`
+	// Whether it has been given its rows.
+	Supplied bool `protobuf:"varint,3,opt,name=supplied,proto3" json:"supplied,omitempty"`
+	// Their number.
+	RowCount int32 `protobuf:"varint,4,opt,name=row_count,json=rowCount,proto3" json:"row_count,omitempty"`
+	// The first row's time.
+	First float64 `protobuf:"fixed64,5,opt,name=first,proto3" json:"first,omitempty"`
+	// The last row's.
+	Last float64 `protobuf:"fixed64,6,opt,name=last,proto3" json:"last,omitempty"`
+	// The median time between rows.
+	Step float64 `protobuf:"fixed64,7,opt,name=step,proto3" json:"step,omitempty"`
+	// The headers that gave the time.
+	TimeHeaders []string `protobuf:"bytes,8,rep,name=time_headers,json=timeHeaders,proto3" json:"time_headers,omitempty"`
+	// The columns, in order.
+	Columns []*ColumnInfo `protobuf:"bytes,9,rep,name=columns,proto3" json:"columns,omitempty"`
+	// The rows themselves, if the request had them as a file.
+	Rows          *Rows `protobuf:"bytes,10,opt,name=rows,proto3" json:"rows,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *TableInfo) Reset() {
+	*x = TableInfo{}
+	mi := &file_pestpulse_v1_model_proto_msgTypes[10]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *TableInfo) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*TableInfo) ProtoMessage() {}
+
+func (x *TableInfo) ProtoReflect() protoreflect.Message {
+	mi := &file_pestpulse_v1_model_proto_msgTypes[10]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use TableInfo.ProtoReflect.Descriptor instead.
+func (*TableInfo) Descriptor() ([]byte, []int) {
+	return file_pestpulse_v1_model_proto_rawDescGZIP(), []int{10}
+}
+
+func (x *TableInfo) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *TableInfo) GetFile() string {
+	if x != nil {
+		return x.File
+	}
+	return ""
+}
+
+func (x *TableInfo) GetSupplied() bool {
+	if x != nil {
+		return x.Supplied
+	}
+	return false
+}
+
+func (x *TableInfo) GetRowCount() int32 {
+	if x != nil {
+		return x.RowCount
+	}
+	return 0
+}
+
+func (x *TableInfo) GetFirst() float64 {
+	if x != nil {
+		return x.First
+	}
+	return 0
+}
+
+func (x *TableInfo) GetLast() float64 {
+	if x != nil {
+		return x.Last
+	}
+	return 0
+}
+
+func (x *TableInfo) GetStep() float64 {
+	if x != nil {
+		return x.Step
+	}
+	return 0
+}
+
+func (x *TableInfo) GetTimeHeaders() []string {
+	if x != nil {
+		return x.TimeHeaders
+	}
+	return nil
+}
+
+func (x *TableInfo) GetColumns() []*ColumnInfo {
+	if x != nil {
+		return x.Columns
+	}
+	return nil
+}
+
+func (x *TableInfo) GetRows() *Rows {
+	if x != nil {
+		return x.Rows
+	}
+	return nil
+}
+
+// What was understood of a table's column.
+type ColumnInfo struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Its name in expressions.
+	Name string `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	// Its header in the file.
+	Header string `protobuf:"bytes,2,opt,name=header,proto3" json:"header,omitempty"`
+	// The first time with a value; NaN if there is none.
+	First float64 `protobuf:"fixed64,3,opt,name=first,proto3" json:"first,omitempty"`
+	// The last.
+	Last float64 `protobuf:"fixed64,4,opt,name=last,proto3" json:"last,omitempty"`
+	// The least value.
+	Min float64 `protobuf:"fixed64,5,opt,name=min,proto3" json:"min,omitempty"`
+	// The greatest.
+	Max float64 `protobuf:"fixed64,6,opt,name=max,proto3" json:"max,omitempty"`
+	// The number of values that were bridged.
+	Missing int32 `protobuf:"varint,7,opt,name=missing,proto3" json:"missing,omitempty"`
+	// The greatest time from one value to the next across those.
+	LongestGap    float64 `protobuf:"fixed64,8,opt,name=longest_gap,json=longestGap,proto3" json:"longest_gap,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ColumnInfo) Reset() {
+	*x = ColumnInfo{}
+	mi := &file_pestpulse_v1_model_proto_msgTypes[11]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ColumnInfo) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ColumnInfo) ProtoMessage() {}
+
+func (x *ColumnInfo) ProtoReflect() protoreflect.Message {
+	mi := &file_pestpulse_v1_model_proto_msgTypes[11]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ColumnInfo.ProtoReflect.Descriptor instead.
+func (*ColumnInfo) Descriptor() ([]byte, []int) {
+	return file_pestpulse_v1_model_proto_rawDescGZIP(), []int{11}
+}
+
+func (x *ColumnInfo) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *ColumnInfo) GetHeader() string {
+	if x != nil {
+		return x.Header
+	}
+	return ""
+}
+
+func (x *ColumnInfo) GetFirst() float64 {
+	if x != nil {
+		return x.First
+	}
+	return 0
+}
+
+func (x *ColumnInfo) GetLast() float64 {
+	if x != nil {
+		return x.Last
+	}
+	return 0
+}
+
+func (x *ColumnInfo) GetMin() float64 {
+	if x != nil {
+		return x.Min
+	}
+	return 0
+}
+
+func (x *ColumnInfo) GetMax() float64 {
+	if x != nil {
+		return x.Max
+	}
+	return 0
+}
+
+func (x *ColumnInfo) GetMissing() int32 {
+	if x != nil {
+		return x.Missing
+	}
+	return 0
+}
+
+func (x *ColumnInfo) GetLongestGap() float64 {
+	if x != nil {
+		return x.LongestGap
+	}
+	return 0
+}
+
 // Asks for the presets.
 type ListPresetsRequest struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
@@ -606,7 +1229,7 @@ type ListPresetsRequest struct {
 
 func (x *ListPresetsRequest) Reset() {
 	*x = ListPresetsRequest{}
-	mi := &file_pestpulse_v1_model_proto_msgTypes[6]
+	mi := &file_pestpulse_v1_model_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -618,7 +1241,7 @@ func (x *ListPresetsRequest) String() string {
 func (*ListPresetsRequest) ProtoMessage() {}
 
 func (x *ListPresetsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_pestpulse_v1_model_proto_msgTypes[6]
+	mi := &file_pestpulse_v1_model_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -631,7 +1254,7 @@ func (x *ListPresetsRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListPresetsRequest.ProtoReflect.Descriptor instead.
 func (*ListPresetsRequest) Descriptor() ([]byte, []int) {
-	return file_pestpulse_v1_model_proto_rawDescGZIP(), []int{6}
+	return file_pestpulse_v1_model_proto_rawDescGZIP(), []int{12}
 }
 
 // The presets.
@@ -645,7 +1268,7 @@ type ListPresetsResponse struct {
 
 func (x *ListPresetsResponse) Reset() {
 	*x = ListPresetsResponse{}
-	mi := &file_pestpulse_v1_model_proto_msgTypes[7]
+	mi := &file_pestpulse_v1_model_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -657,7 +1280,7 @@ func (x *ListPresetsResponse) String() string {
 func (*ListPresetsResponse) ProtoMessage() {}
 
 func (x *ListPresetsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_pestpulse_v1_model_proto_msgTypes[7]
+	mi := &file_pestpulse_v1_model_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -670,7 +1293,7 @@ func (x *ListPresetsResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListPresetsResponse.ProtoReflect.Descriptor instead.
 func (*ListPresetsResponse) Descriptor() ([]byte, []int) {
-	return file_pestpulse_v1_model_proto_rawDescGZIP(), []int{7}
+	return file_pestpulse_v1_model_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *ListPresetsResponse) GetPresets() []*ModelInfo {
@@ -691,7 +1314,7 @@ type ValidateModelRequest struct {
 
 func (x *ValidateModelRequest) Reset() {
 	*x = ValidateModelRequest{}
-	mi := &file_pestpulse_v1_model_proto_msgTypes[8]
+	mi := &file_pestpulse_v1_model_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -703,7 +1326,7 @@ func (x *ValidateModelRequest) String() string {
 func (*ValidateModelRequest) ProtoMessage() {}
 
 func (x *ValidateModelRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_pestpulse_v1_model_proto_msgTypes[8]
+	mi := &file_pestpulse_v1_model_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -716,7 +1339,7 @@ func (x *ValidateModelRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ValidateModelRequest.ProtoReflect.Descriptor instead.
 func (*ValidateModelRequest) Descriptor() ([]byte, []int) {
-	return file_pestpulse_v1_model_proto_rawDescGZIP(), []int{8}
+	return file_pestpulse_v1_model_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *ValidateModelRequest) GetModel() *Model {
@@ -737,7 +1360,7 @@ type ValidateModelResponse struct {
 
 func (x *ValidateModelResponse) Reset() {
 	*x = ValidateModelResponse{}
-	mi := &file_pestpulse_v1_model_proto_msgTypes[9]
+	mi := &file_pestpulse_v1_model_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -749,7 +1372,7 @@ func (x *ValidateModelResponse) String() string {
 func (*ValidateModelResponse) ProtoMessage() {}
 
 func (x *ValidateModelResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_pestpulse_v1_model_proto_msgTypes[9]
+	mi := &file_pestpulse_v1_model_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -762,7 +1385,7 @@ func (x *ValidateModelResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ValidateModelResponse.ProtoReflect.Descriptor instead.
 func (*ValidateModelResponse) Descriptor() ([]byte, []int) {
-	return file_pestpulse_v1_model_proto_rawDescGZIP(), []int{9}
+	return file_pestpulse_v1_model_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *ValidateModelResponse) GetInfo() *ModelInfo {
@@ -776,7 +1399,7 @@ var File_pestpulse_v1_model_proto protoreflect.FileDescriptor
 
 const file_pestpulse_v1_model_proto_rawDesc = "" +
 	"\n" +
-	"\x18pestpulse/v1/model.proto\x12\fpestpulse.v1\"\x8f\x03\n" +
+	"\x18pestpulse/v1/model.proto\x12\fpestpulse.v1\x1a\x19pestpulse/v1/common.proto\"\x98\x04\n" +
 	"\x05Model\x12\x18\n" +
 	"\x06preset\x18\x01 \x01(\tH\x00R\x06preset\x12\x14\n" +
 	"\x04text\x18\x02 \x01(\tH\x00R\x04text\x12\x14\n" +
@@ -787,14 +1410,32 @@ const file_pestpulse_v1_model_proto_rawDesc = "" +
 	"\n" +
 	"parameters\x18\x05 \x03(\v2#.pestpulse.v1.Model.ParametersEntryR\n" +
 	"parameters\x12:\n" +
-	"\ainitial\x18\x06 \x03(\v2 .pestpulse.v1.Model.InitialEntryR\ainitial\x1a=\n" +
+	"\ainitial\x18\x06 \x03(\v2 .pestpulse.v1.Model.InitialEntryR\ainitial\x127\n" +
+	"\x06tables\x18\a \x03(\v2\x1f.pestpulse.v1.Model.TablesEntryR\x06tables\x1a=\n" +
 	"\x0fParametersEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
 	"\x05value\x18\x02 \x01(\x01R\x05value:\x028\x01\x1a:\n" +
 	"\fInitialEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
-	"\x05value\x18\x02 \x01(\x01R\x05value:\x028\x01B\b\n" +
-	"\x06source\"\xd4\x03\n" +
+	"\x05value\x18\x02 \x01(\x01R\x05value:\x028\x01\x1aN\n" +
+	"\vTablesEntry\x12\x10\n" +
+	"\x03key\x18\x01 \x01(\tR\x03key\x12)\n" +
+	"\x05value\x18\x02 \x01(\v2\x13.pestpulse.v1.TableR\x05value:\x028\x01B\b\n" +
+	"\x06source\"n\n" +
+	"\x05Table\x12\x14\n" +
+	"\x04file\x18\x01 \x01(\fH\x00R\x04file\x12(\n" +
+	"\x04rows\x18\x02 \x01(\v2\x12.pestpulse.v1.RowsH\x00R\x04rows\x12\x1b\n" +
+	"\tfile_name\x18\x03 \x01(\tR\bfileNameB\b\n" +
+	"\x06source\"\xb7\x01\n" +
+	"\x04Rows\x12\"\n" +
+	"\x01t\x18\x01 \x01(\v2\x14.pestpulse.v1.ColumnR\x01t\x129\n" +
+	"\acolumns\x18\x02 \x03(\v2\x1f.pestpulse.v1.Rows.ColumnsEntryR\acolumns\x1aP\n" +
+	"\fColumnsEntry\x12\x10\n" +
+	"\x03key\x18\x01 \x01(\tR\x03key\x12*\n" +
+	"\x05value\x18\x02 \x01(\v2\x14.pestpulse.v1.ColumnR\x05value:\x028\x01\"4\n" +
+	"\bCalendar\x12\x14\n" +
+	"\x05start\x18\x01 \x01(\tR\x05start\x12\x12\n" +
+	"\x04unit\x18\x02 \x01(\tR\x04unit\"\xa5\x06\n" +
 	"\n" +
 	"Definition\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12 \n" +
@@ -806,17 +1447,37 @@ const file_pestpulse_v1_model_proto_rawDesc = "" +
 	"\x05pests\x18\x05 \x03(\tR\x05pests\x123\n" +
 	"\x03let\x18\x06 \x03(\v2!.pestpulse.v1.Definition.LetEntryR\x03let\x12\x16\n" +
 	"\x06period\x18\a \x01(\tR\x06period\x125\n" +
-	"\x06pulses\x18\b \x03(\v2\x1d.pestpulse.v1.PulseDefinitionR\x06pulses\x1a=\n" +
+	"\x06pulses\x18\b \x03(\v2\x1d.pestpulse.v1.PulseDefinitionR\x06pulses\x12E\n" +
+	"\tfunctions\x18\t \x03(\v2'.pestpulse.v1.Definition.FunctionsEntryR\tfunctions\x122\n" +
+	"\bcalendar\x18\n" +
+	" \x01(\v2\x16.pestpulse.v1.CalendarR\bcalendar\x12<\n" +
+	"\x06tables\x18\v \x03(\v2$.pestpulse.v1.Definition.TablesEntryR\x06tables\x1a=\n" +
 	"\x0fParametersEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
 	"\x05value\x18\x02 \x01(\x01R\x05value:\x028\x01\x1a6\n" +
 	"\bLetEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
+	"\x05value\x18\x02 \x01(\tR\x05value:\x028\x01\x1a<\n" +
+	"\x0eFunctionsEntry\x12\x10\n" +
+	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
+	"\x05value\x18\x02 \x01(\tR\x05value:\x028\x01\x1aX\n" +
+	"\vTablesEntry\x12\x10\n" +
+	"\x03key\x18\x01 \x01(\tR\x03key\x123\n" +
+	"\x05value\x18\x02 \x01(\v2\x1d.pestpulse.v1.TableDefinitionR\x05value:\x028\x01\"\x91\x02\n" +
+	"\x0fTableDefinition\x12D\n" +
+	"\acolumns\x18\x01 \x03(\v2*.pestpulse.v1.TableDefinition.ColumnsEntryR\acolumns\x12\x12\n" +
+	"\x04time\x18\x02 \x03(\tR\x04time\x12\x14\n" +
+	"\x05dates\x18\x03 \x01(\tR\x05dates\x12 \n" +
+	"\vinterpolate\x18\x04 \x01(\tR\vinterpolate\x12\x16\n" +
+	"\x06repeat\x18\x05 \x01(\tR\x06repeat\x12\x18\n" +
+	"\amissing\x18\x06 \x03(\tR\amissing\x1a:\n" +
+	"\fColumnsEntry\x12\x10\n" +
+	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
 	"\x05value\x18\x02 \x01(\tR\x05value:\x028\x01\"S\n" +
 	"\x0fStateDefinition\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x18\n" +
 	"\ainitial\x18\x02 \x01(\tR\ainitial\x12\x12\n" +
-	"\x04rate\x18\x03 \x01(\tR\x04rate\"\x82\x02\n" +
+	"\x04rate\x18\x03 \x01(\tR\x04rate\"\x98\x02\n" +
 	"\x0fPulseDefinition\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x14\n" +
 	"\x05every\x18\x02 \x01(\tR\x05every\x12\x0e\n" +
@@ -824,14 +1485,15 @@ const file_pestpulse_v1_model_proto_rawDesc = "" +
 	"\x04when\x18\x04 \x01(\tR\x04when\x12\x17\n" +
 	"\aonly_if\x18\x05 \x01(\tR\x06onlyIf\x12\x16\n" +
 	"\x06repeat\x18\x06 \x01(\bR\x06repeat\x128\n" +
-	"\x03set\x18\a \x03(\v2&.pestpulse.v1.PulseDefinition.SetEntryR\x03set\x1a6\n" +
+	"\x03set\x18\a \x03(\v2&.pestpulse.v1.PulseDefinition.SetEntryR\x03set\x12\x14\n" +
+	"\x05delay\x18\b \x01(\tR\x05delay\x1a6\n" +
 	"\bSetEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
 	"\x05value\x18\x02 \x01(\tR\x05value:\x028\x01\"V\n" +
 	"\bQuantity\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12 \n" +
 	"\vdescription\x18\x02 \x01(\tR\vdescription\x12\x14\n" +
-	"\x05value\x18\x03 \x01(\x01R\x05value\"\xeb\x01\n" +
+	"\x05value\x18\x03 \x01(\x01R\x05value\"\xa9\x03\n" +
 	"\tModelInfo\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12 \n" +
 	"\vdescription\x18\x02 \x01(\tR\vdescription\x12\x12\n" +
@@ -841,7 +1503,36 @@ const file_pestpulse_v1_model_proto_rawDesc = "" +
 	"parameters\x12.\n" +
 	"\x06states\x18\x05 \x03(\v2\x16.pestpulse.v1.QuantityR\x06states\x12\x14\n" +
 	"\x05pests\x18\x06 \x03(\tR\x05pests\x12\x16\n" +
-	"\x06pulses\x18\a \x03(\tR\x06pulses\"\x14\n" +
+	"\x06pulses\x18\a \x03(\tR\x06pulses\x12\x18\n" +
+	"\aoutputs\x18\b \x03(\tR\aoutputs\x122\n" +
+	"\bcalendar\x18\t \x01(\v2\x16.pestpulse.v1.CalendarR\bcalendar\x12!\n" +
+	"\funit_seconds\x18\n" +
+	" \x01(\x01R\vunitSeconds\x12/\n" +
+	"\x06tables\x18\v \x03(\v2\x17.pestpulse.v1.TableInfoR\x06tables\x12\x1a\n" +
+	"\bwarnings\x18\f \x03(\tR\bwarnings\"\xa9\x02\n" +
+	"\tTableInfo\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\x12\x12\n" +
+	"\x04file\x18\x02 \x01(\tR\x04file\x12\x1a\n" +
+	"\bsupplied\x18\x03 \x01(\bR\bsupplied\x12\x1b\n" +
+	"\trow_count\x18\x04 \x01(\x05R\browCount\x12\x14\n" +
+	"\x05first\x18\x05 \x01(\x01R\x05first\x12\x12\n" +
+	"\x04last\x18\x06 \x01(\x01R\x04last\x12\x12\n" +
+	"\x04step\x18\a \x01(\x01R\x04step\x12!\n" +
+	"\ftime_headers\x18\b \x03(\tR\vtimeHeaders\x122\n" +
+	"\acolumns\x18\t \x03(\v2\x18.pestpulse.v1.ColumnInfoR\acolumns\x12&\n" +
+	"\x04rows\x18\n" +
+	" \x01(\v2\x12.pestpulse.v1.RowsR\x04rows\"\xc1\x01\n" +
+	"\n" +
+	"ColumnInfo\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\x12\x16\n" +
+	"\x06header\x18\x02 \x01(\tR\x06header\x12\x14\n" +
+	"\x05first\x18\x03 \x01(\x01R\x05first\x12\x12\n" +
+	"\x04last\x18\x04 \x01(\x01R\x04last\x12\x10\n" +
+	"\x03min\x18\x05 \x01(\x01R\x03min\x12\x10\n" +
+	"\x03max\x18\x06 \x01(\x01R\x03max\x12\x18\n" +
+	"\amissing\x18\a \x01(\x05R\amissing\x12\x1f\n" +
+	"\vlongest_gap\x18\b \x01(\x01R\n" +
+	"longestGap\"\x14\n" +
 	"\x12ListPresetsRequest\"H\n" +
 	"\x13ListPresetsResponse\x121\n" +
 	"\apresets\x18\x01 \x03(\v2\x17.pestpulse.v1.ModelInfoR\apresets\"A\n" +
@@ -865,47 +1556,74 @@ func file_pestpulse_v1_model_proto_rawDescGZIP() []byte {
 	return file_pestpulse_v1_model_proto_rawDescData
 }
 
-var file_pestpulse_v1_model_proto_msgTypes = make([]protoimpl.MessageInfo, 15)
+var file_pestpulse_v1_model_proto_msgTypes = make([]protoimpl.MessageInfo, 26)
 var file_pestpulse_v1_model_proto_goTypes = []any{
 	(*Model)(nil),                 // 0: pestpulse.v1.Model
-	(*Definition)(nil),            // 1: pestpulse.v1.Definition
-	(*StateDefinition)(nil),       // 2: pestpulse.v1.StateDefinition
-	(*PulseDefinition)(nil),       // 3: pestpulse.v1.PulseDefinition
-	(*Quantity)(nil),              // 4: pestpulse.v1.Quantity
-	(*ModelInfo)(nil),             // 5: pestpulse.v1.ModelInfo
-	(*ListPresetsRequest)(nil),    // 6: pestpulse.v1.ListPresetsRequest
-	(*ListPresetsResponse)(nil),   // 7: pestpulse.v1.ListPresetsResponse
-	(*ValidateModelRequest)(nil),  // 8: pestpulse.v1.ValidateModelRequest
-	(*ValidateModelResponse)(nil), // 9: pestpulse.v1.ValidateModelResponse
-	nil,                           // 10: pestpulse.v1.Model.ParametersEntry
-	nil,                           // 11: pestpulse.v1.Model.InitialEntry
-	nil,                           // 12: pestpulse.v1.Definition.ParametersEntry
-	nil,                           // 13: pestpulse.v1.Definition.LetEntry
-	nil,                           // 14: pestpulse.v1.PulseDefinition.SetEntry
+	(*Table)(nil),                 // 1: pestpulse.v1.Table
+	(*Rows)(nil),                  // 2: pestpulse.v1.Rows
+	(*Calendar)(nil),              // 3: pestpulse.v1.Calendar
+	(*Definition)(nil),            // 4: pestpulse.v1.Definition
+	(*TableDefinition)(nil),       // 5: pestpulse.v1.TableDefinition
+	(*StateDefinition)(nil),       // 6: pestpulse.v1.StateDefinition
+	(*PulseDefinition)(nil),       // 7: pestpulse.v1.PulseDefinition
+	(*Quantity)(nil),              // 8: pestpulse.v1.Quantity
+	(*ModelInfo)(nil),             // 9: pestpulse.v1.ModelInfo
+	(*TableInfo)(nil),             // 10: pestpulse.v1.TableInfo
+	(*ColumnInfo)(nil),            // 11: pestpulse.v1.ColumnInfo
+	(*ListPresetsRequest)(nil),    // 12: pestpulse.v1.ListPresetsRequest
+	(*ListPresetsResponse)(nil),   // 13: pestpulse.v1.ListPresetsResponse
+	(*ValidateModelRequest)(nil),  // 14: pestpulse.v1.ValidateModelRequest
+	(*ValidateModelResponse)(nil), // 15: pestpulse.v1.ValidateModelResponse
+	nil,                           // 16: pestpulse.v1.Model.ParametersEntry
+	nil,                           // 17: pestpulse.v1.Model.InitialEntry
+	nil,                           // 18: pestpulse.v1.Model.TablesEntry
+	nil,                           // 19: pestpulse.v1.Rows.ColumnsEntry
+	nil,                           // 20: pestpulse.v1.Definition.ParametersEntry
+	nil,                           // 21: pestpulse.v1.Definition.LetEntry
+	nil,                           // 22: pestpulse.v1.Definition.FunctionsEntry
+	nil,                           // 23: pestpulse.v1.Definition.TablesEntry
+	nil,                           // 24: pestpulse.v1.TableDefinition.ColumnsEntry
+	nil,                           // 25: pestpulse.v1.PulseDefinition.SetEntry
+	(*Column)(nil),                // 26: pestpulse.v1.Column
 }
 var file_pestpulse_v1_model_proto_depIdxs = []int32{
-	1,  // 0: pestpulse.v1.Model.definition:type_name -> pestpulse.v1.Definition
-	10, // 1: pestpulse.v1.Model.parameters:type_name -> pestpulse.v1.Model.ParametersEntry
-	11, // 2: pestpulse.v1.Model.initial:type_name -> pestpulse.v1.Model.InitialEntry
-	12, // 3: pestpulse.v1.Definition.parameters:type_name -> pestpulse.v1.Definition.ParametersEntry
-	2,  // 4: pestpulse.v1.Definition.states:type_name -> pestpulse.v1.StateDefinition
-	13, // 5: pestpulse.v1.Definition.let:type_name -> pestpulse.v1.Definition.LetEntry
-	3,  // 6: pestpulse.v1.Definition.pulses:type_name -> pestpulse.v1.PulseDefinition
-	14, // 7: pestpulse.v1.PulseDefinition.set:type_name -> pestpulse.v1.PulseDefinition.SetEntry
-	4,  // 8: pestpulse.v1.ModelInfo.parameters:type_name -> pestpulse.v1.Quantity
-	4,  // 9: pestpulse.v1.ModelInfo.states:type_name -> pestpulse.v1.Quantity
-	5,  // 10: pestpulse.v1.ListPresetsResponse.presets:type_name -> pestpulse.v1.ModelInfo
-	0,  // 11: pestpulse.v1.ValidateModelRequest.model:type_name -> pestpulse.v1.Model
-	5,  // 12: pestpulse.v1.ValidateModelResponse.info:type_name -> pestpulse.v1.ModelInfo
-	6,  // 13: pestpulse.v1.ModelService.ListPresets:input_type -> pestpulse.v1.ListPresetsRequest
-	8,  // 14: pestpulse.v1.ModelService.ValidateModel:input_type -> pestpulse.v1.ValidateModelRequest
-	7,  // 15: pestpulse.v1.ModelService.ListPresets:output_type -> pestpulse.v1.ListPresetsResponse
-	9,  // 16: pestpulse.v1.ModelService.ValidateModel:output_type -> pestpulse.v1.ValidateModelResponse
-	15, // [15:17] is the sub-list for method output_type
-	13, // [13:15] is the sub-list for method input_type
-	13, // [13:13] is the sub-list for extension type_name
-	13, // [13:13] is the sub-list for extension extendee
-	0,  // [0:13] is the sub-list for field type_name
+	4,  // 0: pestpulse.v1.Model.definition:type_name -> pestpulse.v1.Definition
+	16, // 1: pestpulse.v1.Model.parameters:type_name -> pestpulse.v1.Model.ParametersEntry
+	17, // 2: pestpulse.v1.Model.initial:type_name -> pestpulse.v1.Model.InitialEntry
+	18, // 3: pestpulse.v1.Model.tables:type_name -> pestpulse.v1.Model.TablesEntry
+	2,  // 4: pestpulse.v1.Table.rows:type_name -> pestpulse.v1.Rows
+	26, // 5: pestpulse.v1.Rows.t:type_name -> pestpulse.v1.Column
+	19, // 6: pestpulse.v1.Rows.columns:type_name -> pestpulse.v1.Rows.ColumnsEntry
+	20, // 7: pestpulse.v1.Definition.parameters:type_name -> pestpulse.v1.Definition.ParametersEntry
+	6,  // 8: pestpulse.v1.Definition.states:type_name -> pestpulse.v1.StateDefinition
+	21, // 9: pestpulse.v1.Definition.let:type_name -> pestpulse.v1.Definition.LetEntry
+	7,  // 10: pestpulse.v1.Definition.pulses:type_name -> pestpulse.v1.PulseDefinition
+	22, // 11: pestpulse.v1.Definition.functions:type_name -> pestpulse.v1.Definition.FunctionsEntry
+	3,  // 12: pestpulse.v1.Definition.calendar:type_name -> pestpulse.v1.Calendar
+	23, // 13: pestpulse.v1.Definition.tables:type_name -> pestpulse.v1.Definition.TablesEntry
+	24, // 14: pestpulse.v1.TableDefinition.columns:type_name -> pestpulse.v1.TableDefinition.ColumnsEntry
+	25, // 15: pestpulse.v1.PulseDefinition.set:type_name -> pestpulse.v1.PulseDefinition.SetEntry
+	8,  // 16: pestpulse.v1.ModelInfo.parameters:type_name -> pestpulse.v1.Quantity
+	8,  // 17: pestpulse.v1.ModelInfo.states:type_name -> pestpulse.v1.Quantity
+	3,  // 18: pestpulse.v1.ModelInfo.calendar:type_name -> pestpulse.v1.Calendar
+	10, // 19: pestpulse.v1.ModelInfo.tables:type_name -> pestpulse.v1.TableInfo
+	11, // 20: pestpulse.v1.TableInfo.columns:type_name -> pestpulse.v1.ColumnInfo
+	2,  // 21: pestpulse.v1.TableInfo.rows:type_name -> pestpulse.v1.Rows
+	9,  // 22: pestpulse.v1.ListPresetsResponse.presets:type_name -> pestpulse.v1.ModelInfo
+	0,  // 23: pestpulse.v1.ValidateModelRequest.model:type_name -> pestpulse.v1.Model
+	9,  // 24: pestpulse.v1.ValidateModelResponse.info:type_name -> pestpulse.v1.ModelInfo
+	1,  // 25: pestpulse.v1.Model.TablesEntry.value:type_name -> pestpulse.v1.Table
+	26, // 26: pestpulse.v1.Rows.ColumnsEntry.value:type_name -> pestpulse.v1.Column
+	5,  // 27: pestpulse.v1.Definition.TablesEntry.value:type_name -> pestpulse.v1.TableDefinition
+	12, // 28: pestpulse.v1.ModelService.ListPresets:input_type -> pestpulse.v1.ListPresetsRequest
+	14, // 29: pestpulse.v1.ModelService.ValidateModel:input_type -> pestpulse.v1.ValidateModelRequest
+	13, // 30: pestpulse.v1.ModelService.ListPresets:output_type -> pestpulse.v1.ListPresetsResponse
+	15, // 31: pestpulse.v1.ModelService.ValidateModel:output_type -> pestpulse.v1.ValidateModelResponse
+	30, // [30:32] is the sub-list for method output_type
+	28, // [28:30] is the sub-list for method input_type
+	28, // [28:28] is the sub-list for extension type_name
+	28, // [28:28] is the sub-list for extension extendee
+	0,  // [0:28] is the sub-list for field type_name
 }
 
 func init() { file_pestpulse_v1_model_proto_init() }
@@ -913,11 +1631,16 @@ func file_pestpulse_v1_model_proto_init() {
 	if File_pestpulse_v1_model_proto != nil {
 		return
 	}
+	file_pestpulse_v1_common_proto_init()
 	file_pestpulse_v1_model_proto_msgTypes[0].OneofWrappers = []any{
 		(*Model_Preset)(nil),
 		(*Model_Text)(nil),
 		(*Model_File)(nil),
 		(*Model_Definition)(nil),
+	}
+	file_pestpulse_v1_model_proto_msgTypes[1].OneofWrappers = []any{
+		(*Table_File)(nil),
+		(*Table_Rows)(nil),
 	}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
@@ -925,7 +1648,7 @@ func file_pestpulse_v1_model_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_pestpulse_v1_model_proto_rawDesc), len(file_pestpulse_v1_model_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   15,
+			NumMessages:   26,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

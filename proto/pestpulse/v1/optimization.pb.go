@@ -21,8 +21,8 @@ const (
 	_ = protoimpl.EnforceVersion(protoimpl.MaxVersion - 20)
 )
 
-// The problem. Expressions use parameters, r0, log_r0 and ratio and, given until, mean(x), peak(x),
-// final(x) and count(pulse).
+// The problem. Expressions use parameters, r0, log_r0 and ratio and, given until, mean(e), peak(e),
+// trough(e), final(e), count(pulse) and first(pulse).
 type OptimizeRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The model, with any changed values.
@@ -45,7 +45,15 @@ type OptimizeRequest struct {
 	// The seed of the first sample.
 	Seed uint64 `protobuf:"varint,8,opt,name=seed,proto3" json:"seed,omitempty"`
 	// The relative tolerance of each step; 1e-12 if zero.
-	Rtol          float64 `protobuf:"fixed64,9,opt,name=rtol,proto3" json:"rtol,omitempty"`
+	Rtol float64 `protobuf:"fixed64,9,opt,name=rtol,proto3" json:"rtol,omitempty"`
+	// The varied parameters that must be whole numbers.
+	Integers []string `protobuf:"bytes,10,rep,name=integers,proto3" json:"integers,omitempty"`
+	// The time from which the season's outcomes are taken.
+	After float64 `protobuf:"fixed64,11,opt,name=after,proto3" json:"after,omitempty"`
+	// An ISO date in place of until, for a model with a calendar.
+	UntilDate string `protobuf:"bytes,12,opt,name=until_date,json=untilDate,proto3" json:"until_date,omitempty"`
+	// An ISO date in place of after.
+	AfterDate     string `protobuf:"bytes,13,opt,name=after_date,json=afterDate,proto3" json:"after_date,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -152,6 +160,34 @@ func (x *OptimizeRequest) GetRtol() float64 {
 		return x.Rtol
 	}
 	return 0
+}
+
+func (x *OptimizeRequest) GetIntegers() []string {
+	if x != nil {
+		return x.Integers
+	}
+	return nil
+}
+
+func (x *OptimizeRequest) GetAfter() float64 {
+	if x != nil {
+		return x.After
+	}
+	return 0
+}
+
+func (x *OptimizeRequest) GetUntilDate() string {
+	if x != nil {
+		return x.UntilDate
+	}
+	return ""
+}
+
+func (x *OptimizeRequest) GetAfterDate() string {
+	if x != nil {
+		return x.AfterDate
+	}
+	return ""
 }
 
 type isOptimizeRequest_Objective interface {
@@ -691,7 +727,7 @@ var File_pestpulse_v1_optimization_proto protoreflect.FileDescriptor
 
 const file_pestpulse_v1_optimization_proto_rawDesc = "" +
 	"\n" +
-	"\x1fpestpulse/v1/optimization.proto\x12\fpestpulse.v1\x1a\x19pestpulse/v1/common.proto\x1a\x18pestpulse/v1/model.proto\"\xb2\x02\n" +
+	"\x1fpestpulse/v1/optimization.proto\x12\fpestpulse.v1\x1a\x19pestpulse/v1/common.proto\x1a\x18pestpulse/v1/model.proto\"\xa2\x03\n" +
 	"\x0fOptimizeRequest\x12)\n" +
 	"\x05model\x18\x01 \x01(\v2\x13.pestpulse.v1.ModelR\x05model\x12'\n" +
 	"\x04vary\x18\x02 \x03(\v2\x13.pestpulse.v1.RangeR\x04vary\x12\x1c\n" +
@@ -702,7 +738,14 @@ const file_pestpulse_v1_optimization_proto_rawDesc = "" +
 	"\x05until\x18\x06 \x01(\x01R\x05until\x12%\n" +
 	"\x0ewindow_percent\x18\a \x01(\x01R\rwindowPercent\x12\x12\n" +
 	"\x04seed\x18\b \x01(\x04R\x04seed\x12\x12\n" +
-	"\x04rtol\x18\t \x01(\x01R\x04rtolB\v\n" +
+	"\x04rtol\x18\t \x01(\x01R\x04rtol\x12\x1a\n" +
+	"\bintegers\x18\n" +
+	" \x03(\tR\bintegers\x12\x14\n" +
+	"\x05after\x18\v \x01(\x01R\x05after\x12\x1d\n" +
+	"\n" +
+	"until_date\x18\f \x01(\tR\tuntilDate\x12\x1d\n" +
+	"\n" +
+	"after_date\x18\r \x01(\tR\tafterDateB\v\n" +
 	"\tobjective\"\xc3\x01\n" +
 	"\x04Plan\x12B\n" +
 	"\n" +

@@ -44,7 +44,15 @@ type SimulateRequest struct {
 	// Whether to leave out the pulse records.
 	OmitPulses bool `protobuf:"varint,9,opt,name=omit_pulses,json=omitPulses,proto3" json:"omit_pulses,omitempty"`
 	// For a batch: axes of equal length, with one run for each position.
-	Vary          []*Axis `protobuf:"bytes,10,rep,name=vary,proto3" json:"vary,omitempty"`
+	Vary []*Axis `protobuf:"bytes,10,rep,name=vary,proto3" json:"vary,omitempty"`
+	// Lets and tables' columns to report beside the states.
+	Outputs []string `protobuf:"bytes,11,rep,name=outputs,proto3" json:"outputs,omitempty"`
+	// An ISO date in place of until, for a model with a calendar.
+	UntilDate string `protobuf:"bytes,12,opt,name=until_date,json=untilDate,proto3" json:"until_date,omitempty"`
+	// An ISO date in place of start.
+	StartDate string `protobuf:"bytes,13,opt,name=start_date,json=startDate,proto3" json:"start_date,omitempty"`
+	// ISO dates in place of times.
+	Dates         []string `protobuf:"bytes,14,rep,name=dates,proto3" json:"dates,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -149,6 +157,34 @@ func (x *SimulateRequest) GetVary() []*Axis {
 	return nil
 }
 
+func (x *SimulateRequest) GetOutputs() []string {
+	if x != nil {
+		return x.Outputs
+	}
+	return nil
+}
+
+func (x *SimulateRequest) GetUntilDate() string {
+	if x != nil {
+		return x.UntilDate
+	}
+	return ""
+}
+
+func (x *SimulateRequest) GetStartDate() string {
+	if x != nil {
+		return x.StartDate
+	}
+	return ""
+}
+
+func (x *SimulateRequest) GetDates() []string {
+	if x != nil {
+		return x.Dates
+	}
+	return nil
+}
+
 // Some rows of output, in columns.
 type SimulateResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -179,9 +215,13 @@ type SimulateResponse struct {
 	// A column for each state, with its value at the end time in each of those runs that reached it.
 	Final []*Column `protobuf:"bytes,13,rep,name=final,proto3" json:"final,omitempty"`
 	// In a batch, the run of each entry of those columns.
-	FinalRun      []int32 `protobuf:"varint,14,rep,packed,name=final_run,json=finalRun,proto3" json:"final_run,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	FinalRun []int32 `protobuf:"varint,14,rep,packed,name=final_run,json=finalRun,proto3" json:"final_run,omitempty"`
+	// A column for each output that was asked for.
+	Outputs []*Column `protobuf:"bytes,15,rep,name=outputs,proto3" json:"outputs,omitempty"`
+	// Entry k * (number of outputs) + i is the derivative of output i by sensitivity k.
+	OutputSensitivities []*Column `protobuf:"bytes,16,rep,name=output_sensitivities,json=outputSensitivities,proto3" json:"output_sensitivities,omitempty"`
+	unknownFields       protoimpl.UnknownFields
+	sizeCache           protoimpl.SizeCache
 }
 
 func (x *SimulateResponse) Reset() {
@@ -312,6 +352,20 @@ func (x *SimulateResponse) GetFinalRun() []int32 {
 	return nil
 }
 
+func (x *SimulateResponse) GetOutputs() []*Column {
+	if x != nil {
+		return x.Outputs
+	}
+	return nil
+}
+
+func (x *SimulateResponse) GetOutputSensitivities() []*Column {
+	if x != nil {
+		return x.OutputSensitivities
+	}
+	return nil
+}
+
 // Pulse records, in columns.
 type Pulses struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -398,7 +452,7 @@ var File_pestpulse_v1_simulation_proto protoreflect.FileDescriptor
 
 const file_pestpulse_v1_simulation_proto_rawDesc = "" +
 	"\n" +
-	"\x1dpestpulse/v1/simulation.proto\x12\fpestpulse.v1\x1a\x19pestpulse/v1/common.proto\x1a\x18pestpulse/v1/model.proto\"\xb2\x02\n" +
+	"\x1dpestpulse/v1/simulation.proto\x12\fpestpulse.v1\x1a\x19pestpulse/v1/common.proto\x1a\x18pestpulse/v1/model.proto\"\xa0\x03\n" +
 	"\x0fSimulateRequest\x12)\n" +
 	"\x05model\x18\x01 \x01(\v2\x13.pestpulse.v1.ModelR\x05model\x12\x14\n" +
 	"\x05until\x18\x02 \x01(\x01R\x05until\x12\x14\n" +
@@ -411,7 +465,13 @@ const file_pestpulse_v1_simulation_proto_rawDesc = "" +
 	"\vomit_pulses\x18\t \x01(\bR\n" +
 	"omitPulses\x12&\n" +
 	"\x04vary\x18\n" +
-	" \x03(\v2\x12.pestpulse.v1.AxisR\x04vary\"\xf9\x04\n" +
+	" \x03(\v2\x12.pestpulse.v1.AxisR\x04vary\x12\x18\n" +
+	"\aoutputs\x18\v \x03(\tR\aoutputs\x12\x1d\n" +
+	"\n" +
+	"until_date\x18\f \x01(\tR\tuntilDate\x12\x1d\n" +
+	"\n" +
+	"start_date\x18\r \x01(\tR\tstartDate\x12\x14\n" +
+	"\x05dates\x18\x0e \x03(\tR\x05dates\"\xf2\x05\n" +
 	"\x10SimulateResponse\x12\x1f\n" +
 	"\vstate_names\x18\x01 \x03(\tR\n" +
 	"stateNames\x12\x10\n" +
@@ -429,7 +489,9 @@ const file_pestpulse_v1_simulation_proto_rawDesc = "" +
 	"\vstiff_steps\x18\f \x01(\x03R\n" +
 	"stiffSteps\x12*\n" +
 	"\x05final\x18\r \x03(\v2\x14.pestpulse.v1.ColumnR\x05final\x12\x1b\n" +
-	"\tfinal_run\x18\x0e \x03(\x05R\bfinalRun\x1aM\n" +
+	"\tfinal_run\x18\x0e \x03(\x05R\bfinalRun\x12.\n" +
+	"\aoutputs\x18\x0f \x03(\v2\x14.pestpulse.v1.ColumnR\aoutputs\x12G\n" +
+	"\x14output_sensitivities\x18\x10 \x03(\v2\x14.pestpulse.v1.ColumnR\x13outputSensitivities\x1aM\n" +
 	"\tLogsEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\x05R\x03key\x12*\n" +
 	"\x05value\x18\x02 \x01(\v2\x14.pestpulse.v1.ColumnR\x05value:\x028\x01\"\xb4\x01\n" +
@@ -475,17 +537,19 @@ var file_pestpulse_v1_simulation_proto_depIdxs = []int32{
 	2,  // 6: pestpulse.v1.SimulateResponse.pulses:type_name -> pestpulse.v1.Pulses
 	7,  // 7: pestpulse.v1.SimulateResponse.failures:type_name -> pestpulse.v1.Failure
 	6,  // 8: pestpulse.v1.SimulateResponse.final:type_name -> pestpulse.v1.Column
-	6,  // 9: pestpulse.v1.Pulses.time:type_name -> pestpulse.v1.Column
-	6,  // 10: pestpulse.v1.Pulses.before:type_name -> pestpulse.v1.Column
-	6,  // 11: pestpulse.v1.Pulses.after:type_name -> pestpulse.v1.Column
-	6,  // 12: pestpulse.v1.SimulateResponse.LogsEntry.value:type_name -> pestpulse.v1.Column
-	0,  // 13: pestpulse.v1.SimulationService.Simulate:input_type -> pestpulse.v1.SimulateRequest
-	1,  // 14: pestpulse.v1.SimulationService.Simulate:output_type -> pestpulse.v1.SimulateResponse
-	14, // [14:15] is the sub-list for method output_type
-	13, // [13:14] is the sub-list for method input_type
-	13, // [13:13] is the sub-list for extension type_name
-	13, // [13:13] is the sub-list for extension extendee
-	0,  // [0:13] is the sub-list for field type_name
+	6,  // 9: pestpulse.v1.SimulateResponse.outputs:type_name -> pestpulse.v1.Column
+	6,  // 10: pestpulse.v1.SimulateResponse.output_sensitivities:type_name -> pestpulse.v1.Column
+	6,  // 11: pestpulse.v1.Pulses.time:type_name -> pestpulse.v1.Column
+	6,  // 12: pestpulse.v1.Pulses.before:type_name -> pestpulse.v1.Column
+	6,  // 13: pestpulse.v1.Pulses.after:type_name -> pestpulse.v1.Column
+	6,  // 14: pestpulse.v1.SimulateResponse.LogsEntry.value:type_name -> pestpulse.v1.Column
+	0,  // 15: pestpulse.v1.SimulationService.Simulate:input_type -> pestpulse.v1.SimulateRequest
+	1,  // 16: pestpulse.v1.SimulationService.Simulate:output_type -> pestpulse.v1.SimulateResponse
+	16, // [16:17] is the sub-list for method output_type
+	15, // [15:16] is the sub-list for method input_type
+	15, // [15:15] is the sub-list for extension type_name
+	15, // [15:15] is the sub-list for extension extendee
+	0,  // [0:15] is the sub-list for field type_name
 }
 
 func init() { file_pestpulse_v1_simulation_proto_init() }

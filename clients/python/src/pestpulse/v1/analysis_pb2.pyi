@@ -357,10 +357,22 @@ class SweepRequest(google.protobuf.message.Message):
     UNTIL_FIELD_NUMBER: builtins.int
     SPAN_FIELD_NUMBER: builtins.int
     RTOL_FIELD_NUMBER: builtins.int
+    PAIRED_FIELD_NUMBER: builtins.int
+    AFTER_FIELD_NUMBER: builtins.int
+    UNTIL_DATE_FIELD_NUMBER: builtins.int
+    AFTER_DATE_FIELD_NUMBER: builtins.int
     until: builtins.float
     """The end of the season."""
     rtol: builtins.float
     """The relative tolerance of each step; 1e-10 if zero."""
+    paired: builtins.bool
+    """Whether the axes are the columns of a table instead, with a cell for each row."""
+    after: builtins.float
+    """The time from which the season's outcomes are taken."""
+    until_date: builtins.str
+    """An ISO date in place of until, for a model with a calendar."""
+    after_date: builtins.str
+    """An ISO date in place of after."""
     @property
     def model(self) -> pestpulse.v1.model_pb2.Model:
         """The model, with any changed values."""
@@ -371,8 +383,8 @@ class SweepRequest(google.protobuf.message.Message):
 
     @property
     def of(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
-        """Expressions over parameters, r0, log_r0 and ratio and, given until, mean(x), peak(x), final(x)
-        and count(pulse). It is r0 alone if empty.
+        """Expressions over parameters, r0, log_r0 and ratio and, given until, mean(e), peak(e),
+        trough(e), final(e), count(pulse) and first(pulse). It is r0 alone if empty.
         """
 
     @property
@@ -388,9 +400,13 @@ class SweepRequest(google.protobuf.message.Message):
         until: builtins.float = ...,
         span: pestpulse.v1.common_pb2.Span | None = ...,
         rtol: builtins.float = ...,
+        paired: builtins.bool = ...,
+        after: builtins.float = ...,
+        until_date: builtins.str = ...,
+        after_date: builtins.str = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["model", b"model", "span", b"span"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["axes", b"axes", "model", b"model", "of", b"of", "rtol", b"rtol", "span", b"span", "until", b"until"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["after", b"after", "after_date", b"after_date", "axes", b"axes", "model", b"model", "of", b"of", "paired", b"paired", "rtol", b"rtol", "span", b"span", "until", b"until", "until_date", b"until_date"]) -> None: ...
 
 global___SweepRequest = SweepRequest
 

@@ -24,7 +24,7 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19pestpulse/v1/common.proto\x12\x0cpestpulse.v1\" \n\x06\x43olumn\x12\x16\n\x06values\x18\x01 \x03(\x01R\x06values\"2\n\x04\x41xis\x12\x12\n\x04name\x18\x01 \x01(\tR\x04name\x12\x16\n\x06values\x18\x02 \x03(\x01R\x06values\"A\n\x05Range\x12\x12\n\x04name\x18\x01 \x01(\tR\x04name\x12\x10\n\x03low\x18\x02 \x01(\x01R\x03low\x12\x12\n\x04high\x18\x03 \x01(\x01R\x04high\"2\n\x04Span\x12\x14\n\x05\x66irst\x18\x01 \x01(\x05R\x05\x66irst\x12\x14\n\x05\x63ount\x18\x02 \x01(\x05R\x05\x63ount\"1\n\x07\x43omplex\x12\x12\n\x04real\x18\x01 \x01(\x01R\x04real\x12\x12\n\x04imag\x18\x02 \x01(\x01R\x04imag\"{\n\x05State\x12\x37\n\x06values\x18\x01 \x03(\x0b\x32\x1f.pestpulse.v1.State.ValuesEntryR\x06values\x1a\x39\n\x0bValuesEntry\x12\x10\n\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n\x05value\x18\x02 \x01(\x01R\x05value:\x02\x38\x01\"\xc7\x02\n\x06\x45xtent\x12/\n\x03min\x18\x01 \x03(\x0b\x32\x1d.pestpulse.v1.Extent.MinEntryR\x03min\x12\x32\n\x04mean\x18\x02 \x03(\x0b\x32\x1e.pestpulse.v1.Extent.MeanEntryR\x04mean\x12/\n\x03max\x18\x03 \x03(\x0b\x32\x1d.pestpulse.v1.Extent.MaxEntryR\x03max\x1a\x36\n\x08MinEntry\x12\x10\n\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n\x05value\x18\x02 \x01(\x01R\x05value:\x02\x38\x01\x1a\x37\n\tMeanEntry\x12\x10\n\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n\x05value\x18\x02 \x01(\x01R\x05value:\x02\x38\x01\x1a\x36\n\x08MaxEntry\x12\x10\n\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n\x05value\x18\x02 \x01(\x01R\x05value:\x02\x38\x01\"Q\n\x07\x46\x61ilure\x12\x14\n\x05index\x18\x01 \x01(\x05R\x05index\x12\x16\n\x06reason\x18\x02 \x01(\tR\x06reason\x12\x18\n\x07message\x18\x03 \x01(\tR\x07message\"=\n\x08Problems\x12\x31\n\x08problems\x18\x01 \x03(\x0b\x32\x15.pestpulse.v1.ProblemR\x08problems\"c\n\x07Problem\x12\x12\n\x04line\x18\x01 \x01(\x05R\x04line\x12\x16\n\x06\x63olumn\x18\x02 \x01(\x05R\x06\x63olumn\x12\x12\n\x04path\x18\x03 \x01(\tR\x04path\x12\x18\n\x07message\x18\x04 \x01(\tR\x07messageB?Z=github.com/pestpulse/pestpulse/proto/pestpulse/v1;pestpulsev1b\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19pestpulse/v1/common.proto\x12\x0cpestpulse.v1\" \n\x06\x43olumn\x12\x16\n\x06values\x18\x01 \x03(\x01R\x06values\"2\n\x04\x41xis\x12\x12\n\x04name\x18\x01 \x01(\tR\x04name\x12\x16\n\x06values\x18\x02 \x03(\x01R\x06values\"y\n\x05Range\x12\x12\n\x04name\x18\x01 \x01(\tR\x04name\x12\x10\n\x03low\x18\x02 \x01(\x01R\x03low\x12\x12\n\x04high\x18\x03 \x01(\x01R\x04high\x12\x19\n\x08low_date\x18\x04 \x01(\tR\x07lowDate\x12\x1b\n\thigh_date\x18\x05 \x01(\tR\x08highDate\"2\n\x04Span\x12\x14\n\x05\x66irst\x18\x01 \x01(\x05R\x05\x66irst\x12\x14\n\x05\x63ount\x18\x02 \x01(\x05R\x05\x63ount\"1\n\x07\x43omplex\x12\x12\n\x04real\x18\x01 \x01(\x01R\x04real\x12\x12\n\x04imag\x18\x02 \x01(\x01R\x04imag\"{\n\x05State\x12\x37\n\x06values\x18\x01 \x03(\x0b\x32\x1f.pestpulse.v1.State.ValuesEntryR\x06values\x1a\x39\n\x0bValuesEntry\x12\x10\n\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n\x05value\x18\x02 \x01(\x01R\x05value:\x02\x38\x01\"\xc7\x02\n\x06\x45xtent\x12/\n\x03min\x18\x01 \x03(\x0b\x32\x1d.pestpulse.v1.Extent.MinEntryR\x03min\x12\x32\n\x04mean\x18\x02 \x03(\x0b\x32\x1e.pestpulse.v1.Extent.MeanEntryR\x04mean\x12/\n\x03max\x18\x03 \x03(\x0b\x32\x1d.pestpulse.v1.Extent.MaxEntryR\x03max\x1a\x36\n\x08MinEntry\x12\x10\n\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n\x05value\x18\x02 \x01(\x01R\x05value:\x02\x38\x01\x1a\x37\n\tMeanEntry\x12\x10\n\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n\x05value\x18\x02 \x01(\x01R\x05value:\x02\x38\x01\x1a\x36\n\x08MaxEntry\x12\x10\n\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n\x05value\x18\x02 \x01(\x01R\x05value:\x02\x38\x01\"Q\n\x07\x46\x61ilure\x12\x14\n\x05index\x18\x01 \x01(\x05R\x05index\x12\x16\n\x06reason\x18\x02 \x01(\tR\x06reason\x12\x18\n\x07message\x18\x03 \x01(\tR\x07message\"=\n\x08Problems\x12\x31\n\x08problems\x18\x01 \x03(\x0b\x32\x15.pestpulse.v1.ProblemR\x08problems\"c\n\x07Problem\x12\x12\n\x04line\x18\x01 \x01(\x05R\x04line\x12\x16\n\x06\x63olumn\x18\x02 \x01(\x05R\x06\x63olumn\x12\x12\n\x04path\x18\x03 \x01(\tR\x04path\x12\x18\n\x07message\x18\x04 \x01(\tR\x07messageB?Z=github.com/pestpulse/pestpulse/proto/pestpulse/v1;pestpulsev1b\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -45,27 +45,27 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_AXIS']._serialized_start=77
   _globals['_AXIS']._serialized_end=127
   _globals['_RANGE']._serialized_start=129
-  _globals['_RANGE']._serialized_end=194
-  _globals['_SPAN']._serialized_start=196
-  _globals['_SPAN']._serialized_end=246
-  _globals['_COMPLEX']._serialized_start=248
-  _globals['_COMPLEX']._serialized_end=297
-  _globals['_STATE']._serialized_start=299
-  _globals['_STATE']._serialized_end=422
-  _globals['_STATE_VALUESENTRY']._serialized_start=365
-  _globals['_STATE_VALUESENTRY']._serialized_end=422
-  _globals['_EXTENT']._serialized_start=425
-  _globals['_EXTENT']._serialized_end=752
-  _globals['_EXTENT_MINENTRY']._serialized_start=585
-  _globals['_EXTENT_MINENTRY']._serialized_end=639
-  _globals['_EXTENT_MEANENTRY']._serialized_start=641
-  _globals['_EXTENT_MEANENTRY']._serialized_end=696
-  _globals['_EXTENT_MAXENTRY']._serialized_start=698
-  _globals['_EXTENT_MAXENTRY']._serialized_end=752
-  _globals['_FAILURE']._serialized_start=754
-  _globals['_FAILURE']._serialized_end=835
-  _globals['_PROBLEMS']._serialized_start=837
-  _globals['_PROBLEMS']._serialized_end=898
-  _globals['_PROBLEM']._serialized_start=900
-  _globals['_PROBLEM']._serialized_end=999
+  _globals['_RANGE']._serialized_end=250
+  _globals['_SPAN']._serialized_start=252
+  _globals['_SPAN']._serialized_end=302
+  _globals['_COMPLEX']._serialized_start=304
+  _globals['_COMPLEX']._serialized_end=353
+  _globals['_STATE']._serialized_start=355
+  _globals['_STATE']._serialized_end=478
+  _globals['_STATE_VALUESENTRY']._serialized_start=421
+  _globals['_STATE_VALUESENTRY']._serialized_end=478
+  _globals['_EXTENT']._serialized_start=481
+  _globals['_EXTENT']._serialized_end=808
+  _globals['_EXTENT_MINENTRY']._serialized_start=641
+  _globals['_EXTENT_MINENTRY']._serialized_end=695
+  _globals['_EXTENT_MEANENTRY']._serialized_start=697
+  _globals['_EXTENT_MEANENTRY']._serialized_end=752
+  _globals['_EXTENT_MAXENTRY']._serialized_start=754
+  _globals['_EXTENT_MAXENTRY']._serialized_end=808
+  _globals['_FAILURE']._serialized_start=810
+  _globals['_FAILURE']._serialized_end=891
+  _globals['_PROBLEMS']._serialized_start=893
+  _globals['_PROBLEMS']._serialized_end=954
+  _globals['_PROBLEM']._serialized_start=956
+  _globals['_PROBLEM']._serialized_end=1055
 # @@protoc_insertion_point(module_scope)

@@ -65,20 +65,28 @@ class Range(google.protobuf.message.Message):
     NAME_FIELD_NUMBER: builtins.int
     LOW_FIELD_NUMBER: builtins.int
     HIGH_FIELD_NUMBER: builtins.int
+    LOW_DATE_FIELD_NUMBER: builtins.int
+    HIGH_DATE_FIELD_NUMBER: builtins.int
     name: builtins.str
     """The parameter or state."""
     low: builtins.float
     """The lower bound."""
     high: builtins.float
     """The upper bound, which must be greater."""
+    low_date: builtins.str
+    """An ISO date in place of low, for a model with a calendar."""
+    high_date: builtins.str
+    """An ISO date in place of high."""
     def __init__(
         self,
         *,
         name: builtins.str = ...,
         low: builtins.float = ...,
         high: builtins.float = ...,
+        low_date: builtins.str = ...,
+        high_date: builtins.str = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["high", b"high", "low", b"low", "name", b"name"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["high", b"high", "high_date", b"high_date", "low", b"low", "low_date", b"low_date", "name", b"name"]) -> None: ...
 
 global___Range = Range
 

@@ -22,9 +22,10 @@ _runtime_version.ValidateProtobufRuntimeVersion(
 _sym_db = _symbol_database.Default()
 
 
+from pestpulse.v1 import common_pb2 as pestpulse_dot_v1_dot_common__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18pestpulse/v1/model.proto\x12\x0cpestpulse.v1\"\x8f\x03\n\x05Model\x12\x18\n\x06preset\x18\x01 \x01(\tH\x00R\x06preset\x12\x14\n\x04text\x18\x02 \x01(\tH\x00R\x04text\x12\x14\n\x04\x66ile\x18\x03 \x01(\x0cH\x00R\x04\x66ile\x12:\n\ndefinition\x18\x04 \x01(\x0b\x32\x18.pestpulse.v1.DefinitionH\x00R\ndefinition\x12\x43\n\nparameters\x18\x05 \x03(\x0b\x32#.pestpulse.v1.Model.ParametersEntryR\nparameters\x12:\n\x07initial\x18\x06 \x03(\x0b\x32 .pestpulse.v1.Model.InitialEntryR\x07initial\x1a=\n\x0fParametersEntry\x12\x10\n\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n\x05value\x18\x02 \x01(\x01R\x05value:\x02\x38\x01\x1a:\n\x0cInitialEntry\x12\x10\n\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n\x05value\x18\x02 \x01(\x01R\x05value:\x02\x38\x01\x42\x08\n\x06source\"\xd4\x03\n\nDefinition\x12\x12\n\x04name\x18\x01 \x01(\tR\x04name\x12 \n\x0b\x64\x65scription\x18\x02 \x01(\tR\x0b\x64\x65scription\x12H\n\nparameters\x18\x03 \x03(\x0b\x32(.pestpulse.v1.Definition.ParametersEntryR\nparameters\x12\x35\n\x06states\x18\x04 \x03(\x0b\x32\x1d.pestpulse.v1.StateDefinitionR\x06states\x12\x14\n\x05pests\x18\x05 \x03(\tR\x05pests\x12\x33\n\x03let\x18\x06 \x03(\x0b\x32!.pestpulse.v1.Definition.LetEntryR\x03let\x12\x16\n\x06period\x18\x07 \x01(\tR\x06period\x12\x35\n\x06pulses\x18\x08 \x03(\x0b\x32\x1d.pestpulse.v1.PulseDefinitionR\x06pulses\x1a=\n\x0fParametersEntry\x12\x10\n\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n\x05value\x18\x02 \x01(\x01R\x05value:\x02\x38\x01\x1a\x36\n\x08LetEntry\x12\x10\n\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n\x05value\x18\x02 \x01(\tR\x05value:\x02\x38\x01\"S\n\x0fStateDefinition\x12\x12\n\x04name\x18\x01 \x01(\tR\x04name\x12\x18\n\x07initial\x18\x02 \x01(\tR\x07initial\x12\x12\n\x04rate\x18\x03 \x01(\tR\x04rate\"\x82\x02\n\x0fPulseDefinition\x12\x12\n\x04name\x18\x01 \x01(\tR\x04name\x12\x14\n\x05\x65very\x18\x02 \x01(\tR\x05\x65very\x12\x0e\n\x02\x61t\x18\x03 \x03(\tR\x02\x61t\x12\x12\n\x04when\x18\x04 \x01(\tR\x04when\x12\x17\n\x07only_if\x18\x05 \x01(\tR\x06onlyIf\x12\x16\n\x06repeat\x18\x06 \x01(\x08R\x06repeat\x12\x38\n\x03set\x18\x07 \x03(\x0b\x32&.pestpulse.v1.PulseDefinition.SetEntryR\x03set\x1a\x36\n\x08SetEntry\x12\x10\n\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n\x05value\x18\x02 \x01(\tR\x05value:\x02\x38\x01\"V\n\x08Quantity\x12\x12\n\x04name\x18\x01 \x01(\tR\x04name\x12 \n\x0b\x64\x65scription\x18\x02 \x01(\tR\x0b\x64\x65scription\x12\x14\n\x05value\x18\x03 \x01(\x01R\x05value\"\xeb\x01\n\tModelInfo\x12\x12\n\x04name\x18\x01 \x01(\tR\x04name\x12 \n\x0b\x64\x65scription\x18\x02 \x01(\tR\x0b\x64\x65scription\x12\x12\n\x04text\x18\x03 \x01(\tR\x04text\x12\x36\n\nparameters\x18\x04 \x03(\x0b\x32\x16.pestpulse.v1.QuantityR\nparameters\x12.\n\x06states\x18\x05 \x03(\x0b\x32\x16.pestpulse.v1.QuantityR\x06states\x12\x14\n\x05pests\x18\x06 \x03(\tR\x05pests\x12\x16\n\x06pulses\x18\x07 \x03(\tR\x06pulses\"\x14\n\x12ListPresetsRequest\"H\n\x13ListPresetsResponse\x12\x31\n\x07presets\x18\x01 \x03(\x0b\x32\x17.pestpulse.v1.ModelInfoR\x07presets\"A\n\x14ValidateModelRequest\x12)\n\x05model\x18\x01 \x01(\x0b\x32\x13.pestpulse.v1.ModelR\x05model\"D\n\x15ValidateModelResponse\x12+\n\x04info\x18\x01 \x01(\x0b\x32\x17.pestpulse.v1.ModelInfoR\x04info2\xbc\x01\n\x0cModelService\x12R\n\x0bListPresets\x12 .pestpulse.v1.ListPresetsRequest\x1a!.pestpulse.v1.ListPresetsResponse\x12X\n\rValidateModel\x12\".pestpulse.v1.ValidateModelRequest\x1a#.pestpulse.v1.ValidateModelResponseB?Z=github.com/pestpulse/pestpulse/proto/pestpulse/v1;pestpulsev1b\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18pestpulse/v1/model.proto\x12\x0cpestpulse.v1\x1a\x19pestpulse/v1/common.proto\"\x98\x04\n\x05Model\x12\x18\n\x06preset\x18\x01 \x01(\tH\x00R\x06preset\x12\x14\n\x04text\x18\x02 \x01(\tH\x00R\x04text\x12\x14\n\x04\x66ile\x18\x03 \x01(\x0cH\x00R\x04\x66ile\x12:\n\ndefinition\x18\x04 \x01(\x0b\x32\x18.pestpulse.v1.DefinitionH\x00R\ndefinition\x12\x43\n\nparameters\x18\x05 \x03(\x0b\x32#.pestpulse.v1.Model.ParametersEntryR\nparameters\x12:\n\x07initial\x18\x06 \x03(\x0b\x32 .pestpulse.v1.Model.InitialEntryR\x07initial\x12\x37\n\x06tables\x18\x07 \x03(\x0b\x32\x1f.pestpulse.v1.Model.TablesEntryR\x06tables\x1a=\n\x0fParametersEntry\x12\x10\n\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n\x05value\x18\x02 \x01(\x01R\x05value:\x02\x38\x01\x1a:\n\x0cInitialEntry\x12\x10\n\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n\x05value\x18\x02 \x01(\x01R\x05value:\x02\x38\x01\x1aN\n\x0bTablesEntry\x12\x10\n\x03key\x18\x01 \x01(\tR\x03key\x12)\n\x05value\x18\x02 \x01(\x0b\x32\x13.pestpulse.v1.TableR\x05value:\x02\x38\x01\x42\x08\n\x06source\"n\n\x05Table\x12\x14\n\x04\x66ile\x18\x01 \x01(\x0cH\x00R\x04\x66ile\x12(\n\x04rows\x18\x02 \x01(\x0b\x32\x12.pestpulse.v1.RowsH\x00R\x04rows\x12\x1b\n\tfile_name\x18\x03 \x01(\tR\x08\x66ileNameB\x08\n\x06source\"\xb7\x01\n\x04Rows\x12\"\n\x01t\x18\x01 \x01(\x0b\x32\x14.pestpulse.v1.ColumnR\x01t\x12\x39\n\x07\x63olumns\x18\x02 \x03(\x0b\x32\x1f.pestpulse.v1.Rows.ColumnsEntryR\x07\x63olumns\x1aP\n\x0c\x43olumnsEntry\x12\x10\n\x03key\x18\x01 \x01(\tR\x03key\x12*\n\x05value\x18\x02 \x01(\x0b\x32\x14.pestpulse.v1.ColumnR\x05value:\x02\x38\x01\"4\n\x08\x43\x61lendar\x12\x14\n\x05start\x18\x01 \x01(\tR\x05start\x12\x12\n\x04unit\x18\x02 \x01(\tR\x04unit\"\xa5\x06\n\nDefinition\x12\x12\n\x04name\x18\x01 \x01(\tR\x04name\x12 \n\x0b\x64\x65scription\x18\x02 \x01(\tR\x0b\x64\x65scription\x12H\n\nparameters\x18\x03 \x03(\x0b\x32(.pestpulse.v1.Definition.ParametersEntryR\nparameters\x12\x35\n\x06states\x18\x04 \x03(\x0b\x32\x1d.pestpulse.v1.StateDefinitionR\x06states\x12\x14\n\x05pests\x18\x05 \x03(\tR\x05pests\x12\x33\n\x03let\x18\x06 \x03(\x0b\x32!.pestpulse.v1.Definition.LetEntryR\x03let\x12\x16\n\x06period\x18\x07 \x01(\tR\x06period\x12\x35\n\x06pulses\x18\x08 \x03(\x0b\x32\x1d.pestpulse.v1.PulseDefinitionR\x06pulses\x12\x45\n\tfunctions\x18\t \x03(\x0b\x32\'.pestpulse.v1.Definition.FunctionsEntryR\tfunctions\x12\x32\n\x08\x63\x61lendar\x18\n \x01(\x0b\x32\x16.pestpulse.v1.CalendarR\x08\x63\x61lendar\x12<\n\x06tables\x18\x0b \x03(\x0b\x32$.pestpulse.v1.Definition.TablesEntryR\x06tables\x1a=\n\x0fParametersEntry\x12\x10\n\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n\x05value\x18\x02 \x01(\x01R\x05value:\x02\x38\x01\x1a\x36\n\x08LetEntry\x12\x10\n\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n\x05value\x18\x02 \x01(\tR\x05value:\x02\x38\x01\x1a<\n\x0e\x46unctionsEntry\x12\x10\n\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n\x05value\x18\x02 \x01(\tR\x05value:\x02\x38\x01\x1aX\n\x0bTablesEntry\x12\x10\n\x03key\x18\x01 \x01(\tR\x03key\x12\x33\n\x05value\x18\x02 \x01(\x0b\x32\x1d.pestpulse.v1.TableDefinitionR\x05value:\x02\x38\x01\"\x91\x02\n\x0fTableDefinition\x12\x44\n\x07\x63olumns\x18\x01 \x03(\x0b\x32*.pestpulse.v1.TableDefinition.ColumnsEntryR\x07\x63olumns\x12\x12\n\x04time\x18\x02 \x03(\tR\x04time\x12\x14\n\x05\x64\x61tes\x18\x03 \x01(\tR\x05\x64\x61tes\x12 \n\x0binterpolate\x18\x04 \x01(\tR\x0binterpolate\x12\x16\n\x06repeat\x18\x05 \x01(\tR\x06repeat\x12\x18\n\x07missing\x18\x06 \x03(\tR\x07missing\x1a:\n\x0c\x43olumnsEntry\x12\x10\n\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n\x05value\x18\x02 \x01(\tR\x05value:\x02\x38\x01\"S\n\x0fStateDefinition\x12\x12\n\x04name\x18\x01 \x01(\tR\x04name\x12\x18\n\x07initial\x18\x02 \x01(\tR\x07initial\x12\x12\n\x04rate\x18\x03 \x01(\tR\x04rate\"\x98\x02\n\x0fPulseDefinition\x12\x12\n\x04name\x18\x01 \x01(\tR\x04name\x12\x14\n\x05\x65very\x18\x02 \x01(\tR\x05\x65very\x12\x0e\n\x02\x61t\x18\x03 \x03(\tR\x02\x61t\x12\x12\n\x04when\x18\x04 \x01(\tR\x04when\x12\x17\n\x07only_if\x18\x05 \x01(\tR\x06onlyIf\x12\x16\n\x06repeat\x18\x06 \x01(\x08R\x06repeat\x12\x38\n\x03set\x18\x07 \x03(\x0b\x32&.pestpulse.v1.PulseDefinition.SetEntryR\x03set\x12\x14\n\x05\x64\x65lay\x18\x08 \x01(\tR\x05\x64\x65lay\x1a\x36\n\x08SetEntry\x12\x10\n\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n\x05value\x18\x02 \x01(\tR\x05value:\x02\x38\x01\"V\n\x08Quantity\x12\x12\n\x04name\x18\x01 \x01(\tR\x04name\x12 \n\x0b\x64\x65scription\x18\x02 \x01(\tR\x0b\x64\x65scription\x12\x14\n\x05value\x18\x03 \x01(\x01R\x05value\"\xa9\x03\n\tModelInfo\x12\x12\n\x04name\x18\x01 \x01(\tR\x04name\x12 \n\x0b\x64\x65scription\x18\x02 \x01(\tR\x0b\x64\x65scription\x12\x12\n\x04text\x18\x03 \x01(\tR\x04text\x12\x36\n\nparameters\x18\x04 \x03(\x0b\x32\x16.pestpulse.v1.QuantityR\nparameters\x12.\n\x06states\x18\x05 \x03(\x0b\x32\x16.pestpulse.v1.QuantityR\x06states\x12\x14\n\x05pests\x18\x06 \x03(\tR\x05pests\x12\x16\n\x06pulses\x18\x07 \x03(\tR\x06pulses\x12\x18\n\x07outputs\x18\x08 \x03(\tR\x07outputs\x12\x32\n\x08\x63\x61lendar\x18\t \x01(\x0b\x32\x16.pestpulse.v1.CalendarR\x08\x63\x61lendar\x12!\n\x0cunit_seconds\x18\n \x01(\x01R\x0bunitSeconds\x12/\n\x06tables\x18\x0b \x03(\x0b\x32\x17.pestpulse.v1.TableInfoR\x06tables\x12\x1a\n\x08warnings\x18\x0c \x03(\tR\x08warnings\"\xa9\x02\n\tTableInfo\x12\x12\n\x04name\x18\x01 \x01(\tR\x04name\x12\x12\n\x04\x66ile\x18\x02 \x01(\tR\x04\x66ile\x12\x1a\n\x08supplied\x18\x03 \x01(\x08R\x08supplied\x12\x1b\n\trow_count\x18\x04 \x01(\x05R\x08rowCount\x12\x14\n\x05\x66irst\x18\x05 \x01(\x01R\x05\x66irst\x12\x12\n\x04last\x18\x06 \x01(\x01R\x04last\x12\x12\n\x04step\x18\x07 \x01(\x01R\x04step\x12!\n\x0ctime_headers\x18\x08 \x03(\tR\x0btimeHeaders\x12\x32\n\x07\x63olumns\x18\t \x03(\x0b\x32\x18.pestpulse.v1.ColumnInfoR\x07\x63olumns\x12&\n\x04rows\x18\n \x01(\x0b\x32\x12.pestpulse.v1.RowsR\x04rows\"\xc1\x01\n\nColumnInfo\x12\x12\n\x04name\x18\x01 \x01(\tR\x04name\x12\x16\n\x06header\x18\x02 \x01(\tR\x06header\x12\x14\n\x05\x66irst\x18\x03 \x01(\x01R\x05\x66irst\x12\x12\n\x04last\x18\x04 \x01(\x01R\x04last\x12\x10\n\x03min\x18\x05 \x01(\x01R\x03min\x12\x10\n\x03max\x18\x06 \x01(\x01R\x03max\x12\x18\n\x07missing\x18\x07 \x01(\x05R\x07missing\x12\x1f\n\x0blongest_gap\x18\x08 \x01(\x01R\nlongestGap\"\x14\n\x12ListPresetsRequest\"H\n\x13ListPresetsResponse\x12\x31\n\x07presets\x18\x01 \x03(\x0b\x32\x17.pestpulse.v1.ModelInfoR\x07presets\"A\n\x14ValidateModelRequest\x12)\n\x05model\x18\x01 \x01(\x0b\x32\x13.pestpulse.v1.ModelR\x05model\"D\n\x15ValidateModelResponse\x12+\n\x04info\x18\x01 \x01(\x0b\x32\x17.pestpulse.v1.ModelInfoR\x04info2\xbc\x01\n\x0cModelService\x12R\n\x0bListPresets\x12 .pestpulse.v1.ListPresetsRequest\x1a!.pestpulse.v1.ListPresetsResponse\x12X\n\rValidateModel\x12\".pestpulse.v1.ValidateModelRequest\x1a#.pestpulse.v1.ValidateModelResponseB?Z=github.com/pestpulse/pestpulse/proto/pestpulse/v1;pestpulsev1b\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -36,42 +37,74 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_MODEL_PARAMETERSENTRY']._serialized_options = b'8\001'
   _globals['_MODEL_INITIALENTRY']._loaded_options = None
   _globals['_MODEL_INITIALENTRY']._serialized_options = b'8\001'
+  _globals['_MODEL_TABLESENTRY']._loaded_options = None
+  _globals['_MODEL_TABLESENTRY']._serialized_options = b'8\001'
+  _globals['_ROWS_COLUMNSENTRY']._loaded_options = None
+  _globals['_ROWS_COLUMNSENTRY']._serialized_options = b'8\001'
   _globals['_DEFINITION_PARAMETERSENTRY']._loaded_options = None
   _globals['_DEFINITION_PARAMETERSENTRY']._serialized_options = b'8\001'
   _globals['_DEFINITION_LETENTRY']._loaded_options = None
   _globals['_DEFINITION_LETENTRY']._serialized_options = b'8\001'
+  _globals['_DEFINITION_FUNCTIONSENTRY']._loaded_options = None
+  _globals['_DEFINITION_FUNCTIONSENTRY']._serialized_options = b'8\001'
+  _globals['_DEFINITION_TABLESENTRY']._loaded_options = None
+  _globals['_DEFINITION_TABLESENTRY']._serialized_options = b'8\001'
+  _globals['_TABLEDEFINITION_COLUMNSENTRY']._loaded_options = None
+  _globals['_TABLEDEFINITION_COLUMNSENTRY']._serialized_options = b'8\001'
   _globals['_PULSEDEFINITION_SETENTRY']._loaded_options = None
   _globals['_PULSEDEFINITION_SETENTRY']._serialized_options = b'8\001'
-  _globals['_MODEL']._serialized_start=43
-  _globals['_MODEL']._serialized_end=442
-  _globals['_MODEL_PARAMETERSENTRY']._serialized_start=311
-  _globals['_MODEL_PARAMETERSENTRY']._serialized_end=372
-  _globals['_MODEL_INITIALENTRY']._serialized_start=374
-  _globals['_MODEL_INITIALENTRY']._serialized_end=432
-  _globals['_DEFINITION']._serialized_start=445
-  _globals['_DEFINITION']._serialized_end=913
-  _globals['_DEFINITION_PARAMETERSENTRY']._serialized_start=311
-  _globals['_DEFINITION_PARAMETERSENTRY']._serialized_end=372
-  _globals['_DEFINITION_LETENTRY']._serialized_start=859
-  _globals['_DEFINITION_LETENTRY']._serialized_end=913
-  _globals['_STATEDEFINITION']._serialized_start=915
-  _globals['_STATEDEFINITION']._serialized_end=998
-  _globals['_PULSEDEFINITION']._serialized_start=1001
-  _globals['_PULSEDEFINITION']._serialized_end=1259
-  _globals['_PULSEDEFINITION_SETENTRY']._serialized_start=1205
-  _globals['_PULSEDEFINITION_SETENTRY']._serialized_end=1259
-  _globals['_QUANTITY']._serialized_start=1261
-  _globals['_QUANTITY']._serialized_end=1347
-  _globals['_MODELINFO']._serialized_start=1350
-  _globals['_MODELINFO']._serialized_end=1585
-  _globals['_LISTPRESETSREQUEST']._serialized_start=1587
-  _globals['_LISTPRESETSREQUEST']._serialized_end=1607
-  _globals['_LISTPRESETSRESPONSE']._serialized_start=1609
-  _globals['_LISTPRESETSRESPONSE']._serialized_end=1681
-  _globals['_VALIDATEMODELREQUEST']._serialized_start=1683
-  _globals['_VALIDATEMODELREQUEST']._serialized_end=1748
-  _globals['_VALIDATEMODELRESPONSE']._serialized_start=1750
-  _globals['_VALIDATEMODELRESPONSE']._serialized_end=1818
-  _globals['_MODELSERVICE']._serialized_start=1821
-  _globals['_MODELSERVICE']._serialized_end=2009
+  _globals['_MODEL']._serialized_start=70
+  _globals['_MODEL']._serialized_end=606
+  _globals['_MODEL_PARAMETERSENTRY']._serialized_start=395
+  _globals['_MODEL_PARAMETERSENTRY']._serialized_end=456
+  _globals['_MODEL_INITIALENTRY']._serialized_start=458
+  _globals['_MODEL_INITIALENTRY']._serialized_end=516
+  _globals['_MODEL_TABLESENTRY']._serialized_start=518
+  _globals['_MODEL_TABLESENTRY']._serialized_end=596
+  _globals['_TABLE']._serialized_start=608
+  _globals['_TABLE']._serialized_end=718
+  _globals['_ROWS']._serialized_start=721
+  _globals['_ROWS']._serialized_end=904
+  _globals['_ROWS_COLUMNSENTRY']._serialized_start=824
+  _globals['_ROWS_COLUMNSENTRY']._serialized_end=904
+  _globals['_CALENDAR']._serialized_start=906
+  _globals['_CALENDAR']._serialized_end=958
+  _globals['_DEFINITION']._serialized_start=961
+  _globals['_DEFINITION']._serialized_end=1766
+  _globals['_DEFINITION_PARAMETERSENTRY']._serialized_start=395
+  _globals['_DEFINITION_PARAMETERSENTRY']._serialized_end=456
+  _globals['_DEFINITION_LETENTRY']._serialized_start=1560
+  _globals['_DEFINITION_LETENTRY']._serialized_end=1614
+  _globals['_DEFINITION_FUNCTIONSENTRY']._serialized_start=1616
+  _globals['_DEFINITION_FUNCTIONSENTRY']._serialized_end=1676
+  _globals['_DEFINITION_TABLESENTRY']._serialized_start=1678
+  _globals['_DEFINITION_TABLESENTRY']._serialized_end=1766
+  _globals['_TABLEDEFINITION']._serialized_start=1769
+  _globals['_TABLEDEFINITION']._serialized_end=2042
+  _globals['_TABLEDEFINITION_COLUMNSENTRY']._serialized_start=1984
+  _globals['_TABLEDEFINITION_COLUMNSENTRY']._serialized_end=2042
+  _globals['_STATEDEFINITION']._serialized_start=2044
+  _globals['_STATEDEFINITION']._serialized_end=2127
+  _globals['_PULSEDEFINITION']._serialized_start=2130
+  _globals['_PULSEDEFINITION']._serialized_end=2410
+  _globals['_PULSEDEFINITION_SETENTRY']._serialized_start=2356
+  _globals['_PULSEDEFINITION_SETENTRY']._serialized_end=2410
+  _globals['_QUANTITY']._serialized_start=2412
+  _globals['_QUANTITY']._serialized_end=2498
+  _globals['_MODELINFO']._serialized_start=2501
+  _globals['_MODELINFO']._serialized_end=2926
+  _globals['_TABLEINFO']._serialized_start=2929
+  _globals['_TABLEINFO']._serialized_end=3226
+  _globals['_COLUMNINFO']._serialized_start=3229
+  _globals['_COLUMNINFO']._serialized_end=3422
+  _globals['_LISTPRESETSREQUEST']._serialized_start=3424
+  _globals['_LISTPRESETSREQUEST']._serialized_end=3444
+  _globals['_LISTPRESETSRESPONSE']._serialized_start=3446
+  _globals['_LISTPRESETSRESPONSE']._serialized_end=3518
+  _globals['_VALIDATEMODELREQUEST']._serialized_start=3520
+  _globals['_VALIDATEMODELREQUEST']._serialized_end=3585
+  _globals['_VALIDATEMODELRESPONSE']._serialized_start=3587
+  _globals['_VALIDATEMODELRESPONSE']._serialized_end=3655
+  _globals['_MODELSERVICE']._serialized_start=3658
+  _globals['_MODELSERVICE']._serialized_end=3846
 # @@protoc_insertion_point(module_scope)

@@ -8,6 +8,7 @@ import collections.abc
 import google.protobuf.descriptor
 import google.protobuf.internal.containers
 import google.protobuf.message
+import pestpulse.v1.common_pb2
 import typing
 
 DESCRIPTOR: google.protobuf.descriptor.FileDescriptor
@@ -50,12 +51,31 @@ class Model(google.protobuf.message.Message):
         ) -> None: ...
         def ClearField(self, field_name: typing.Literal["key", b"key", "value", b"value"]) -> None: ...
 
+    @typing.final
+    class TablesEntry(google.protobuf.message.Message):
+        DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: builtins.int
+        VALUE_FIELD_NUMBER: builtins.int
+        key: builtins.str
+        @property
+        def value(self) -> global___Table: ...
+        def __init__(
+            self,
+            *,
+            key: builtins.str = ...,
+            value: global___Table | None = ...,
+        ) -> None: ...
+        def HasField(self, field_name: typing.Literal["value", b"value"]) -> builtins.bool: ...
+        def ClearField(self, field_name: typing.Literal["key", b"key", "value", b"value"]) -> None: ...
+
     PRESET_FIELD_NUMBER: builtins.int
     TEXT_FIELD_NUMBER: builtins.int
     FILE_FIELD_NUMBER: builtins.int
     DEFINITION_FIELD_NUMBER: builtins.int
     PARAMETERS_FIELD_NUMBER: builtins.int
     INITIAL_FIELD_NUMBER: builtins.int
+    TABLES_FIELD_NUMBER: builtins.int
     preset: builtins.str
     """The name of a preset."""
     text: builtins.str
@@ -74,6 +94,10 @@ class Model(google.protobuf.message.Message):
     def initial(self) -> google.protobuf.internal.containers.ScalarMap[builtins.str, builtins.float]:
         """Initial values to change."""
 
+    @property
+    def tables(self) -> google.protobuf.internal.containers.MessageMap[builtins.str, global___Table]:
+        """Rows for the model's tables, by name. The server opens no file that a model names."""
+
     def __init__(
         self,
         *,
@@ -83,12 +107,110 @@ class Model(google.protobuf.message.Message):
         definition: global___Definition | None = ...,
         parameters: collections.abc.Mapping[builtins.str, builtins.float] | None = ...,
         initial: collections.abc.Mapping[builtins.str, builtins.float] | None = ...,
+        tables: collections.abc.Mapping[builtins.str, global___Table] | None = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["definition", b"definition", "file", b"file", "preset", b"preset", "source", b"source", "text", b"text"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["definition", b"definition", "file", b"file", "initial", b"initial", "parameters", b"parameters", "preset", b"preset", "source", b"source", "text", b"text"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["definition", b"definition", "file", b"file", "initial", b"initial", "parameters", b"parameters", "preset", b"preset", "source", b"source", "tables", b"tables", "text", b"text"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["source", b"source"]) -> typing.Literal["preset", "text", "file", "definition"] | None: ...
 
 global___Model = Model
+
+@typing.final
+class Table(google.protobuf.message.Message):
+    """The rows of one of a model's tables."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    FILE_FIELD_NUMBER: builtins.int
+    ROWS_FIELD_NUMBER: builtins.int
+    FILE_NAME_FIELD_NUMBER: builtins.int
+    file: builtins.bytes
+    """A file as saved: delimited text or XLSX. ValidateModel returns it as rows, for later calls."""
+    file_name: builtins.str
+    """What messages call the file."""
+    @property
+    def rows(self) -> global___Rows:
+        """Numbers that need no reading."""
+
+    def __init__(
+        self,
+        *,
+        file: builtins.bytes = ...,
+        rows: global___Rows | None = ...,
+        file_name: builtins.str = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["file", b"file", "rows", b"rows", "source", b"source"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["file", b"file", "file_name", b"file_name", "rows", b"rows", "source", b"source"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["source", b"source"]) -> typing.Literal["file", "rows"] | None: ...
+
+global___Table = Table
+
+@typing.final
+class Rows(google.protobuf.message.Message):
+    """A table's rows, in columns."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    @typing.final
+    class ColumnsEntry(google.protobuf.message.Message):
+        DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: builtins.int
+        VALUE_FIELD_NUMBER: builtins.int
+        key: builtins.str
+        @property
+        def value(self) -> pestpulse.v1.common_pb2.Column: ...
+        def __init__(
+            self,
+            *,
+            key: builtins.str = ...,
+            value: pestpulse.v1.common_pb2.Column | None = ...,
+        ) -> None: ...
+        def HasField(self, field_name: typing.Literal["value", b"value"]) -> builtins.bool: ...
+        def ClearField(self, field_name: typing.Literal["key", b"key", "value", b"value"]) -> None: ...
+
+    T_FIELD_NUMBER: builtins.int
+    COLUMNS_FIELD_NUMBER: builtins.int
+    @property
+    def t(self) -> pestpulse.v1.common_pb2.Column:
+        """Each row's time."""
+
+    @property
+    def columns(self) -> google.protobuf.internal.containers.MessageMap[builtins.str, pestpulse.v1.common_pb2.Column]:
+        """The values, by the model's names for them."""
+
+    def __init__(
+        self,
+        *,
+        t: pestpulse.v1.common_pb2.Column | None = ...,
+        columns: collections.abc.Mapping[builtins.str, pestpulse.v1.common_pb2.Column] | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["t", b"t"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["columns", b"columns", "t", b"t"]) -> None: ...
+
+global___Rows = Rows
+
+@typing.final
+class Calendar(google.protobuf.message.Message):
+    """What ties a model's time to dates."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    START_FIELD_NUMBER: builtins.int
+    UNIT_FIELD_NUMBER: builtins.int
+    start: builtins.str
+    """The ISO date of t = 0."""
+    unit: builtins.str
+    """"hour", "day", "week" or "year"; "day" if empty."""
+    def __init__(
+        self,
+        *,
+        start: builtins.str = ...,
+        unit: builtins.str = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["start", b"start", "unit", b"unit"]) -> None: ...
+
+global___Calendar = Calendar
 
 @typing.final
 class Definition(google.protobuf.message.Message):
@@ -128,6 +250,40 @@ class Definition(google.protobuf.message.Message):
         ) -> None: ...
         def ClearField(self, field_name: typing.Literal["key", b"key", "value", b"value"]) -> None: ...
 
+    @typing.final
+    class FunctionsEntry(google.protobuf.message.Message):
+        DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: builtins.int
+        VALUE_FIELD_NUMBER: builtins.int
+        key: builtins.str
+        value: builtins.str
+        def __init__(
+            self,
+            *,
+            key: builtins.str = ...,
+            value: builtins.str = ...,
+        ) -> None: ...
+        def ClearField(self, field_name: typing.Literal["key", b"key", "value", b"value"]) -> None: ...
+
+    @typing.final
+    class TablesEntry(google.protobuf.message.Message):
+        DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: builtins.int
+        VALUE_FIELD_NUMBER: builtins.int
+        key: builtins.str
+        @property
+        def value(self) -> global___TableDefinition: ...
+        def __init__(
+            self,
+            *,
+            key: builtins.str = ...,
+            value: global___TableDefinition | None = ...,
+        ) -> None: ...
+        def HasField(self, field_name: typing.Literal["value", b"value"]) -> builtins.bool: ...
+        def ClearField(self, field_name: typing.Literal["key", b"key", "value", b"value"]) -> None: ...
+
     NAME_FIELD_NUMBER: builtins.int
     DESCRIPTION_FIELD_NUMBER: builtins.int
     PARAMETERS_FIELD_NUMBER: builtins.int
@@ -136,6 +292,9 @@ class Definition(google.protobuf.message.Message):
     LET_FIELD_NUMBER: builtins.int
     PERIOD_FIELD_NUMBER: builtins.int
     PULSES_FIELD_NUMBER: builtins.int
+    FUNCTIONS_FIELD_NUMBER: builtins.int
+    CALENDAR_FIELD_NUMBER: builtins.int
+    TABLES_FIELD_NUMBER: builtins.int
     name: builtins.str
     """An optional name."""
     description: builtins.str
@@ -162,6 +321,18 @@ class Definition(google.protobuf.message.Message):
     def pulses(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___PulseDefinition]:
         """The pulses, in the order in which they apply."""
 
+    @property
+    def functions(self) -> google.protobuf.internal.containers.ScalarMap[builtins.str, builtins.str]:
+        """Each function's formula, by its name and arguments, as in "f(x, a)"."""
+
+    @property
+    def calendar(self) -> global___Calendar:
+        """The calendar, if any."""
+
+    @property
+    def tables(self) -> google.protobuf.internal.containers.MessageMap[builtins.str, global___TableDefinition]:
+        """The tables by name, whose rows come with the Model."""
+
     def __init__(
         self,
         *,
@@ -173,10 +344,74 @@ class Definition(google.protobuf.message.Message):
         let: collections.abc.Mapping[builtins.str, builtins.str] | None = ...,
         period: builtins.str = ...,
         pulses: collections.abc.Iterable[global___PulseDefinition] | None = ...,
+        functions: collections.abc.Mapping[builtins.str, builtins.str] | None = ...,
+        calendar: global___Calendar | None = ...,
+        tables: collections.abc.Mapping[builtins.str, global___TableDefinition] | None = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["description", b"description", "let", b"let", "name", b"name", "parameters", b"parameters", "period", b"period", "pests", b"pests", "pulses", b"pulses", "states", b"states"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["calendar", b"calendar"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["calendar", b"calendar", "description", b"description", "functions", b"functions", "let", b"let", "name", b"name", "parameters", b"parameters", "period", b"period", "pests", b"pests", "pulses", b"pulses", "states", b"states", "tables", b"tables"]) -> None: ...
 
 global___Definition = Definition
+
+@typing.final
+class TableDefinition(google.protobuf.message.Message):
+    """How to read a table. The fields are the keys of a model file."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    @typing.final
+    class ColumnsEntry(google.protobuf.message.Message):
+        DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: builtins.int
+        VALUE_FIELD_NUMBER: builtins.int
+        key: builtins.str
+        value: builtins.str
+        def __init__(
+            self,
+            *,
+            key: builtins.str = ...,
+            value: builtins.str = ...,
+        ) -> None: ...
+        def ClearField(self, field_name: typing.Literal["key", b"key", "value", b"value"]) -> None: ...
+
+    COLUMNS_FIELD_NUMBER: builtins.int
+    TIME_FIELD_NUMBER: builtins.int
+    DATES_FIELD_NUMBER: builtins.int
+    INTERPOLATE_FIELD_NUMBER: builtins.int
+    REPEAT_FIELD_NUMBER: builtins.int
+    MISSING_FIELD_NUMBER: builtins.int
+    dates: builtins.str
+    """"day-first" or "month-first"."""
+    interpolate: builtins.str
+    """"hold", "linear" or "smooth"."""
+    repeat: builtins.str
+    """The period after which it starts again."""
+    @property
+    def columns(self) -> google.protobuf.internal.containers.ScalarMap[builtins.str, builtins.str]:
+        """Each column's header, by its name in expressions."""
+
+    @property
+    def time(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
+        """The headers of the time."""
+
+    @property
+    def missing(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
+        """Codes that mean no value."""
+
+    def __init__(
+        self,
+        *,
+        columns: collections.abc.Mapping[builtins.str, builtins.str] | None = ...,
+        time: collections.abc.Iterable[builtins.str] | None = ...,
+        dates: builtins.str = ...,
+        interpolate: builtins.str = ...,
+        repeat: builtins.str = ...,
+        missing: collections.abc.Iterable[builtins.str] | None = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["columns", b"columns", "dates", b"dates", "interpolate", b"interpolate", "missing", b"missing", "repeat", b"repeat", "time", b"time"]) -> None: ...
+
+global___TableDefinition = TableDefinition
 
 @typing.final
 class StateDefinition(google.protobuf.message.Message):
@@ -233,6 +468,7 @@ class PulseDefinition(google.protobuf.message.Message):
     ONLY_IF_FIELD_NUMBER: builtins.int
     REPEAT_FIELD_NUMBER: builtins.int
     SET_FIELD_NUMBER: builtins.int
+    DELAY_FIELD_NUMBER: builtins.int
     name: builtins.str
     """Its name in results and errors."""
     every: builtins.str
@@ -243,9 +479,11 @@ class PulseDefinition(google.protobuf.message.Message):
     """The file's "if": a condition that must hold at that instant."""
     repeat: builtins.bool
     """Whether to fire again at once while the conditions hold."""
+    delay: builtins.str
+    """The time from when turning true to the pulse's acting."""
     @property
     def at(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
-        """The times at which it fires or, with every, first fires."""
+        """The times at which it fires or, with every, first fires; or else the name of a table."""
 
     @property
     def set(self) -> google.protobuf.internal.containers.ScalarMap[builtins.str, builtins.str]:
@@ -261,8 +499,9 @@ class PulseDefinition(google.protobuf.message.Message):
         only_if: builtins.str = ...,
         repeat: builtins.bool = ...,
         set: collections.abc.Mapping[builtins.str, builtins.str] | None = ...,
+        delay: builtins.str = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["at", b"at", "every", b"every", "name", b"name", "only_if", b"only_if", "repeat", b"repeat", "set", b"set", "when", b"when"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["at", b"at", "delay", b"delay", "every", b"every", "name", b"name", "only_if", b"only_if", "repeat", b"repeat", "set", b"set", "when", b"when"]) -> None: ...
 
 global___PulseDefinition = PulseDefinition
 
@@ -305,12 +544,19 @@ class ModelInfo(google.protobuf.message.Message):
     STATES_FIELD_NUMBER: builtins.int
     PESTS_FIELD_NUMBER: builtins.int
     PULSES_FIELD_NUMBER: builtins.int
+    OUTPUTS_FIELD_NUMBER: builtins.int
+    CALENDAR_FIELD_NUMBER: builtins.int
+    UNIT_SECONDS_FIELD_NUMBER: builtins.int
+    TABLES_FIELD_NUMBER: builtins.int
+    WARNINGS_FIELD_NUMBER: builtins.int
     name: builtins.str
     """Its name."""
     description: builtins.str
     """Its description."""
     text: builtins.str
     """The model file in UTF-8, without the request's changes."""
+    unit_seconds: builtins.float
+    """The length of the calendar's unit."""
     @property
     def parameters(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Quantity]:
         """The parameters, in order."""
@@ -327,6 +573,22 @@ class ModelInfo(google.protobuf.message.Message):
     def pulses(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
         """The pulses' names, in order."""
 
+    @property
+    def outputs(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
+        """The lets and the tables' columns, which a simulation can report."""
+
+    @property
+    def calendar(self) -> global___Calendar:
+        """The calendar, if it has one."""
+
+    @property
+    def tables(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___TableInfo]:
+        """The tables, in order."""
+
+    @property
+    def warnings(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
+        """What the caller should know about the model and its tables."""
+
     def __init__(
         self,
         *,
@@ -337,10 +599,123 @@ class ModelInfo(google.protobuf.message.Message):
         states: collections.abc.Iterable[global___Quantity] | None = ...,
         pests: collections.abc.Iterable[builtins.str] | None = ...,
         pulses: collections.abc.Iterable[builtins.str] | None = ...,
+        outputs: collections.abc.Iterable[builtins.str] | None = ...,
+        calendar: global___Calendar | None = ...,
+        unit_seconds: builtins.float = ...,
+        tables: collections.abc.Iterable[global___TableInfo] | None = ...,
+        warnings: collections.abc.Iterable[builtins.str] | None = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["description", b"description", "name", b"name", "parameters", b"parameters", "pests", b"pests", "pulses", b"pulses", "states", b"states", "text", b"text"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["calendar", b"calendar"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["calendar", b"calendar", "description", b"description", "name", b"name", "outputs", b"outputs", "parameters", b"parameters", "pests", b"pests", "pulses", b"pulses", "states", b"states", "tables", b"tables", "text", b"text", "unit_seconds", b"unit_seconds", "warnings", b"warnings"]) -> None: ...
 
 global___ModelInfo = ModelInfo
+
+@typing.final
+class TableInfo(google.protobuf.message.Message):
+    """What was understood of a table."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: builtins.int
+    FILE_FIELD_NUMBER: builtins.int
+    SUPPLIED_FIELD_NUMBER: builtins.int
+    ROW_COUNT_FIELD_NUMBER: builtins.int
+    FIRST_FIELD_NUMBER: builtins.int
+    LAST_FIELD_NUMBER: builtins.int
+    STEP_FIELD_NUMBER: builtins.int
+    TIME_HEADERS_FIELD_NUMBER: builtins.int
+    COLUMNS_FIELD_NUMBER: builtins.int
+    ROWS_FIELD_NUMBER: builtins.int
+    name: builtins.str
+    """Its name."""
+    file: builtins.str
+    """The path that the model file gives, if any, for the caller to read."""
+    supplied: builtins.bool
+    """Whether it has been given its rows."""
+    row_count: builtins.int
+    """Their number."""
+    first: builtins.float
+    """The first row's time."""
+    last: builtins.float
+    """The last row's."""
+    step: builtins.float
+    """The median time between rows."""
+    @property
+    def time_headers(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
+        """The headers that gave the time."""
+
+    @property
+    def columns(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___ColumnInfo]:
+        """The columns, in order."""
+
+    @property
+    def rows(self) -> global___Rows:
+        """The rows themselves, if the request had them as a file."""
+
+    def __init__(
+        self,
+        *,
+        name: builtins.str = ...,
+        file: builtins.str = ...,
+        supplied: builtins.bool = ...,
+        row_count: builtins.int = ...,
+        first: builtins.float = ...,
+        last: builtins.float = ...,
+        step: builtins.float = ...,
+        time_headers: collections.abc.Iterable[builtins.str] | None = ...,
+        columns: collections.abc.Iterable[global___ColumnInfo] | None = ...,
+        rows: global___Rows | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["rows", b"rows"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["columns", b"columns", "file", b"file", "first", b"first", "last", b"last", "name", b"name", "row_count", b"row_count", "rows", b"rows", "step", b"step", "supplied", b"supplied", "time_headers", b"time_headers"]) -> None: ...
+
+global___TableInfo = TableInfo
+
+@typing.final
+class ColumnInfo(google.protobuf.message.Message):
+    """What was understood of a table's column."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: builtins.int
+    HEADER_FIELD_NUMBER: builtins.int
+    FIRST_FIELD_NUMBER: builtins.int
+    LAST_FIELD_NUMBER: builtins.int
+    MIN_FIELD_NUMBER: builtins.int
+    MAX_FIELD_NUMBER: builtins.int
+    MISSING_FIELD_NUMBER: builtins.int
+    LONGEST_GAP_FIELD_NUMBER: builtins.int
+    name: builtins.str
+    """Its name in expressions."""
+    header: builtins.str
+    """Its header in the file."""
+    first: builtins.float
+    """The first time with a value; NaN if there is none."""
+    last: builtins.float
+    """The last."""
+    min: builtins.float
+    """The least value."""
+    max: builtins.float
+    """The greatest."""
+    missing: builtins.int
+    """The number of values that were bridged."""
+    longest_gap: builtins.float
+    """The greatest time from one value to the next across those."""
+    def __init__(
+        self,
+        *,
+        name: builtins.str = ...,
+        header: builtins.str = ...,
+        first: builtins.float = ...,
+        last: builtins.float = ...,
+        min: builtins.float = ...,
+        max: builtins.float = ...,
+        missing: builtins.int = ...,
+        longest_gap: builtins.float = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["first", b"first", "header", b"header", "last", b"last", "longest_gap", b"longest_gap", "max", b"max", "min", b"min", "missing", b"missing", "name", b"name"]) -> None: ...
+
+global___ColumnInfo = ColumnInfo
 
 @typing.final
 class ListPresetsRequest(google.protobuf.message.Message):

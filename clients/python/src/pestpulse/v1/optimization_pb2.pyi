@@ -16,8 +16,8 @@ DESCRIPTOR: google.protobuf.descriptor.FileDescriptor
 
 @typing.final
 class OptimizeRequest(google.protobuf.message.Message):
-    """The problem. Expressions use parameters, r0, log_r0 and ratio and, given until, mean(x), peak(x),
-    final(x) and count(pulse).
+    """The problem. Expressions use parameters, r0, log_r0 and ratio and, given until, mean(e), peak(e),
+    trough(e), final(e), count(pulse) and first(pulse).
     """
 
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
@@ -31,6 +31,10 @@ class OptimizeRequest(google.protobuf.message.Message):
     WINDOW_PERCENT_FIELD_NUMBER: builtins.int
     SEED_FIELD_NUMBER: builtins.int
     RTOL_FIELD_NUMBER: builtins.int
+    INTEGERS_FIELD_NUMBER: builtins.int
+    AFTER_FIELD_NUMBER: builtins.int
+    UNTIL_DATE_FIELD_NUMBER: builtins.int
+    AFTER_DATE_FIELD_NUMBER: builtins.int
     minimize: builtins.str
     """An expression to make least."""
     maximize: builtins.str
@@ -43,6 +47,12 @@ class OptimizeRequest(google.protobuf.message.Message):
     """The seed of the first sample."""
     rtol: builtins.float
     """The relative tolerance of each step; 1e-12 if zero."""
+    after: builtins.float
+    """The time from which the season's outcomes are taken."""
+    until_date: builtins.str
+    """An ISO date in place of until, for a model with a calendar."""
+    after_date: builtins.str
+    """An ISO date in place of after."""
     @property
     def model(self) -> pestpulse.v1.model_pb2.Model:
         """The model, with any changed values."""
@@ -54,6 +64,10 @@ class OptimizeRequest(google.protobuf.message.Message):
     @property
     def subject_to(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
         """Comparisons that must hold, such as "r0 <= 0.9"."""
+
+    @property
+    def integers(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
+        """The varied parameters that must be whole numbers."""
 
     def __init__(
         self,
@@ -67,9 +81,13 @@ class OptimizeRequest(google.protobuf.message.Message):
         window_percent: builtins.float = ...,
         seed: builtins.int = ...,
         rtol: builtins.float = ...,
+        integers: collections.abc.Iterable[builtins.str] | None = ...,
+        after: builtins.float = ...,
+        until_date: builtins.str = ...,
+        after_date: builtins.str = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["maximize", b"maximize", "minimize", b"minimize", "model", b"model", "objective", b"objective"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["maximize", b"maximize", "minimize", b"minimize", "model", b"model", "objective", b"objective", "rtol", b"rtol", "seed", b"seed", "subject_to", b"subject_to", "until", b"until", "vary", b"vary", "window_percent", b"window_percent"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["after", b"after", "after_date", b"after_date", "integers", b"integers", "maximize", b"maximize", "minimize", b"minimize", "model", b"model", "objective", b"objective", "rtol", b"rtol", "seed", b"seed", "subject_to", b"subject_to", "until", b"until", "until_date", b"until_date", "vary", b"vary", "window_percent", b"window_percent"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["objective", b"objective"]) -> typing.Literal["minimize", "maximize"] | None: ...
 
 global___OptimizeRequest = OptimizeRequest

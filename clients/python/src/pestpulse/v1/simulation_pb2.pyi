@@ -30,6 +30,10 @@ class SimulateRequest(google.protobuf.message.Message):
     SENSITIVITIES_FIELD_NUMBER: builtins.int
     OMIT_PULSES_FIELD_NUMBER: builtins.int
     VARY_FIELD_NUMBER: builtins.int
+    OUTPUTS_FIELD_NUMBER: builtins.int
+    UNTIL_DATE_FIELD_NUMBER: builtins.int
+    START_DATE_FIELD_NUMBER: builtins.int
+    DATES_FIELD_NUMBER: builtins.int
     until: builtins.float
     """The end time. Pulses due then fire."""
     start: builtins.float
@@ -42,6 +46,10 @@ class SimulateRequest(google.protobuf.message.Message):
     """The step budget of each run; 100 million if zero."""
     omit_pulses: builtins.bool
     """Whether to leave out the pulse records."""
+    until_date: builtins.str
+    """An ISO date in place of until, for a model with a calendar."""
+    start_date: builtins.str
+    """An ISO date in place of start."""
     @property
     def model(self) -> pestpulse.v1.model_pb2.Model:
         """The model, with any changed values."""
@@ -60,6 +68,14 @@ class SimulateRequest(google.protobuf.message.Message):
     def vary(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[pestpulse.v1.common_pb2.Axis]:
         """For a batch: axes of equal length, with one run for each position."""
 
+    @property
+    def outputs(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
+        """Lets and tables' columns to report beside the states."""
+
+    @property
+    def dates(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
+        """ISO dates in place of times."""
+
     def __init__(
         self,
         *,
@@ -73,9 +89,13 @@ class SimulateRequest(google.protobuf.message.Message):
         sensitivities: collections.abc.Iterable[builtins.str] | None = ...,
         omit_pulses: builtins.bool = ...,
         vary: collections.abc.Iterable[pestpulse.v1.common_pb2.Axis] | None = ...,
+        outputs: collections.abc.Iterable[builtins.str] | None = ...,
+        until_date: builtins.str = ...,
+        start_date: builtins.str = ...,
+        dates: collections.abc.Iterable[builtins.str] | None = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["model", b"model"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["max_steps", b"max_steps", "model", b"model", "omit_pulses", b"omit_pulses", "rtol", b"rtol", "sensitivities", b"sensitivities", "start", b"start", "step", b"step", "times", b"times", "until", b"until", "vary", b"vary"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["dates", b"dates", "max_steps", b"max_steps", "model", b"model", "omit_pulses", b"omit_pulses", "outputs", b"outputs", "rtol", b"rtol", "sensitivities", b"sensitivities", "start", b"start", "start_date", b"start_date", "step", b"step", "times", b"times", "until", b"until", "until_date", b"until_date", "vary", b"vary"]) -> None: ...
 
 global___SimulateRequest = SimulateRequest
 
@@ -117,6 +137,8 @@ class SimulateResponse(google.protobuf.message.Message):
     STIFF_STEPS_FIELD_NUMBER: builtins.int
     FINAL_FIELD_NUMBER: builtins.int
     FINAL_RUN_FIELD_NUMBER: builtins.int
+    OUTPUTS_FIELD_NUMBER: builtins.int
+    OUTPUT_SENSITIVITIES_FIELD_NUMBER: builtins.int
     progress: builtins.float
     """The number of runs done since the last message, counting parts of runs."""
     steps: builtins.int
@@ -167,6 +189,14 @@ class SimulateResponse(google.protobuf.message.Message):
     def final_run(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.int]:
         """In a batch, the run of each entry of those columns."""
 
+    @property
+    def outputs(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[pestpulse.v1.common_pb2.Column]:
+        """A column for each output that was asked for."""
+
+    @property
+    def output_sensitivities(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[pestpulse.v1.common_pb2.Column]:
+        """Entry k * (number of outputs) + i is the derivative of output i by sensitivity k."""
+
     def __init__(
         self,
         *,
@@ -184,9 +214,11 @@ class SimulateResponse(google.protobuf.message.Message):
         stiff_steps: builtins.int = ...,
         final: collections.abc.Iterable[pestpulse.v1.common_pb2.Column] | None = ...,
         final_run: collections.abc.Iterable[builtins.int] | None = ...,
+        outputs: collections.abc.Iterable[pestpulse.v1.common_pb2.Column] | None = ...,
+        output_sensitivities: collections.abc.Iterable[pestpulse.v1.common_pb2.Column] | None = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["pulses", b"pulses", "t", b"t"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["failures", b"failures", "final", b"final", "final_run", b"final_run", "logs", b"logs", "progress", b"progress", "pulses", b"pulses", "run", b"run", "sensitivities", b"sensitivities", "state_names", b"state_names", "states", b"states", "steps", b"steps", "stiff_steps", b"stiff_steps", "t", b"t", "warnings", b"warnings"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["failures", b"failures", "final", b"final", "final_run", b"final_run", "logs", b"logs", "output_sensitivities", b"output_sensitivities", "outputs", b"outputs", "progress", b"progress", "pulses", b"pulses", "run", b"run", "sensitivities", b"sensitivities", "state_names", b"state_names", "states", b"states", "steps", b"steps", "stiff_steps", b"stiff_steps", "t", b"t", "warnings", b"warnings"]) -> None: ...
 
 global___SimulateResponse = SimulateResponse
 

@@ -4,13 +4,15 @@
 
 import type { GenFile, GenMessage, GenService } from "@bufbuild/protobuf/codegenv2";
 import { fileDesc, messageDesc, serviceDesc } from "@bufbuild/protobuf/codegenv2";
+import type { Column } from "./common_pb";
+import { file_pestpulse_v1_common } from "./common_pb";
 import type { Message } from "@bufbuild/protobuf";
 
 /**
  * Describes the file pestpulse/v1/model.proto.
  */
 export const file_pestpulse_v1_model: GenFile = /*@__PURE__*/
-  fileDesc("ChhwZXN0cHVsc2UvdjEvbW9kZWwucHJvdG8SDHBlc3RwdWxzZS52MSLCAgoFTW9kZWwSEAoGcHJlc2V0GAEgASgJSAASDgoEdGV4dBgCIAEoCUgAEg4KBGZpbGUYAyABKAxIABIuCgpkZWZpbml0aW9uGAQgASgLMhgucGVzdHB1bHNlLnYxLkRlZmluaXRpb25IABI3CgpwYXJhbWV0ZXJzGAUgAygLMiMucGVzdHB1bHNlLnYxLk1vZGVsLlBhcmFtZXRlcnNFbnRyeRIxCgdpbml0aWFsGAYgAygLMiAucGVzdHB1bHNlLnYxLk1vZGVsLkluaXRpYWxFbnRyeRoxCg9QYXJhbWV0ZXJzRW50cnkSCwoDa2V5GAEgASgJEg0KBXZhbHVlGAIgASgBOgI4ARouCgxJbml0aWFsRW50cnkSCwoDa2V5GAEgASgJEg0KBXZhbHVlGAIgASgBOgI4AUIICgZzb3VyY2Ui+QIKCkRlZmluaXRpb24SDAoEbmFtZRgBIAEoCRITCgtkZXNjcmlwdGlvbhgCIAEoCRI8CgpwYXJhbWV0ZXJzGAMgAygLMigucGVzdHB1bHNlLnYxLkRlZmluaXRpb24uUGFyYW1ldGVyc0VudHJ5Ei0KBnN0YXRlcxgEIAMoCzIdLnBlc3RwdWxzZS52MS5TdGF0ZURlZmluaXRpb24SDQoFcGVzdHMYBSADKAkSLgoDbGV0GAYgAygLMiEucGVzdHB1bHNlLnYxLkRlZmluaXRpb24uTGV0RW50cnkSDgoGcGVyaW9kGAcgASgJEi0KBnB1bHNlcxgIIAMoCzIdLnBlc3RwdWxzZS52MS5QdWxzZURlZmluaXRpb24aMQoPUGFyYW1ldGVyc0VudHJ5EgsKA2tleRgBIAEoCRINCgV2YWx1ZRgCIAEoAToCOAEaKgoITGV0RW50cnkSCwoDa2V5GAEgASgJEg0KBXZhbHVlGAIgASgJOgI4ASI+Cg9TdGF0ZURlZmluaXRpb24SDAoEbmFtZRgBIAEoCRIPCgdpbml0aWFsGAIgASgJEgwKBHJhdGUYAyABKAkiygEKD1B1bHNlRGVmaW5pdGlvbhIMCgRuYW1lGAEgASgJEg0KBWV2ZXJ5GAIgASgJEgoKAmF0GAMgAygJEgwKBHdoZW4YBCABKAkSDwoHb25seV9pZhgFIAEoCRIOCgZyZXBlYXQYBiABKAgSMwoDc2V0GAcgAygLMiYucGVzdHB1bHNlLnYxLlB1bHNlRGVmaW5pdGlvbi5TZXRFbnRyeRoqCghTZXRFbnRyeRILCgNrZXkYASABKAkSDQoFdmFsdWUYAiABKAk6AjgBIjwKCFF1YW50aXR5EgwKBG5hbWUYASABKAkSEwoLZGVzY3JpcHRpb24YAiABKAkSDQoFdmFsdWUYAyABKAEirwEKCU1vZGVsSW5mbxIMCgRuYW1lGAEgASgJEhMKC2Rlc2NyaXB0aW9uGAIgASgJEgwKBHRleHQYAyABKAkSKgoKcGFyYW1ldGVycxgEIAMoCzIWLnBlc3RwdWxzZS52MS5RdWFudGl0eRImCgZzdGF0ZXMYBSADKAsyFi5wZXN0cHVsc2UudjEuUXVhbnRpdHkSDQoFcGVzdHMYBiADKAkSDgoGcHVsc2VzGAcgAygJIhQKEkxpc3RQcmVzZXRzUmVxdWVzdCI/ChNMaXN0UHJlc2V0c1Jlc3BvbnNlEigKB3ByZXNldHMYASADKAsyFy5wZXN0cHVsc2UudjEuTW9kZWxJbmZvIjoKFFZhbGlkYXRlTW9kZWxSZXF1ZXN0EiIKBW1vZGVsGAEgASgLMhMucGVzdHB1bHNlLnYxLk1vZGVsIj4KFVZhbGlkYXRlTW9kZWxSZXNwb25zZRIlCgRpbmZvGAEgASgLMhcucGVzdHB1bHNlLnYxLk1vZGVsSW5mbzK8AQoMTW9kZWxTZXJ2aWNlElIKC0xpc3RQcmVzZXRzEiAucGVzdHB1bHNlLnYxLkxpc3RQcmVzZXRzUmVxdWVzdBohLnBlc3RwdWxzZS52MS5MaXN0UHJlc2V0c1Jlc3BvbnNlElgKDVZhbGlkYXRlTW9kZWwSIi5wZXN0cHVsc2UudjEuVmFsaWRhdGVNb2RlbFJlcXVlc3QaIy5wZXN0cHVsc2UudjEuVmFsaWRhdGVNb2RlbFJlc3BvbnNlQj9aPWdpdGh1Yi5jb20vcGVzdHB1bHNlL3Blc3RwdWxzZS9wcm90by9wZXN0cHVsc2UvdjE7cGVzdHB1bHNldjFiBnByb3RvMw");
+  fileDesc("ChhwZXN0cHVsc2UvdjEvbW9kZWwucHJvdG8SDHBlc3RwdWxzZS52MSK3AwoFTW9kZWwSEAoGcHJlc2V0GAEgASgJSAASDgoEdGV4dBgCIAEoCUgAEg4KBGZpbGUYAyABKAxIABIuCgpkZWZpbml0aW9uGAQgASgLMhgucGVzdHB1bHNlLnYxLkRlZmluaXRpb25IABI3CgpwYXJhbWV0ZXJzGAUgAygLMiMucGVzdHB1bHNlLnYxLk1vZGVsLlBhcmFtZXRlcnNFbnRyeRIxCgdpbml0aWFsGAYgAygLMiAucGVzdHB1bHNlLnYxLk1vZGVsLkluaXRpYWxFbnRyeRIvCgZ0YWJsZXMYByADKAsyHy5wZXN0cHVsc2UudjEuTW9kZWwuVGFibGVzRW50cnkaMQoPUGFyYW1ldGVyc0VudHJ5EgsKA2tleRgBIAEoCRINCgV2YWx1ZRgCIAEoAToCOAEaLgoMSW5pdGlhbEVudHJ5EgsKA2tleRgBIAEoCRINCgV2YWx1ZRgCIAEoAToCOAEaQgoLVGFibGVzRW50cnkSCwoDa2V5GAEgASgJEiIKBXZhbHVlGAIgASgLMhMucGVzdHB1bHNlLnYxLlRhYmxlOgI4AUIICgZzb3VyY2UiWAoFVGFibGUSDgoEZmlsZRgBIAEoDEgAEiIKBHJvd3MYAiABKAsyEi5wZXN0cHVsc2UudjEuUm93c0gAEhEKCWZpbGVfbmFtZRgDIAEoCUIICgZzb3VyY2UinwEKBFJvd3MSHwoBdBgBIAEoCzIULnBlc3RwdWxzZS52MS5Db2x1bW4SMAoHY29sdW1ucxgCIAMoCzIfLnBlc3RwdWxzZS52MS5Sb3dzLkNvbHVtbnNFbnRyeRpECgxDb2x1bW5zRW50cnkSCwoDa2V5GAEgASgJEiMKBXZhbHVlGAIgASgLMhQucGVzdHB1bHNlLnYxLkNvbHVtbjoCOAEiJwoIQ2FsZW5kYXISDQoFc3RhcnQYASABKAkSDAoEdW5pdBgCIAEoCSKVBQoKRGVmaW5pdGlvbhIMCgRuYW1lGAEgASgJEhMKC2Rlc2NyaXB0aW9uGAIgASgJEjwKCnBhcmFtZXRlcnMYAyADKAsyKC5wZXN0cHVsc2UudjEuRGVmaW5pdGlvbi5QYXJhbWV0ZXJzRW50cnkSLQoGc3RhdGVzGAQgAygLMh0ucGVzdHB1bHNlLnYxLlN0YXRlRGVmaW5pdGlvbhINCgVwZXN0cxgFIAMoCRIuCgNsZXQYBiADKAsyIS5wZXN0cHVsc2UudjEuRGVmaW5pdGlvbi5MZXRFbnRyeRIOCgZwZXJpb2QYByABKAkSLQoGcHVsc2VzGAggAygLMh0ucGVzdHB1bHNlLnYxLlB1bHNlRGVmaW5pdGlvbhI6CglmdW5jdGlvbnMYCSADKAsyJy5wZXN0cHVsc2UudjEuRGVmaW5pdGlvbi5GdW5jdGlvbnNFbnRyeRIoCghjYWxlbmRhchgKIAEoCzIWLnBlc3RwdWxzZS52MS5DYWxlbmRhchI0CgZ0YWJsZXMYCyADKAsyJC5wZXN0cHVsc2UudjEuRGVmaW5pdGlvbi5UYWJsZXNFbnRyeRoxCg9QYXJhbWV0ZXJzRW50cnkSCwoDa2V5GAEgASgJEg0KBXZhbHVlGAIgASgBOgI4ARoqCghMZXRFbnRyeRILCgNrZXkYASABKAkSDQoFdmFsdWUYAiABKAk6AjgBGjAKDkZ1bmN0aW9uc0VudHJ5EgsKA2tleRgBIAEoCRINCgV2YWx1ZRgCIAEoCToCOAEaTAoLVGFibGVzRW50cnkSCwoDa2V5GAEgASgJEiwKBXZhbHVlGAIgASgLMh0ucGVzdHB1bHNlLnYxLlRhYmxlRGVmaW5pdGlvbjoCOAEi0QEKD1RhYmxlRGVmaW5pdGlvbhI7Cgdjb2x1bW5zGAEgAygLMioucGVzdHB1bHNlLnYxLlRhYmxlRGVmaW5pdGlvbi5Db2x1bW5zRW50cnkSDAoEdGltZRgCIAMoCRINCgVkYXRlcxgDIAEoCRITCgtpbnRlcnBvbGF0ZRgEIAEoCRIOCgZyZXBlYXQYBSABKAkSDwoHbWlzc2luZxgGIAMoCRouCgxDb2x1bW5zRW50cnkSCwoDa2V5GAEgASgJEg0KBXZhbHVlGAIgASgJOgI4ASI+Cg9TdGF0ZURlZmluaXRpb24SDAoEbmFtZRgBIAEoCRIPCgdpbml0aWFsGAIgASgJEgwKBHJhdGUYAyABKAki2QEKD1B1bHNlRGVmaW5pdGlvbhIMCgRuYW1lGAEgASgJEg0KBWV2ZXJ5GAIgASgJEgoKAmF0GAMgAygJEgwKBHdoZW4YBCABKAkSDwoHb25seV9pZhgFIAEoCRIOCgZyZXBlYXQYBiABKAgSMwoDc2V0GAcgAygLMiYucGVzdHB1bHNlLnYxLlB1bHNlRGVmaW5pdGlvbi5TZXRFbnRyeRINCgVkZWxheRgIIAEoCRoqCghTZXRFbnRyeRILCgNrZXkYASABKAkSDQoFdmFsdWUYAiABKAk6AjgBIjwKCFF1YW50aXR5EgwKBG5hbWUYASABKAkSEwoLZGVzY3JpcHRpb24YAiABKAkSDQoFdmFsdWUYAyABKAEiuwIKCU1vZGVsSW5mbxIMCgRuYW1lGAEgASgJEhMKC2Rlc2NyaXB0aW9uGAIgASgJEgwKBHRleHQYAyABKAkSKgoKcGFyYW1ldGVycxgEIAMoCzIWLnBlc3RwdWxzZS52MS5RdWFudGl0eRImCgZzdGF0ZXMYBSADKAsyFi5wZXN0cHVsc2UudjEuUXVhbnRpdHkSDQoFcGVzdHMYBiADKAkSDgoGcHVsc2VzGAcgAygJEg8KB291dHB1dHMYCCADKAkSKAoIY2FsZW5kYXIYCSABKAsyFi5wZXN0cHVsc2UudjEuQ2FsZW5kYXISFAoMdW5pdF9zZWNvbmRzGAogASgBEicKBnRhYmxlcxgLIAMoCzIXLnBlc3RwdWxzZS52MS5UYWJsZUluZm8SEAoId2FybmluZ3MYDCADKAki2gEKCVRhYmxlSW5mbxIMCgRuYW1lGAEgASgJEgwKBGZpbGUYAiABKAkSEAoIc3VwcGxpZWQYAyABKAgSEQoJcm93X2NvdW50GAQgASgFEg0KBWZpcnN0GAUgASgBEgwKBGxhc3QYBiABKAESDAoEc3RlcBgHIAEoARIUCgx0aW1lX2hlYWRlcnMYCCADKAkSKQoHY29sdW1ucxgJIAMoCzIYLnBlc3RwdWxzZS52MS5Db2x1bW5JbmZvEiAKBHJvd3MYCiABKAsyEi5wZXN0cHVsc2UudjEuUm93cyKHAQoKQ29sdW1uSW5mbxIMCgRuYW1lGAEgASgJEg4KBmhlYWRlchgCIAEoCRINCgVmaXJzdBgDIAEoARIMCgRsYXN0GAQgASgBEgsKA21pbhgFIAEoARILCgNtYXgYBiABKAESDwoHbWlzc2luZxgHIAEoBRITCgtsb25nZXN0X2dhcBgIIAEoASIUChJMaXN0UHJlc2V0c1JlcXVlc3QiPwoTTGlzdFByZXNldHNSZXNwb25zZRIoCgdwcmVzZXRzGAEgAygLMhcucGVzdHB1bHNlLnYxLk1vZGVsSW5mbyI6ChRWYWxpZGF0ZU1vZGVsUmVxdWVzdBIiCgVtb2RlbBgBIAEoCzITLnBlc3RwdWxzZS52MS5Nb2RlbCI+ChVWYWxpZGF0ZU1vZGVsUmVzcG9uc2USJQoEaW5mbxgBIAEoCzIXLnBlc3RwdWxzZS52MS5Nb2RlbEluZm8yvAEKDE1vZGVsU2VydmljZRJSCgtMaXN0UHJlc2V0cxIgLnBlc3RwdWxzZS52MS5MaXN0UHJlc2V0c1JlcXVlc3QaIS5wZXN0cHVsc2UudjEuTGlzdFByZXNldHNSZXNwb25zZRJYCg1WYWxpZGF0ZU1vZGVsEiIucGVzdHB1bHNlLnYxLlZhbGlkYXRlTW9kZWxSZXF1ZXN0GiMucGVzdHB1bHNlLnYxLlZhbGlkYXRlTW9kZWxSZXNwb25zZUI/Wj1naXRodWIuY29tL3Blc3RwdWxzZS9wZXN0cHVsc2UvcHJvdG8vcGVzdHB1bHNlL3YxO3Blc3RwdWxzZXYxYgZwcm90bzM", [file_pestpulse_v1_common]);
 
 /**
  * A model, with any changes to its values.
@@ -70,6 +72,13 @@ export type Model = Message<"pestpulse.v1.Model"> & {
    * @generated from field: map<string, double> initial = 6;
    */
   initial: { [key: string]: number };
+
+  /**
+   * Rows for the model's tables, by name. The server opens no file that a model names.
+   *
+   * @generated from field: map<string, pestpulse.v1.Table> tables = 7;
+   */
+  tables: { [key: string]: Table };
 };
 
 /**
@@ -78,6 +87,106 @@ export type Model = Message<"pestpulse.v1.Model"> & {
  */
 export const ModelSchema: GenMessage<Model> = /*@__PURE__*/
   messageDesc(file_pestpulse_v1_model, 0);
+
+/**
+ * The rows of one of a model's tables.
+ *
+ * @generated from message pestpulse.v1.Table
+ */
+export type Table = Message<"pestpulse.v1.Table"> & {
+  /**
+   * Their form.
+   *
+   * @generated from oneof pestpulse.v1.Table.source
+   */
+  source: {
+    /**
+     * A file as saved: delimited text or XLSX. ValidateModel returns it as rows, for later calls.
+     *
+     * @generated from field: bytes file = 1;
+     */
+    value: Uint8Array;
+    case: "file";
+  } | {
+    /**
+     * Numbers that need no reading.
+     *
+     * @generated from field: pestpulse.v1.Rows rows = 2;
+     */
+    value: Rows;
+    case: "rows";
+  } | { case: undefined; value?: undefined };
+
+  /**
+   * What messages call the file.
+   *
+   * @generated from field: string file_name = 3;
+   */
+  fileName: string;
+};
+
+/**
+ * Describes the message pestpulse.v1.Table.
+ * Use `create(TableSchema)` to create a new message.
+ */
+export const TableSchema: GenMessage<Table> = /*@__PURE__*/
+  messageDesc(file_pestpulse_v1_model, 1);
+
+/**
+ * A table's rows, in columns.
+ *
+ * @generated from message pestpulse.v1.Rows
+ */
+export type Rows = Message<"pestpulse.v1.Rows"> & {
+  /**
+   * Each row's time.
+   *
+   * @generated from field: pestpulse.v1.Column t = 1;
+   */
+  t?: Column | undefined;
+
+  /**
+   * The values, by the model's names for them.
+   *
+   * @generated from field: map<string, pestpulse.v1.Column> columns = 2;
+   */
+  columns: { [key: string]: Column };
+};
+
+/**
+ * Describes the message pestpulse.v1.Rows.
+ * Use `create(RowsSchema)` to create a new message.
+ */
+export const RowsSchema: GenMessage<Rows> = /*@__PURE__*/
+  messageDesc(file_pestpulse_v1_model, 2);
+
+/**
+ * What ties a model's time to dates.
+ *
+ * @generated from message pestpulse.v1.Calendar
+ */
+export type Calendar = Message<"pestpulse.v1.Calendar"> & {
+  /**
+   * The ISO date of t = 0.
+   *
+   * @generated from field: string start = 1;
+   */
+  start: string;
+
+  /**
+   * "hour", "day", "week" or "year"; "day" if empty.
+   *
+   * @generated from field: string unit = 2;
+   */
+  unit: string;
+};
+
+/**
+ * Describes the message pestpulse.v1.Calendar.
+ * Use `create(CalendarSchema)` to create a new message.
+ */
+export const CalendarSchema: GenMessage<Calendar> = /*@__PURE__*/
+  messageDesc(file_pestpulse_v1_model, 3);
 
 /**
  * A model file as a message. Strings other than names are expressions.
@@ -140,6 +249,27 @@ export type Definition = Message<"pestpulse.v1.Definition"> & {
    * @generated from field: repeated pestpulse.v1.PulseDefinition pulses = 8;
    */
   pulses: PulseDefinition[];
+
+  /**
+   * Each function's formula, by its name and arguments, as in "f(x, a)".
+   *
+   * @generated from field: map<string, string> functions = 9;
+   */
+  functions: { [key: string]: string };
+
+  /**
+   * The calendar, if any.
+   *
+   * @generated from field: pestpulse.v1.Calendar calendar = 10;
+   */
+  calendar?: Calendar | undefined;
+
+  /**
+   * The tables by name, whose rows come with the Model.
+   *
+   * @generated from field: map<string, pestpulse.v1.TableDefinition> tables = 11;
+   */
+  tables: { [key: string]: TableDefinition };
 };
 
 /**
@@ -147,7 +277,63 @@ export type Definition = Message<"pestpulse.v1.Definition"> & {
  * Use `create(DefinitionSchema)` to create a new message.
  */
 export const DefinitionSchema: GenMessage<Definition> = /*@__PURE__*/
-  messageDesc(file_pestpulse_v1_model, 1);
+  messageDesc(file_pestpulse_v1_model, 4);
+
+/**
+ * How to read a table. The fields are the keys of a model file.
+ *
+ * @generated from message pestpulse.v1.TableDefinition
+ */
+export type TableDefinition = Message<"pestpulse.v1.TableDefinition"> & {
+  /**
+   * Each column's header, by its name in expressions.
+   *
+   * @generated from field: map<string, string> columns = 1;
+   */
+  columns: { [key: string]: string };
+
+  /**
+   * The headers of the time.
+   *
+   * @generated from field: repeated string time = 2;
+   */
+  time: string[];
+
+  /**
+   * "day-first" or "month-first".
+   *
+   * @generated from field: string dates = 3;
+   */
+  dates: string;
+
+  /**
+   * "hold", "linear" or "smooth".
+   *
+   * @generated from field: string interpolate = 4;
+   */
+  interpolate: string;
+
+  /**
+   * The period after which it starts again.
+   *
+   * @generated from field: string repeat = 5;
+   */
+  repeat: string;
+
+  /**
+   * Codes that mean no value.
+   *
+   * @generated from field: repeated string missing = 6;
+   */
+  missing: string[];
+};
+
+/**
+ * Describes the message pestpulse.v1.TableDefinition.
+ * Use `create(TableDefinitionSchema)` to create a new message.
+ */
+export const TableDefinitionSchema: GenMessage<TableDefinition> = /*@__PURE__*/
+  messageDesc(file_pestpulse_v1_model, 5);
 
 /**
  * One differential equation.
@@ -182,7 +368,7 @@ export type StateDefinition = Message<"pestpulse.v1.StateDefinition"> & {
  * Use `create(StateDefinitionSchema)` to create a new message.
  */
 export const StateDefinitionSchema: GenMessage<StateDefinition> = /*@__PURE__*/
-  messageDesc(file_pestpulse_v1_model, 2);
+  messageDesc(file_pestpulse_v1_model, 6);
 
 /**
  * A jump, on a schedule or at a threshold.
@@ -205,7 +391,7 @@ export type PulseDefinition = Message<"pestpulse.v1.PulseDefinition"> & {
   every: string;
 
   /**
-   * The times at which it fires or, with every, first fires.
+   * The times at which it fires or, with every, first fires; or else the name of a table.
    *
    * @generated from field: repeated string at = 3;
    */
@@ -238,6 +424,13 @@ export type PulseDefinition = Message<"pestpulse.v1.PulseDefinition"> & {
    * @generated from field: map<string, string> set = 7;
    */
   set: { [key: string]: string };
+
+  /**
+   * The time from when turning true to the pulse's acting.
+   *
+   * @generated from field: string delay = 8;
+   */
+  delay: string;
 };
 
 /**
@@ -245,7 +438,7 @@ export type PulseDefinition = Message<"pestpulse.v1.PulseDefinition"> & {
  * Use `create(PulseDefinitionSchema)` to create a new message.
  */
 export const PulseDefinitionSchema: GenMessage<PulseDefinition> = /*@__PURE__*/
-  messageDesc(file_pestpulse_v1_model, 3);
+  messageDesc(file_pestpulse_v1_model, 7);
 
 /**
  * A parameter with its value, or a state with its initial value.
@@ -280,7 +473,7 @@ export type Quantity = Message<"pestpulse.v1.Quantity"> & {
  * Use `create(QuantitySchema)` to create a new message.
  */
 export const QuantitySchema: GenMessage<Quantity> = /*@__PURE__*/
-  messageDesc(file_pestpulse_v1_model, 4);
+  messageDesc(file_pestpulse_v1_model, 8);
 
 /**
  * What a model holds.
@@ -336,6 +529,41 @@ export type ModelInfo = Message<"pestpulse.v1.ModelInfo"> & {
    * @generated from field: repeated string pulses = 7;
    */
   pulses: string[];
+
+  /**
+   * The lets and the tables' columns, which a simulation can report.
+   *
+   * @generated from field: repeated string outputs = 8;
+   */
+  outputs: string[];
+
+  /**
+   * The calendar, if it has one.
+   *
+   * @generated from field: pestpulse.v1.Calendar calendar = 9;
+   */
+  calendar?: Calendar | undefined;
+
+  /**
+   * The length of the calendar's unit.
+   *
+   * @generated from field: double unit_seconds = 10;
+   */
+  unitSeconds: number;
+
+  /**
+   * The tables, in order.
+   *
+   * @generated from field: repeated pestpulse.v1.TableInfo tables = 11;
+   */
+  tables: TableInfo[];
+
+  /**
+   * What the caller should know about the model and its tables.
+   *
+   * @generated from field: repeated string warnings = 12;
+   */
+  warnings: string[];
 };
 
 /**
@@ -343,7 +571,161 @@ export type ModelInfo = Message<"pestpulse.v1.ModelInfo"> & {
  * Use `create(ModelInfoSchema)` to create a new message.
  */
 export const ModelInfoSchema: GenMessage<ModelInfo> = /*@__PURE__*/
-  messageDesc(file_pestpulse_v1_model, 5);
+  messageDesc(file_pestpulse_v1_model, 9);
+
+/**
+ * What was understood of a table.
+ *
+ * @generated from message pestpulse.v1.TableInfo
+ */
+export type TableInfo = Message<"pestpulse.v1.TableInfo"> & {
+  /**
+   * Its name.
+   *
+   * @generated from field: string name = 1;
+   */
+  name: string;
+
+  /**
+   * The path that the model file gives, if any, for the caller to read.
+   *
+   * @generated from field: string file = 2;
+   */
+  file: string;
+
+  /**
+   * Whether it has been given its rows.
+   *
+   * @generated from field: bool supplied = 3;
+   */
+  supplied: boolean;
+
+  /**
+   * Their number.
+   *
+   * @generated from field: int32 row_count = 4;
+   */
+  rowCount: number;
+
+  /**
+   * The first row's time.
+   *
+   * @generated from field: double first = 5;
+   */
+  first: number;
+
+  /**
+   * The last row's.
+   *
+   * @generated from field: double last = 6;
+   */
+  last: number;
+
+  /**
+   * The median time between rows.
+   *
+   * @generated from field: double step = 7;
+   */
+  step: number;
+
+  /**
+   * The headers that gave the time.
+   *
+   * @generated from field: repeated string time_headers = 8;
+   */
+  timeHeaders: string[];
+
+  /**
+   * The columns, in order.
+   *
+   * @generated from field: repeated pestpulse.v1.ColumnInfo columns = 9;
+   */
+  columns: ColumnInfo[];
+
+  /**
+   * The rows themselves, if the request had them as a file.
+   *
+   * @generated from field: pestpulse.v1.Rows rows = 10;
+   */
+  rows?: Rows | undefined;
+};
+
+/**
+ * Describes the message pestpulse.v1.TableInfo.
+ * Use `create(TableInfoSchema)` to create a new message.
+ */
+export const TableInfoSchema: GenMessage<TableInfo> = /*@__PURE__*/
+  messageDesc(file_pestpulse_v1_model, 10);
+
+/**
+ * What was understood of a table's column.
+ *
+ * @generated from message pestpulse.v1.ColumnInfo
+ */
+export type ColumnInfo = Message<"pestpulse.v1.ColumnInfo"> & {
+  /**
+   * Its name in expressions.
+   *
+   * @generated from field: string name = 1;
+   */
+  name: string;
+
+  /**
+   * Its header in the file.
+   *
+   * @generated from field: string header = 2;
+   */
+  header: string;
+
+  /**
+   * The first time with a value; NaN if there is none.
+   *
+   * @generated from field: double first = 3;
+   */
+  first: number;
+
+  /**
+   * The last.
+   *
+   * @generated from field: double last = 4;
+   */
+  last: number;
+
+  /**
+   * The least value.
+   *
+   * @generated from field: double min = 5;
+   */
+  min: number;
+
+  /**
+   * The greatest.
+   *
+   * @generated from field: double max = 6;
+   */
+  max: number;
+
+  /**
+   * The number of values that were bridged.
+   *
+   * @generated from field: int32 missing = 7;
+   */
+  missing: number;
+
+  /**
+   * The greatest time from one value to the next across those.
+   *
+   * @generated from field: double longest_gap = 8;
+   */
+  longestGap: number;
+};
+
+/**
+ * Describes the message pestpulse.v1.ColumnInfo.
+ * Use `create(ColumnInfoSchema)` to create a new message.
+ */
+export const ColumnInfoSchema: GenMessage<ColumnInfo> = /*@__PURE__*/
+  messageDesc(file_pestpulse_v1_model, 11);
 
 /**
  * Asks for the presets.
@@ -358,7 +740,7 @@ export type ListPresetsRequest = Message<"pestpulse.v1.ListPresetsRequest"> & {
  * Use `create(ListPresetsRequestSchema)` to create a new message.
  */
 export const ListPresetsRequestSchema: GenMessage<ListPresetsRequest> = /*@__PURE__*/
-  messageDesc(file_pestpulse_v1_model, 6);
+  messageDesc(file_pestpulse_v1_model, 12);
 
 /**
  * The presets.
@@ -379,7 +761,7 @@ export type ListPresetsResponse = Message<"pestpulse.v1.ListPresetsResponse"> & 
  * Use `create(ListPresetsResponseSchema)` to create a new message.
  */
 export const ListPresetsResponseSchema: GenMessage<ListPresetsResponse> = /*@__PURE__*/
-  messageDesc(file_pestpulse_v1_model, 7);
+  messageDesc(file_pestpulse_v1_model, 13);
 
 /**
  * Asks whether a model is sound.
@@ -400,7 +782,7 @@ export type ValidateModelRequest = Message<"pestpulse.v1.ValidateModelRequest"> 
  * Use `create(ValidateModelRequestSchema)` to create a new message.
  */
 export const ValidateModelRequestSchema: GenMessage<ValidateModelRequest> = /*@__PURE__*/
-  messageDesc(file_pestpulse_v1_model, 8);
+  messageDesc(file_pestpulse_v1_model, 14);
 
 /**
  * A sound model.
@@ -421,7 +803,7 @@ export type ValidateModelResponse = Message<"pestpulse.v1.ValidateModelResponse"
  * Use `create(ValidateModelResponseSchema)` to create a new message.
  */
 export const ValidateModelResponseSchema: GenMessage<ValidateModelResponse> = /*@__PURE__*/
-  messageDesc(file_pestpulse_v1_model, 9);
+  messageDesc(file_pestpulse_v1_model, 15);
 
 /**
  * Lists and checks models. The server stores none: each request carries its own.

@@ -14,11 +14,11 @@ import type { Message } from "@bufbuild/protobuf";
  * Describes the file pestpulse/v1/optimization.proto.
  */
 export const file_pestpulse_v1_optimization: GenFile = /*@__PURE__*/
-  fileDesc("Ch9wZXN0cHVsc2UvdjEvb3B0aW1pemF0aW9uLnByb3RvEgxwZXN0cHVsc2UudjEi5AEKD09wdGltaXplUmVxdWVzdBIiCgVtb2RlbBgBIAEoCzITLnBlc3RwdWxzZS52MS5Nb2RlbBIhCgR2YXJ5GAIgAygLMhMucGVzdHB1bHNlLnYxLlJhbmdlEhIKCG1pbmltaXplGAMgASgJSAASEgoIbWF4aW1pemUYBCABKAlIABISCgpzdWJqZWN0X3RvGAUgAygJEg0KBXVudGlsGAYgASgBEhYKDndpbmRvd19wZXJjZW50GAcgASgBEgwKBHNlZWQYCCABKAQSDAoEcnRvbBgJIAEoAUILCglvYmplY3RpdmUilgEKBFBsYW4SNgoKcGFyYW1ldGVycxgBIAMoCzIiLnBlc3RwdWxzZS52MS5QbGFuLlBhcmFtZXRlcnNFbnRyeRIRCglvYmplY3RpdmUYAiABKAESEAoIZmVhc2libGUYAyABKAgaMQoPUGFyYW1ldGVyc0VudHJ5EgsKA2tleRgBIAEoCRINCgV2YWx1ZRgCIAEoAToCOAEiSAoKQ29uc3RyYWludBIMCgR0ZXh0GAEgASgJEg0KBXZhbHVlGAIgASgBEg0KBWxpbWl0GAMgASgBEg4KBmFjdGl2ZRgEIAEoCCIlCgZBY3Rpb24SDAoEdGltZRgBIAEoARINCgVwdWxzZRgCIAEoCSKGAQoHUHJvZmlsZRIRCglwYXJhbWV0ZXIYASABKAkSDgoGdmFsdWVzGAIgAygBEhEKCW9iamVjdGl2ZRgDIAMoARITCgt3aW5kb3dfZnJvbRgEIAEoARIRCgl3aW5kb3dfdG8YBSABKAESDwoHaXNfdGltZRgGIAEoCBIMCgRmbGF0GAcgASgIIroCCgdPcHRpbXVtEiAKBHBsYW4YASABKAsyEi5wZXN0cHVsc2UudjEuUGxhbhIOCgZiZWZvcmUYAiABKAESCgoCcjAYAyABKAESJgoIc2NoZWR1bGUYBCADKAsyFC5wZXN0cHVsc2UudjEuQWN0aW9uEi0KC2NvbnN0cmFpbnRzGAUgAygLMhgucGVzdHB1bHNlLnYxLkNvbnN0cmFpbnQSJwoIcHJvZmlsZXMYBiADKAsyFS5wZXN0cHVsc2UudjEuUHJvZmlsZRIiCgZvdGhlcnMYByADKAsyEi5wZXN0cHVsc2UudjEuUGxhbhIRCgljb252ZXJnZWQYCCABKAgSEwoLc3RvcF9yZWFzb24YCSABKAkSEwoLZXZhbHVhdGlvbnMYCiABKAMSEAoId2FybmluZ3MYCyADKAkibQoQT3B0aW1pemVSZXNwb25zZRImCghpbXByb3ZlZBgBIAEoCzISLnBlc3RwdWxzZS52MS5QbGFuSAASKAoHb3B0aW11bRgCIAEoCzIVLnBlc3RwdWxzZS52MS5PcHRpbXVtSABCBwoFZXZlbnQyYgoTT3B0aW1pemF0aW9uU2VydmljZRJLCghPcHRpbWl6ZRIdLnBlc3RwdWxzZS52MS5PcHRpbWl6ZVJlcXVlc3QaHi5wZXN0cHVsc2UudjEuT3B0aW1pemVSZXNwb25zZTABQj9aPWdpdGh1Yi5jb20vcGVzdHB1bHNlL3Blc3RwdWxzZS9wcm90by9wZXN0cHVsc2UvdjE7cGVzdHB1bHNldjFiBnByb3RvMw", [file_pestpulse_v1_common, file_pestpulse_v1_model]);
+  fileDesc("Ch9wZXN0cHVsc2UvdjEvb3B0aW1pemF0aW9uLnByb3RvEgxwZXN0cHVsc2UudjEirQIKD09wdGltaXplUmVxdWVzdBIiCgVtb2RlbBgBIAEoCzITLnBlc3RwdWxzZS52MS5Nb2RlbBIhCgR2YXJ5GAIgAygLMhMucGVzdHB1bHNlLnYxLlJhbmdlEhIKCG1pbmltaXplGAMgASgJSAASEgoIbWF4aW1pemUYBCABKAlIABISCgpzdWJqZWN0X3RvGAUgAygJEg0KBXVudGlsGAYgASgBEhYKDndpbmRvd19wZXJjZW50GAcgASgBEgwKBHNlZWQYCCABKAQSDAoEcnRvbBgJIAEoARIQCghpbnRlZ2VycxgKIAMoCRINCgVhZnRlchgLIAEoARISCgp1bnRpbF9kYXRlGAwgASgJEhIKCmFmdGVyX2RhdGUYDSABKAlCCwoJb2JqZWN0aXZlIpYBCgRQbGFuEjYKCnBhcmFtZXRlcnMYASADKAsyIi5wZXN0cHVsc2UudjEuUGxhbi5QYXJhbWV0ZXJzRW50cnkSEQoJb2JqZWN0aXZlGAIgASgBEhAKCGZlYXNpYmxlGAMgASgIGjEKD1BhcmFtZXRlcnNFbnRyeRILCgNrZXkYASABKAkSDQoFdmFsdWUYAiABKAE6AjgBIkgKCkNvbnN0cmFpbnQSDAoEdGV4dBgBIAEoCRINCgV2YWx1ZRgCIAEoARINCgVsaW1pdBgDIAEoARIOCgZhY3RpdmUYBCABKAgiJQoGQWN0aW9uEgwKBHRpbWUYASABKAESDQoFcHVsc2UYAiABKAkihgEKB1Byb2ZpbGUSEQoJcGFyYW1ldGVyGAEgASgJEg4KBnZhbHVlcxgCIAMoARIRCglvYmplY3RpdmUYAyADKAESEwoLd2luZG93X2Zyb20YBCABKAESEQoJd2luZG93X3RvGAUgASgBEg8KB2lzX3RpbWUYBiABKAgSDAoEZmxhdBgHIAEoCCK6AgoHT3B0aW11bRIgCgRwbGFuGAEgASgLMhIucGVzdHB1bHNlLnYxLlBsYW4SDgoGYmVmb3JlGAIgASgBEgoKAnIwGAMgASgBEiYKCHNjaGVkdWxlGAQgAygLMhQucGVzdHB1bHNlLnYxLkFjdGlvbhItCgtjb25zdHJhaW50cxgFIAMoCzIYLnBlc3RwdWxzZS52MS5Db25zdHJhaW50EicKCHByb2ZpbGVzGAYgAygLMhUucGVzdHB1bHNlLnYxLlByb2ZpbGUSIgoGb3RoZXJzGAcgAygLMhIucGVzdHB1bHNlLnYxLlBsYW4SEQoJY29udmVyZ2VkGAggASgIEhMKC3N0b3BfcmVhc29uGAkgASgJEhMKC2V2YWx1YXRpb25zGAogASgDEhAKCHdhcm5pbmdzGAsgAygJIm0KEE9wdGltaXplUmVzcG9uc2USJgoIaW1wcm92ZWQYASABKAsyEi5wZXN0cHVsc2UudjEuUGxhbkgAEigKB29wdGltdW0YAiABKAsyFS5wZXN0cHVsc2UudjEuT3B0aW11bUgAQgcKBWV2ZW50MmIKE09wdGltaXphdGlvblNlcnZpY2USSwoIT3B0aW1pemUSHS5wZXN0cHVsc2UudjEuT3B0aW1pemVSZXF1ZXN0Gh4ucGVzdHB1bHNlLnYxLk9wdGltaXplUmVzcG9uc2UwAUI/Wj1naXRodWIuY29tL3Blc3RwdWxzZS9wZXN0cHVsc2UvcHJvdG8vcGVzdHB1bHNlL3YxO3Blc3RwdWxzZXYxYgZwcm90bzM", [file_pestpulse_v1_common, file_pestpulse_v1_model]);
 
 /**
- * The problem. Expressions use parameters, r0, log_r0 and ratio and, given until, mean(x), peak(x),
- * final(x) and count(pulse).
+ * The problem. Expressions use parameters, r0, log_r0 and ratio and, given until, mean(e), peak(e),
+ * trough(e), final(e), count(pulse) and first(pulse).
  *
  * @generated from message pestpulse.v1.OptimizeRequest
  */
@@ -94,6 +94,34 @@ export type OptimizeRequest = Message<"pestpulse.v1.OptimizeRequest"> & {
    * @generated from field: double rtol = 9;
    */
   rtol: number;
+
+  /**
+   * The varied parameters that must be whole numbers.
+   *
+   * @generated from field: repeated string integers = 10;
+   */
+  integers: string[];
+
+  /**
+   * The time from which the season's outcomes are taken.
+   *
+   * @generated from field: double after = 11;
+   */
+  after: number;
+
+  /**
+   * An ISO date in place of until, for a model with a calendar.
+   *
+   * @generated from field: string until_date = 12;
+   */
+  untilDate: string;
+
+  /**
+   * An ISO date in place of after.
+   *
+   * @generated from field: string after_date = 13;
+   */
+  afterDate: string;
 };
 
 /**

@@ -14,7 +14,7 @@ import type { Message } from "@bufbuild/protobuf";
  * Describes the file pestpulse/v1/simulation.proto.
  */
 export const file_pestpulse_v1_simulation: GenFile = /*@__PURE__*/
-  fileDesc("Ch1wZXN0cHVsc2UvdjEvc2ltdWxhdGlvbi5wcm90bxIMcGVzdHB1bHNlLnYxIt8BCg9TaW11bGF0ZVJlcXVlc3QSIgoFbW9kZWwYASABKAsyEy5wZXN0cHVsc2UudjEuTW9kZWwSDQoFdW50aWwYAiABKAESDQoFc3RhcnQYAyABKAESDQoFdGltZXMYBCADKAESDAoEc3RlcBgFIAEoARIMCgRydG9sGAYgASgBEhEKCW1heF9zdGVwcxgHIAEoAxIVCg1zZW5zaXRpdml0aWVzGAggAygJEhMKC29taXRfcHVsc2VzGAkgASgIEiAKBHZhcnkYCiADKAsyEi5wZXN0cHVsc2UudjEuQXhpcyLyAwoQU2ltdWxhdGVSZXNwb25zZRITCgtzdGF0ZV9uYW1lcxgBIAMoCRILCgNydW4YAiADKAUSHwoBdBgDIAEoCzIULnBlc3RwdWxzZS52MS5Db2x1bW4SJAoGc3RhdGVzGAQgAygLMhQucGVzdHB1bHNlLnYxLkNvbHVtbhI2CgRsb2dzGAUgAygLMigucGVzdHB1bHNlLnYxLlNpbXVsYXRlUmVzcG9uc2UuTG9nc0VudHJ5EisKDXNlbnNpdGl2aXRpZXMYBiADKAsyFC5wZXN0cHVsc2UudjEuQ29sdW1uEiQKBnB1bHNlcxgHIAEoCzIULnBlc3RwdWxzZS52MS5QdWxzZXMSJwoIZmFpbHVyZXMYCCADKAsyFS5wZXN0cHVsc2UudjEuRmFpbHVyZRIQCgh3YXJuaW5ncxgJIAMoCRIQCghwcm9ncmVzcxgKIAEoARINCgVzdGVwcxgLIAEoAxITCgtzdGlmZl9zdGVwcxgMIAEoAxIjCgVmaW5hbBgNIAMoCzIULnBlc3RwdWxzZS52MS5Db2x1bW4SEQoJZmluYWxfcnVuGA4gAygFGkEKCUxvZ3NFbnRyeRILCgNrZXkYASABKAUSIwoFdmFsdWUYAiABKAsyFC5wZXN0cHVsc2UudjEuQ29sdW1uOgI4ASKTAQoGUHVsc2VzEgsKA3J1bhgBIAMoBRIiCgR0aW1lGAIgASgLMhQucGVzdHB1bHNlLnYxLkNvbHVtbhINCgVwdWxzZRgDIAMoBRIkCgZiZWZvcmUYBCADKAsyFC5wZXN0cHVsc2UudjEuQ29sdW1uEiMKBWFmdGVyGAUgAygLMhQucGVzdHB1bHNlLnYxLkNvbHVtbjJgChFTaW11bGF0aW9uU2VydmljZRJLCghTaW11bGF0ZRIdLnBlc3RwdWxzZS52MS5TaW11bGF0ZVJlcXVlc3QaHi5wZXN0cHVsc2UudjEuU2ltdWxhdGVSZXNwb25zZTABQj9aPWdpdGh1Yi5jb20vcGVzdHB1bHNlL3Blc3RwdWxzZS9wcm90by9wZXN0cHVsc2UvdjE7cGVzdHB1bHNldjFiBnByb3RvMw", [file_pestpulse_v1_common, file_pestpulse_v1_model]);
+  fileDesc("Ch1wZXN0cHVsc2UvdjEvc2ltdWxhdGlvbi5wcm90bxIMcGVzdHB1bHNlLnYxIqcCCg9TaW11bGF0ZVJlcXVlc3QSIgoFbW9kZWwYASABKAsyEy5wZXN0cHVsc2UudjEuTW9kZWwSDQoFdW50aWwYAiABKAESDQoFc3RhcnQYAyABKAESDQoFdGltZXMYBCADKAESDAoEc3RlcBgFIAEoARIMCgRydG9sGAYgASgBEhEKCW1heF9zdGVwcxgHIAEoAxIVCg1zZW5zaXRpdml0aWVzGAggAygJEhMKC29taXRfcHVsc2VzGAkgASgIEiAKBHZhcnkYCiADKAsyEi5wZXN0cHVsc2UudjEuQXhpcxIPCgdvdXRwdXRzGAsgAygJEhIKCnVudGlsX2RhdGUYDCABKAkSEgoKc3RhcnRfZGF0ZRgNIAEoCRINCgVkYXRlcxgOIAMoCSLNBAoQU2ltdWxhdGVSZXNwb25zZRITCgtzdGF0ZV9uYW1lcxgBIAMoCRILCgNydW4YAiADKAUSHwoBdBgDIAEoCzIULnBlc3RwdWxzZS52MS5Db2x1bW4SJAoGc3RhdGVzGAQgAygLMhQucGVzdHB1bHNlLnYxLkNvbHVtbhI2CgRsb2dzGAUgAygLMigucGVzdHB1bHNlLnYxLlNpbXVsYXRlUmVzcG9uc2UuTG9nc0VudHJ5EisKDXNlbnNpdGl2aXRpZXMYBiADKAsyFC5wZXN0cHVsc2UudjEuQ29sdW1uEiQKBnB1bHNlcxgHIAEoCzIULnBlc3RwdWxzZS52MS5QdWxzZXMSJwoIZmFpbHVyZXMYCCADKAsyFS5wZXN0cHVsc2UudjEuRmFpbHVyZRIQCgh3YXJuaW5ncxgJIAMoCRIQCghwcm9ncmVzcxgKIAEoARINCgVzdGVwcxgLIAEoAxITCgtzdGlmZl9zdGVwcxgMIAEoAxIjCgVmaW5hbBgNIAMoCzIULnBlc3RwdWxzZS52MS5Db2x1bW4SEQoJZmluYWxfcnVuGA4gAygFEiUKB291dHB1dHMYDyADKAsyFC5wZXN0cHVsc2UudjEuQ29sdW1uEjIKFG91dHB1dF9zZW5zaXRpdml0aWVzGBAgAygLMhQucGVzdHB1bHNlLnYxLkNvbHVtbhpBCglMb2dzRW50cnkSCwoDa2V5GAEgASgFEiMKBXZhbHVlGAIgASgLMhQucGVzdHB1bHNlLnYxLkNvbHVtbjoCOAEikwEKBlB1bHNlcxILCgNydW4YASADKAUSIgoEdGltZRgCIAEoCzIULnBlc3RwdWxzZS52MS5Db2x1bW4SDQoFcHVsc2UYAyADKAUSJAoGYmVmb3JlGAQgAygLMhQucGVzdHB1bHNlLnYxLkNvbHVtbhIjCgVhZnRlchgFIAMoCzIULnBlc3RwdWxzZS52MS5Db2x1bW4yYAoRU2ltdWxhdGlvblNlcnZpY2USSwoIU2ltdWxhdGUSHS5wZXN0cHVsc2UudjEuU2ltdWxhdGVSZXF1ZXN0Gh4ucGVzdHB1bHNlLnYxLlNpbXVsYXRlUmVzcG9uc2UwAUI/Wj1naXRodWIuY29tL3Blc3RwdWxzZS9wZXN0cHVsc2UvcHJvdG8vcGVzdHB1bHNlL3YxO3Blc3RwdWxzZXYxYgZwcm90bzM", [file_pestpulse_v1_common, file_pestpulse_v1_model]);
 
 /**
  * What to simulate.
@@ -92,6 +92,34 @@ export type SimulateRequest = Message<"pestpulse.v1.SimulateRequest"> & {
    * @generated from field: repeated pestpulse.v1.Axis vary = 10;
    */
   vary: Axis[];
+
+  /**
+   * Lets and tables' columns to report beside the states.
+   *
+   * @generated from field: repeated string outputs = 11;
+   */
+  outputs: string[];
+
+  /**
+   * An ISO date in place of until, for a model with a calendar.
+   *
+   * @generated from field: string until_date = 12;
+   */
+  untilDate: string;
+
+  /**
+   * An ISO date in place of start.
+   *
+   * @generated from field: string start_date = 13;
+   */
+  startDate: string;
+
+  /**
+   * ISO dates in place of times.
+   *
+   * @generated from field: repeated string dates = 14;
+   */
+  dates: string[];
 };
 
 /**
@@ -204,6 +232,20 @@ export type SimulateResponse = Message<"pestpulse.v1.SimulateResponse"> & {
    * @generated from field: repeated int32 final_run = 14;
    */
   finalRun: number[];
+
+  /**
+   * A column for each output that was asked for.
+   *
+   * @generated from field: repeated pestpulse.v1.Column outputs = 15;
+   */
+  outputs: Column[];
+
+  /**
+   * Entry k * (number of outputs) + i is the derivative of output i by sensitivity k.
+   *
+   * @generated from field: repeated pestpulse.v1.Column output_sensitivities = 16;
+   */
+  outputSensitivities: Column[];
 };
 
 /**

@@ -1,0 +1,86 @@
+package main
+
+import (
+	"os"
+	"path/filepath"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/pestpulse/pestpulse/internal/sheet"
+	pb "github.com/pestpulse/pestpulse/proto/pestpulse/v1"
+)
+
+func seasonFlags(flags *pflag.FlagSet, after, until *float64) {
+	flags.Float64Var(until, "until", 0, "end of the season, for mean, peak, trough, final, count and first")
+	flags.Float64Var(after, "after", 0, "time from which those are taken")
+}
+
+func outcomeFlags(flags *pflag.FlagSet, request *pb.SweepRequest) {
+	flags.StringArrayVar(&request.Of, "of", []string{"r0"}, "an expression to evaluate (repeatable)")
+	seasonFlags(flags, &request.After, &request.Until)
+}
+
+func sweepCommand() *cobra.Command {
+	var grid axes
+	request := &pb.SweepRequest{}
+	command := ask("sweep MODEL --vary NAME=LOW:HIGH:COUNT", "Print r0 or other outcomes on a grid as CSV",
+		"sweep seasonal --vary tau=0:5:11 --of log_r0", func(q *question, _ []string) error { return q.sweep(request, grid, grid.cell) })
+	command.Flags().Var(&grid, "vary", "an axis of the grid, or NAME=A,B,C (repeatable)")
+	outcomeFlags(command.Flags(), request)
+	return require(command, "vary")
+}
+
+func evaluateCommand() *cobra.Command {
+	var path string
+	request := &pb.SweepRequest{Paired: true}
+	command := ask("evaluate MODEL --rows PATH", "Print outcomes for each row of a table of parameters as CSV",
+		"evaluate seasonal --rows draws.csv --of log_r0", func(q *question, _ []string) error {
+			content, err := readFile(os.Open, path, sheet.MaxBytes)
+			if err != nil {
+				return err
+			}
+			rows, err := sheet.Read(q.ctx, content, sheet.Request{Name: filepath.Base(path), All: true, Timeless: true})
+			if err != nil {
+				return err
+			}
+			var columns axes
+			for k, header := range rows.Headers {
+				columns = append(columns, &pb.Axis{Name: header, Values: rows.Values[k]})
+			}
+			return q.sweep(request, columns, func(row int) (cells []string) {
+				for _, values := range rows.Values {
+					cells = append(cells, number(values[row]))
+				}
+				return cells
+			})
+		})
+	command.Flags().StringVar(&path, "rows", "", "CSV or XLSX file with a column for each parameter or initial value")
+	outcomeFlags(command.Flags(), request)
+	return require(command, "rows")
+}
+
+// sweep prints a row for each cell, which begins with what inputs gives for it.
+func (q *question) sweep(request *pb.SweepRequest, grid axes, inputs func(cell int) []string) error {
+	request.Model, request.Rtol, request.Axes = q.model, q.rtol, grid
+	stream, err := q.analysis().Sweep(q.ctx, request)
+	if err != nil {
+		return err
+	}
+	header, ordered := grid.names(), inOrder()
+	for _, text := range request.GetOf() {
+		header = append(header, cellText(text))
+	}
+	return showStream(q, stream, func(r *pb.SweepResponse) {
+		count := len(r.GetValues()[0].GetValues())
+		ordered(int(r.GetFirst()), count, func() {
+			if r.GetFirst() == 0 {
+				q.row(header)
+			}
+			for k := range count {
+				q.row(inputs(int(r.GetFirst())+k), across(r.GetValues(), k))
+			}
+			q.warnOfCells(r)
+		})
+	})
+}
