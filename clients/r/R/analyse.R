@@ -1,13 +1,14 @@
 #' Find whether the pest is eradicated
 #'
 #' `pp_threshold()` finds the pest-free periodic orbit and its stability. `pp_critical()` searches for the values of a
-#' parameter at which `r0` is 1. `pp_sweep()` evaluates expressions on a grid.
+#' parameter at which `r0` is 1. `pp_sweep()` evaluates expressions on a grid, and `pp_evaluate()` for each row of a
+#' table.
 #'
 #' @inheritParams pp_simulate
 #' @return For `pp_threshold()`, a list with `r0`, `log_r0`, `ratio`, `eradication` (`"none"`, `"local"` or
 #'   `"global"`), `permanent`, `evidence`, `gradient` (of `log_r0`), `elasticities` and the pest-free `orbit`.
 #'   For `pp_critical()`, the ascending values, with the attributes `converged` and `resolution` (the widest gap of
-#'   the scan). For `pp_sweep()`, a data frame with a row for each cell, and `NaN` where one failed.
+#'   the scan). For the others, a data frame with a row for each cell, and `NaN` where one failed.
 #' @examplesIf nzchar(Sys.which("pestpulse"))
 #' model <- pp_preset("density-dependent")
 #' pp_threshold(model)
@@ -40,7 +41,8 @@ print.pp_threshold <- function(x, ...) {
 #' @param bounds Its bounds, as `c(low, high)`.
 #' @export
 pp_critical <- function(model, parameter, bounds, rtol = NULL) {
-  r <- ask(model, "critical", range = as_range(bounds, parameter), rtol = optional(rtol, "rtol"))[[1]]
+  range <- as_range(as_times(model, bounds), parameter)
+  r <- ask(model, "critical", range = range, rtol = optional(rtol, "rtol"))[[1]]
   warn_all(r$warnings)
   structure(numbers(r$values), converged = r$converged, resolution = r$resolution)
 }
@@ -48,15 +50,30 @@ pp_critical <- function(model, parameter, bounds, rtol = NULL) {
 #' @rdname pp_threshold
 #' @param axes A named list of values, whose combinations make the grid.
 #' @param of Expressions, as [pp_optimize()] takes them.
-#' @param until The end of the season, for `mean`, `peak`, `final` and `count`.
+#' @param until,after The end of the season, and the time from which its outcomes are taken.
 #' @export
-pp_sweep <- function(model, axes, of = "r0", until = NULL, rtol = NULL) {
+pp_sweep <- function(model, axes, of = "r0", until = NULL, rtol = NULL, after = 0) {
+  cells <- grid_cells(lapply(axes, function(values) if (is_date(values)) wall_clock(values) else values))
+  table <- outcomes(model, axes, cells, of, until, after, rtol, paired = FALSE)
+  structure(table, axes = as_times(model, axes), class = c("pp_sweep", "data.frame"))
+}
+
+#' @rdname pp_threshold
+#' @param rows A data frame or list of parameters and initial values, whose columns are not crossed.
+#' @export
+pp_evaluate <- function(model, rows, of = "r0", until = NULL, rtol = NULL, after = 0) {
+  each_named(rows, "rows", function(values, name) NULL)
+  if (!all(lengths(rows) %in% c(1, max(lengths(rows), 0)))) fail_input("the columns of rows must be of one length")
+  outcomes(model, table_of(rows), table_of(rows), of, until, after, rtol, paired = TRUE)
+}
+
+outcomes <- function(model, axes, cells, of, until, after, rtol, paired) {
   tiles <- in_order(ask(model, "sweep",
-    axes = as_axes(axes, "axes"), of = as.list(of), until = optional(until, "until"), rtol = optional(rtol, "rtol")
+    axes = as_axes(as_times(model, axes), "axes"), paired = paired, of = as.list(of), rtol = optional(rtol, "rtol"),
+    until = optional(as_times(model, until), "until"), after = exact(as_times(model, after), "after")
   ))
-  cells <- grid_cells(axes)
   check_cells(tiles, nrow(cells))
-  structure(table_of(cells, joined(tiles, "values", of)), axes = axes, class = c("pp_sweep", "data.frame"))
+  table_of(cells, joined(tiles, "values", of))
 }
 
 #' Find periodic orbits and equilibria

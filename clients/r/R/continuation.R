@@ -17,7 +17,8 @@
 pp_continuation <- function(model, parameter, bounds, start = NULL, max_order = 1, max_points = 5000, rtol = NULL) {
   pest_free <- identical(start, "pest-free")
   messages <- ask(model, "continuation",
-    range = as_range(bounds, parameter), pest_free = pest_free, start = if (!pest_free) as_map(start, "start"),
+    range = as_range(as_times(model, bounds), parameter), pest_free = pest_free,
+    start = if (!pest_free) as_map(start, "start"),
     max_order = exact(max_order, "max_order"), max_points = exact(max_points, "max_points"),
     rtol = optional(rtol, "rtol")
   )

@@ -1,13 +1,14 @@
 #' Get a model
 #'
 #' `pp_preset()` returns a model that ships with PestPulse, and `pp_presets()` lists them. `pp_load()` reads a model
-#' file in any common encoding, and `pp_parse()` reads the same from text.
+#' file in any common encoding, with the files of its tables, and `pp_parse()` reads a model from text.
 #'
 #' @param name The name of a preset.
 #' @param path The path of a YAML or JSON model file.
 #' @param text The lines of a model.
 #' @param server A connection from [pp_connect()], or `NULL` for a private server.
-#' @return A `pp_model`, with `parameters`, `initial`, `pests`, `pulses` and `text`; for `pp_presets()`, a data frame.
+#' @return A `pp_model`, with `parameters`, `initial`, `pests`, `pulses`, `outputs`, `tables` and `text`; for
+#'   `pp_presets()`, a data frame.
 #' @examplesIf nzchar(Sys.which("pestpulse"))
 #' pp_preset("seasonal")
 #' pp_parse(c("states: {x: 0.1}", "rates: {x: x*(1 - x)}"))
@@ -23,9 +24,11 @@ pp_presets <- function(server = NULL) {
 #' @rdname pp_preset
 #' @export
 pp_load <- function(path, server = NULL) {
-  if (!utils::file_test("-f", path)) fail_input("cannot read ", path)
-  file <- gsub("\n", "", jsonlite::base64_enc(readBin(path, "raw", file.size(path))), fixed = TRUE)
-  validated(list(source = list(file = file), server = server))
+  model <- validated(list(source = list(file = encoded(read_file(path))), server = server))
+  for (name in model$tables[nzchar(model$files)]) {
+    model <- pp_with_table(model, name, beside_model(path, model$files[match(name, model$tables)]))
+  }
+  model
 }
 
 #' @rdname pp_preset
@@ -45,6 +48,14 @@ validated <- function(model) {
   model$initial <- values(info$states)
   model$pests <- as.character(info$pests)
   model$pulses <- as.character(info$pulses)
+  model$outputs <- as.character(info$outputs)
+  model$tables <- vapply(info$tables, `[[`, "", "name")
+  model$files <- vapply(info$tables, `[[`, "", "file")
+  if (!is.null(info$calendar)) model$calendar <- c(info$calendar, seconds = info$unit_seconds)
+  if (is.null(model$warnings)) {
+    model$warnings <- as.character(info$warnings)
+    warn_all(model$warnings)
+  }
   structure(model, class = "pp_model")
 }
 
@@ -55,7 +66,7 @@ states_of <- function(model) names(model$initial)
 #' Assignment does the same, as in `model$parameters["T"] <- 20` or `model$initial["x"] <- 1`.
 #'
 #' @param .model A model. The dot keeps a parameter called `m` from matching it.
-#' @param ... Named numbers, or named vectors or lists of them.
+#' @param ... Named numbers or dates, or named vectors or lists of them.
 #' @return A new model.
 #' @examplesIf nzchar(Sys.which("pestpulse"))
 #' pp_preset("seasonal") |>
@@ -72,7 +83,7 @@ changed <- function(model, what, arguments) {
   labels <- names(arguments) %||% character(length(arguments))
   # c() would join the name of T = x["a"] into "T.a".
   as_entry <- function(v, label) if (nzchar(label)) stats::setNames(list(v), label) else as.list(v)
-  entries <- Map(as_entry, arguments, labels)
+  entries <- Map(as_entry, as_times(model, arguments), labels)
   values <- do.call(c, unname(entries))
   as_map(values, what)
   model <- unclass(model)
@@ -84,13 +95,13 @@ changed <- function(model, what, arguments) {
 `[[<-.pp_model` <- function(x, i, value) {
   if (is.numeric(i)) i <- names(x)[i]
   if (identical(i, "parameters") || identical(i, "initial")) {
-    value <- as.list(value)
+    value <- as_times(x, as.list(value))
     as_map(value, i)
     # An initial value that is left alone goes on following the parameters in its formula.
     same <- vapply(names(value), function(name) identical(value[[name]], unname(x[[i]][name])), TRUE)
     return(changed(x, i, list(value[!same])))
   }
-  if (i[1] %in% c("parameters", "initial", "text", "pests", "pulses", "source", "changed")) {
+  if (i[1] %in% c("parameters", "initial", "text", "pests", "pulses", "source", "changed", "tables", "calendar")) {
     fail_input("a model's ", i[1], " cannot be changed like this; edit its text and call pp_parse()")
   }
   x <- unclass(x)

@@ -1,13 +1,14 @@
 #' Find the best plan
 #'
-#' Expressions use parameters, `r0`, `log_r0` and `ratio` and, given `until`, `mean(x)`, `peak(x)`, `final(x)` and
-#' `count(pulse)`.
+#' Expressions use parameters, `r0`, `log_r0` and `ratio` and, given `until`, `mean(e)`, `peak(e)`, `trough(e)`,
+#' `final(e)`, `count(pulse)` and `first(pulse)`.
 #'
 #' @inheritParams pp_threshold
 #' @param vary A named list with `c(low, high)` for each parameter to choose.
 #' @param minimize,maximize The objective; give one.
 #' @param subject_to Comparisons that must hold, such as `"r0 <= 0.9"`.
 #' @param window_percent How much worse than the best the objective may be within a window.
+#' @param integers The varied parameters that must be whole numbers.
 #' @param seed The seed of the first sample.
 #' @param on_plan A function that takes each best plan so far.
 #' @return A list with `parameters`, `objective`, `before`, `r0`, `schedule`, `constraints`, `windows`, `others`,
@@ -16,7 +17,7 @@
 #' pp_optimize(pp_preset("seasonal"), list(tau = c(0, 5), sigma = c(0, 20)), "sigma", subject_to = "r0 <= 0.9")
 #' @export
 pp_optimize <- function(model, vary, minimize = NULL, subject_to = NULL, until = NULL, maximize = NULL,
-                        window_percent = 5, seed = 0, rtol = NULL, on_plan = NULL) {
+                        window_percent = 5, seed = 0, rtol = NULL, on_plan = NULL, after = 0, integers = NULL) {
   if (is.null(minimize) == is.null(maximize)) fail_input("give one objective, as minimize or as maximize")
   plan <- function(p) {
     parameters <- named_numbers(p$parameters, names(vary))
@@ -24,8 +25,10 @@ pp_optimize <- function(model, vary, minimize = NULL, subject_to = NULL, until =
   }
   seen <- new.env()
   ask(model, "optimize",
-    vary = as_ranges(vary, "vary"), minimize = minimize, maximize = maximize, subject_to = as.list(subject_to),
-    until = optional(until, "until"), window_percent = exact(window_percent, "window_percent"),
+    vary = as_ranges(as_times(model, vary), "vary"), integers = as.list(integers),
+    minimize = minimize, maximize = maximize, subject_to = as.list(subject_to),
+    until = optional(as_times(model, until), "until"), after = exact(as_times(model, after), "after"),
+    window_percent = exact(window_percent, "window_percent"),
     seed = exact(seed, "seed"), rtol = optional(rtol, "rtol"),
     receive = function(message) {
       seen$optimum <- message$optimum
@@ -35,9 +38,11 @@ pp_optimize <- function(model, vary, minimize = NULL, subject_to = NULL, until =
   o <- seen$optimum
   warn_all(o$warnings)
   best <- plan(o$plan)
-  structure(class = "pp_optimum", list(
+  times <- if (!is.null(model$calendar)) names(vary)[vapply(o$profiles, `[[`, TRUE, "is_time")]
+  structure(class = "pp_optimum", times = times, list(
     parameters = best$parameters, objective = best$objective, before = as.numeric(o$before), r0 = as.numeric(o$r0),
-    schedule = records(o$schedule, "time"), constraints = records(o$constraints, c("value", "limit")),
+    schedule = with_dates(records(o$schedule, "time"), model, "time"),
+    constraints = records(o$constraints, c("value", "limit")),
     windows = records(lapply(o$profiles, `[`, c("parameter", "window_from", "window_to"))),
     profiles = stats::setNames(lapply(o$profiles, function(p) {
       table_of(value = numbers(p$values), objective = numbers(p$objective))

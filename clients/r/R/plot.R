@@ -41,12 +41,14 @@ plot.pp_trajectory <- function(x, y = attr(x, "states"), phase = FALSE, ...) {
   rows <- seq_len(nrow(x))
   run <- x[[beside(attr(x, "states"), "run")]]
   if (!is.null(run)) rows <- unlist(lapply(split(rows, run), c, NA)) # NA lifts the pen between runs
-  across <- if (phase) y[1] else "t"
+  across <- if (phase) y[1] else attr(x, "dates") %||% "t"
+  dated <- inherits(x[[across]], "POSIXct")
   up <- if (phase) y[2] else y
   draw(graphics::matplot, list(
-    x = x[[across]][rows], y = as.matrix(as.data.frame(x)[rows, up]), type = "l", lty = 1, col = shades(length(up)),
-    xlab = across, ylab = paste(up, collapse = ", ")
+    x = as.numeric(x[[across]])[rows], y = as.matrix(as.data.frame(x)[rows, up]), type = "l", lty = 1, col = shades(length(up)),
+    xlab = across, ylab = paste(up, collapse = ", "), xaxt = if (dated) "n" else graphics::par("xaxt")
   ), ...)
+  if (dated) graphics::axis.POSIXct(1, x[[across]])
   if (length(up) > 1) key(up, col = shades(length(up)), lty = 1)
   invisible(x)
 }
@@ -72,7 +74,7 @@ plot.pp_sweep <- function(x, y = names(x)[length(attr(x, "axes")) + 1], ...) {
   level <- c(r0 = 1, ratio = 1, log_r0 = 0)[y]
   if (length(axes) > 2) fail_input("a picture shows one axis or two")
   if (length(axes) == 1) {
-    defaults <- list(x = axes[[1]], y = x[[y]], type = "l", col = shades(1), xlab = names(axes), ylab = y)
+    defaults <- list(x = x[[1]], y = x[[y]], type = "l", col = shades(1), xlab = names(axes), ylab = y)
     draw(graphics::plot, defaults, ...)
     graphics::abline(h = level, lty = 2)
   } else {
@@ -92,11 +94,12 @@ plot.pp_sweep <- function(x, y = names(x)[length(attr(x, "axes")) + 1], ...) {
 #' @export
 plot.pp_optimum <- function(x, y = names(x$parameters)[1], ...) {
   profile <- x$profiles[[y]]
+  place <- if (y %in% attr(x, "times")) function(t) pp_date(x$model, t) else identity
   draw(graphics::plot, list(
-    x = profile$value, y = profile$objective, type = "l", col = shades(1), xlab = y, ylab = x$goal
+    x = place(profile$value), y = profile$objective, type = "l", col = shades(1), xlab = y, ylab = x$goal
   ), ...)
-  graphics::abline(v = unlist(x$windows[x$windows$parameter == y, -1]), lty = 3)
-  graphics::points(x$parameters[[y]], x$objective, pch = 19, col = shades(2)[2])
+  graphics::abline(v = place(unlist(x$windows[x$windows$parameter == y, -1])), lty = 3)
+  graphics::points(place(x$parameters[[y]]), x$objective, pch = 19, col = shades(2)[2])
   invisible(x)
 }
 

@@ -1,7 +1,7 @@
 #' Simulate a model
 #'
 #' @param model A model from [pp_preset()], [pp_load()] or [pp_parse()].
-#' @param until The end time.
+#' @param until The end time. With a calendar, any time may be [a date][pp_date].
 #' @param times,step The output times, or their spacing. A value at a pulse is the one after it. With neither, the
 #'   rows are dense enough to plot and show both sides of each jump.
 #' @param start The start time.
@@ -10,18 +10,23 @@
 #' @param vary For a batch, a data frame or list of parameters and initial values, with one run for each row.
 #' @param log Whether to add a column such as `log(x)` for each state, which is right even below 1e-308.
 #' @param max_steps The step budget of each run, if not 100 million.
+#' @param outputs The names of lets and tables' columns to add, such as all of `model$outputs`.
 #' @param on_chunk A function that takes each piece of the result as it arrives. The pieces are then not kept.
-#' @return A data frame with the columns `t` and each state; a batch has `run` too. `pp_pulses()` gives its pulses.
-#'   Its attribute `converged` is false if a run failed, and `failures` then says why.
+#' @return A data frame with the columns `t` and each state; a batch has `run` too, and a model with a calendar
+#'   `date`. `pp_pulses()` gives its pulses. Its attribute `converged` is false if a run failed, and `failures` then says why.
 #' @examplesIf nzchar(Sys.which("pestpulse"))
 #' path <- pp_simulate(pp_preset("density-dependent"), until = 60)
 #' plot(path)
 #' pp_pulses(path)
 #' @export
 pp_simulate <- function(model, until = max(times), times = NULL, step = NULL, start = 0, rtol = NULL,
-                        sensitivities = NULL, vary = NULL, log = FALSE, max_steps = NULL, on_chunk = NULL) {
+                        sensitivities = NULL, vary = NULL, log = FALSE, max_steps = NULL, on_chunk = NULL,
+                        outputs = NULL) {
   if (missing(until) && is.null(times)) fail_input("give until, the end time")
-  assemble <- function(messages, converged) trajectory(messages, model, sensitivities, !is.null(vary), log, converged)
+  times <- as_times(model, times)
+  assemble <- function(messages, converged) {
+    trajectory(messages, model, sensitivities, outputs, !is.null(vary), log, converged)
+  }
   seen <- new.env()
   seen$messages <- list()
   receive <- function(message) {
@@ -33,9 +38,10 @@ pp_simulate <- function(model, until = max(times), times = NULL, step = NULL, st
   }
   tryCatch(
     ask(model, "simulate",
-      until = exact(until, "until"), times = optional(times, "times", TRUE), step = optional(step, "step"),
-      start = exact(start, "start"), rtol = optional(rtol, "rtol"), sensitivities = as.list(sensitivities),
-      vary = as_axes(vary, "vary"), max_steps = optional(max_steps, "max_steps"), receive = receive
+      until = exact(as_times(model, until), "until"), start = exact(as_times(model, start), "start"),
+      times = optional(times, "times", TRUE), step = optional(step, "step"), rtol = optional(rtol, "rtol"),
+      sensitivities = as.list(sensitivities), outputs = as.list(outputs),
+      vary = as_axes(as_times(model, vary), "vary"), max_steps = optional(max_steps, "max_steps"), receive = receive
     ),
     pestpulse_error = function(error) {
       if (length(seen$messages) > 0) error$partial <- assemble(seen$messages, FALSE)
@@ -52,9 +58,9 @@ with_runs <- function(table, messages) {
   table_of(table_of(ours(names(table), run = run), table)[order(run), ])
 }
 
-trajectory <- function(messages, model, inputs, batch, log, converged) {
+trajectory <- function(messages, model, inputs, outputs, batch, log, converged) {
   states <- states_of(model)
-  slopes <- if (length(inputs) > 0) paste0("d", states, "/d", rep(inputs, each = length(states)))
+  slopes <- function(names) paste0("d", names, "/d", rep(inputs, each = length(names)), recycle0 = TRUE)
   logarithms <- lapply(seq_along(states)[log], function(i) {
     gather(messages, function(m) {
       sent <- m$logs[[as.character(i - 1)]]
@@ -63,7 +69,9 @@ trajectory <- function(messages, model, inputs, batch, log, converged) {
   })
   rows <- table_of(c(
     list(t = gather(messages, function(m) column(m$t))), joined(messages, "states", states),
-    joined(messages, "sensitivities", slopes), stats::setNames(logarithms, paste0("log(", states, ")")[log])
+    joined(messages, "outputs", outputs), joined(messages, "sensitivities", slopes(states)),
+    joined(messages, "output_sensitivities", slopes(outputs)),
+    stats::setNames(logarithms, paste0("log(", states, ")")[log])
   ))
   fired <- lapply(messages, `[[`, "pulses")
   pulses <- table_of(
@@ -71,6 +79,9 @@ trajectory <- function(messages, model, inputs, batch, log, converged) {
     pulse = model$pulses[gather(fired, function(p) numbers(p$pulse)) + 1],
     joined(fired, "before", paste0(states, "_before")), joined(fired, "after", paste0(states, "_after"))
   )
+  dates <- if (!is.null(model$calendar)) beside(names(rows), "date")
+  rows <- with_dates(rows, model)
+  pulses <- with_dates(pulses, model)
   failures <- records(do.call(c, lapply(messages, `[[`, "failures")))
   if (nrow(failures) > 0) {
     failures <- table_of(run = failures$index + 1L, failures[c("reason", "message")])
@@ -78,7 +89,7 @@ trajectory <- function(messages, model, inputs, batch, log, converged) {
   }
   warn_all(lapply(messages, `[[`, "warnings"))
   structure(if (batch) with_runs(rows, messages) else rows,
-    pulses = if (batch) with_runs(pulses, fired) else pulses, states = states, failures = failures,
+    pulses = if (batch) with_runs(pulses, fired) else pulses, states = states, dates = dates, failures = failures,
     converged = converged && nrow(failures) == 0, class = c("pp_trajectory", "data.frame")
   )
 }

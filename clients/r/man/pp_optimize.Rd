@@ -14,7 +14,9 @@ pp_optimize(
   window_percent = 5,
   seed = 0,
   rtol = NULL,
-  on_plan = NULL
+  on_plan = NULL,
+  after = 0,
+  integers = NULL
 )
 }
 \arguments{
@@ -26,7 +28,7 @@ pp_optimize(
 
 \item{subject_to}{Comparisons that must hold, such as \code{"r0 <= 0.9"}.}
 
-\item{until}{The end of the season, for \code{mean}, \code{peak}, \code{final} and \code{count}.}
+\item{until, after}{The end of the season, and the time from which its outcomes are taken.}
 
 \item{window_percent}{How much worse than the best the objective may be within a window.}
 
@@ -35,14 +37,16 @@ pp_optimize(
 \item{rtol}{The relative tolerance of each step, if not the default.}
 
 \item{on_plan}{A function that takes each best plan so far.}
+
+\item{integers}{The varied parameters that must be whole numbers.}
 }
 \value{
 A list with \code{parameters}, \code{objective}, \code{before}, \code{r0}, \code{schedule}, \code{constraints}, \code{windows}, \code{others},
 \code{converged}, \code{stop_reason} and the planned \code{model}.
 }
 \description{
-Expressions use parameters, \code{r0}, \code{log_r0} and \code{ratio} and, given \code{until}, \code{mean(x)}, \code{peak(x)}, \code{final(x)} and
-\code{count(pulse)}.
+Expressions use parameters, \code{r0}, \code{log_r0} and \code{ratio} and, given \code{until}, \code{mean(e)}, \code{peak(e)}, \code{trough(e)},
+\code{final(e)}, \code{count(pulse)} and \code{first(pulse)}.
 }
 \examples{
 \dontshow{if (nzchar(Sys.which("pestpulse"))) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

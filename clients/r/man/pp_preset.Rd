@@ -25,11 +25,12 @@ pp_parse(text, server = NULL)
 \item{text}{The lines of a model.}
 }
 \value{
-A \code{pp_model}, with \code{parameters}, \code{initial}, \code{pests}, \code{pulses} and \code{text}; for \code{pp_presets()}, a data frame.
+A \code{pp_model}, with \code{parameters}, \code{initial}, \code{pests}, \code{pulses}, \code{outputs}, \code{tables} and \code{text}; for
+\code{pp_presets()}, a data frame.
 }
 \description{
 \code{pp_preset()} returns a model that ships with PestPulse, and \code{pp_presets()} lists them. \code{pp_load()} reads a model
-file in any common encoding, and \code{pp_parse()} reads the same from text.
+file in any common encoding, with the files of its tables, and \code{pp_parse()} reads a model from text.
 }
 \examples{
 \dontshow{if (nzchar(Sys.which("pestpulse"))) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

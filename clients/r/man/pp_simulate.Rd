@@ -16,7 +16,8 @@ pp_simulate(
   vary = NULL,
   log = FALSE,
   max_steps = NULL,
-  on_chunk = NULL
+  on_chunk = NULL,
+  outputs = NULL
 )
 
 pp_pulses(trajectory)
@@ -24,7 +25,7 @@ pp_pulses(trajectory)
 \arguments{
 \item{model}{A model from \code{\link[=pp_preset]{pp_preset()}}, \code{\link[=pp_load]{pp_load()}} or \code{\link[=pp_parse]{pp_parse()}}.}
 
-\item{until}{The end time.}
+\item{until}{The end time. With a calendar, any time may be \link[=pp_date]{a date}.}
 
 \item{times, step}{The output times, or their spacing. A value at a pulse is the one after it. With neither, the
 rows are dense enough to plot and show both sides of each jump.}
@@ -43,11 +44,13 @@ rows are dense enough to plot and show both sides of each jump.}
 
 \item{on_chunk}{A function that takes each piece of the result as it arrives. The pieces are then not kept.}
 
+\item{outputs}{The names of lets and tables' columns to add, such as all of \code{model$outputs}.}
+
 \item{trajectory}{A result of \code{pp_simulate()}.}
 }
 \value{
-A data frame with the columns \code{t} and each state; a batch has \code{run} too. \code{pp_pulses()} gives its pulses.
-Its attribute \code{converged} is false if a run failed, and \code{failures} then says why.
+A data frame with the columns \code{t} and each state; a batch has \code{run} too, and a model with a calendar
+\code{date}. \code{pp_pulses()} gives its pulses. Its attribute \code{converged} is false if a run failed, and \code{failures} then says why.
 }
 \description{
 Simulate a model

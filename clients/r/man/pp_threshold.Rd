@@ -4,13 +4,16 @@
 \alias{pp_threshold}
 \alias{pp_critical}
 \alias{pp_sweep}
+\alias{pp_evaluate}
 \title{Find whether the pest is eradicated}
 \usage{
 pp_threshold(model, rtol = NULL)
 
 pp_critical(model, parameter, bounds, rtol = NULL)
 
-pp_sweep(model, axes, of = "r0", until = NULL, rtol = NULL)
+pp_sweep(model, axes, of = "r0", until = NULL, rtol = NULL, after = 0)
+
+pp_evaluate(model, rows, of = "r0", until = NULL, rtol = NULL, after = 0)
 }
 \arguments{
 \item{model}{A model from \code{\link[=pp_preset]{pp_preset()}}, \code{\link[=pp_load]{pp_load()}} or \code{\link[=pp_parse]{pp_parse()}}.}
@@ -25,17 +28,20 @@ pp_sweep(model, axes, of = "r0", until = NULL, rtol = NULL)
 
 \item{of}{Expressions, as \code{\link[=pp_optimize]{pp_optimize()}} takes them.}
 
-\item{until}{The end of the season, for \code{mean}, \code{peak}, \code{final} and \code{count}.}
+\item{until, after}{The end of the season, and the time from which its outcomes are taken.}
+
+\item{rows}{A data frame or list of parameters and initial values, whose columns are not crossed.}
 }
 \value{
 For \code{pp_threshold()}, a list with \code{r0}, \code{log_r0}, \code{ratio}, \code{eradication} (\code{"none"}, \code{"local"} or
 \code{"global"}), \code{permanent}, \code{evidence}, \code{gradient} (of \code{log_r0}), \code{elasticities} and the pest-free \code{orbit}.
 For \code{pp_critical()}, the ascending values, with the attributes \code{converged} and \code{resolution} (the widest gap of
-the scan). For \code{pp_sweep()}, a data frame with a row for each cell, and \code{NaN} where one failed.
+the scan). For the others, a data frame with a row for each cell, and \code{NaN} where one failed.
 }
 \description{
 \code{pp_threshold()} finds the pest-free periodic orbit and its stability. \code{pp_critical()} searches for the values of a
-parameter at which \code{r0} is 1. \code{pp_sweep()} evaluates expressions on a grid.
+parameter at which \code{r0} is 1. \code{pp_sweep()} evaluates expressions on a grid, and \code{pp_evaluate()} for each row of a
+table.
 }
 \examples{
 \dontshow{if (nzchar(Sys.which("pestpulse"))) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

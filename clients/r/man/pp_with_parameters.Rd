@@ -12,7 +12,7 @@ pp_with_initial(.model, ...)
 \arguments{
 \item{.model}{A model. The dot keeps a parameter called \code{m} from matching it.}
 
-\item{...}{Named numbers, or named vectors or lists of them.}
+\item{...}{Named numbers or dates, or named vectors or lists of them.}
 }
 \value{
 A new model.

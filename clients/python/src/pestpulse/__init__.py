@@ -5,6 +5,7 @@ server; `connect` uses a shared one.
 """
 
 from ._attractors import Attractor, Basins, Diagram, Spectrum
+from ._batch import Batch
 from ._connection import Connection, connect, load, parse, preset, presets
 from ._continuation import Bifurcation, Branch, Coexistence, Continuation, Curve, End
 from ._errors import ComputationError, Error, InputError, Problem, ResultWarning, ServerError
@@ -12,8 +13,9 @@ from ._model import Model
 from ._optimum import Action, Constraint, Optimum, Plan
 from ._orbits import Orbit, ReturnMap
 from ._phase_plane import Equilibrium
-from ._threshold import Critical, Evidence, Sweep, Threshold
-from ._trajectory import Batch, Pulse, Pulses, Trajectory
+from ._sweep import Evaluation, Sweep
+from ._threshold import Critical, Evidence, Threshold
+from ._trajectory import Pulse, Pulses, Trajectory
 
 __version__ = "0.1.0"
 
@@ -35,6 +37,7 @@ __all__ = [
     "End",
     "Equilibrium",
     "Error",
+    "Evaluation",
     "Evidence",
     "InputError",
     "Model",

@@ -4,8 +4,8 @@ import os
 from dataclasses import dataclass
 from pathlib import Path
 
-from . import _transport
-from ._errors import InputError
+from . import _sources, _transport
+from ._errors import InputError, warn
 from ._model import Model
 from ._transport import Endpoint
 from .v1 import model_pb2
@@ -31,19 +31,25 @@ class Connection:
     def parse(self, text: str | bytes) -> Model:
         """Reads a model from YAML or JSON text."""
         file = text.encode(errors="replace") if isinstance(text, str) else text
-        return Model._validated(self._endpoint, model_pb2.Model(file=file))
+        model = Model._validated(self._endpoint, model_pb2.Model(file=file))
+        warn(model._info.warnings)
+        return model
 
     def load(self, path: FilePath) -> Model:
-        """Reads a model file, in any common text encoding."""
+        """Reads a model file, in any common text encoding, and the files of its tables."""
         try:
             file = Path(path).read_bytes()
         except OSError as error:
             raise InputError(f"cannot read {path}: {error.strerror}") from error
         try:
-            return self.parse(file)
+            model = self.parse(file)
+            for table in model._info.tables:
+                if table.file:
+                    model = model._with_file(table.name, _sources.beside(Path(path), table.file))
         except InputError as error:
             error.args = ("\n".join(f"{path}: {line}" for line in str(error).splitlines()),)
             raise
+        return model
 
     def close(self) -> None:
         """Closes the channel, and with it any running calls. A later call opens another."""

@@ -4,9 +4,14 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any, NoReturn, Self
 
-from . import _wire
-from ._errors import InputError
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _sources, _wire
+from ._calendar import Calendar
+from ._errors import InputError, warn
 from ._transport import Endpoint
+from ._wire import Time
 from .v1 import model_pb2
 
 
@@ -32,6 +37,7 @@ class Definition:
         """Not for direct use: call `preset`, `load` or `parse`."""
         self._endpoint, self._message, self._info = endpoint, message, info
         self._states = tuple(state.name for state in info.states)
+        self._calendar = Calendar(info.calendar.start, info.unit_seconds)
 
     @classmethod
     def _validated(cls, endpoint: Endpoint, message: model_pb2.Model) -> Self:
@@ -64,6 +70,15 @@ class Definition:
         return tuple(self._info.pulses)
 
     @property
+    def outputs(self) -> tuple[str, ...]:
+        """The lets and the tables' columns, which can be read from a trajectory."""
+        return tuple(self._info.outputs)
+
+    @property
+    def tables(self) -> tuple[str, ...]:
+        return tuple(table.name for table in self._info.tables)
+
+    @property
     def parameters(self) -> dict[str, float]:
         changed = self._message.parameters
         return _Values({p.name: changed.get(p.name, p.value) for p in self._info.parameters})
@@ -87,9 +102,28 @@ class Definition:
         endpoint, message, info = state
         Definition.__init__(self, endpoint, model_pb2.Model.FromString(message), model_pb2.ModelInfo.FromString(info))
 
-    def with_parameters(self, values: Mapping[str, float] | None = None, /, **named: float) -> Self:
-        """Returns the model with some parameters changed."""
-        return self._with("parameters", {**_wire.numbers("parameters", values), **named}, list(self.parameters))
+    def date(self, time: ArrayLike) -> Any:
+        """Returns the date of a time, or of each in an array, as `numpy.datetime64`. It needs a calendar."""
+        return np.asarray(self._calendar.dates(time))[()]
+
+    def with_table(self, name: str, data: Any) -> Self:
+        """Returns the model with rows for one of its tables, from a path, a data frame or a dict of columns."""
+        return self._with_file(name, _sources.table(data))
+
+    def _with_file(self, name: str, file: model_pb2.Table) -> Self:
+        """Has the server read a file once, and keeps its rows for the calls that follow."""
+        name = _wire.spelt(name, self.tables)
+        read = self._validated(self._endpoint, model_pb2.Model(text=self.text, tables={name: file}))._info
+        warn(message for message in read.warnings if message not in self._info.warnings)
+        message = model_pb2.Model()
+        message.CopyFrom(self._message)
+        message.tables[name].rows.CopyFrom(read.tables[self.tables.index(name)].rows)
+        return type(self)(self._endpoint, message, self._info)
+
+    def with_parameters(self, values: Mapping[str, Time] | None = None, /, **named: Time) -> Self:
+        """Returns the model with some parameters changed. With a calendar, a time may be a date."""
+        given, more = (_wire.numbers("parameters", self._calendar.resolve(part)) for part in (values, named))
+        return self._with("parameters", {**given, **more}, list(self.parameters))
 
     def with_initial(self, values: Mapping[str, float] | None = None, /, **named: float) -> Self:
         """Returns the model with some initial values changed."""

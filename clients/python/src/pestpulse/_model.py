@@ -10,13 +10,15 @@ from typing import Any, Literal, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _attractors, _continuation, _optimum, _orbits, _phase_plane, _threshold, _trajectory, _wire
+from . import _attractors, _continuation, _optimum, _orbits, _phase_plane, _sweep, _threshold, _trajectory, _wire
+from ._batch import Batch
+from ._calendar import is_date
 from ._definition import Definition
 from ._errors import ComputationError, Error, InputError, from_failure, warn
 from ._jobs import Job
 from ._progress import Progress
 from ._transport import Response
-from ._wire import Bounds
+from ._wire import Bounds, Time
 from .v1 import analysis_pb2, bifurcation_pb2, common_pb2, optimization_pb2, simulation_pb2
 
 Result = TypeVar("Result")
@@ -51,15 +53,17 @@ class Model(Definition):
 
     def _simulation(
         self,
-        until: float | None,
+        until: Time | None,
         times: ArrayLike | None,
         step: float | None,
-        start: float,
+        start: Time,
         rtol: float,
         sensitivities: Sequence[str],
         pulses: bool,
         max_steps: int | None,
+        outputs: Sequence[str],
     ) -> simulation_pb2.SimulateRequest:
+        until, times, start = map(self._calendar.resolve, (until, times, start))
         grid = np.empty(0) if times is None else _wire.vector("times", times)
         if until is None and times is None:
             raise InputError("give until, the end time")
@@ -72,35 +76,38 @@ class Model(Definition):
             max_steps=_wire.count("max_steps", _wire.positive("max_steps", max_steps), 2**62),
             sensitivities=_wire.strings(sensitivities),
             omit_pulses=not pulses,
+            outputs=_wire.strings(outputs),
         )
         return _wire.fill(request, "times", grid)
 
     def simulate(
         self,
-        until: float | None = None,
+        until: Time | None = None,
         times: ArrayLike | None = None,
         rtol: float = 1e-9,
         sensitivities: Sequence[str] = (),
         *,
         step: float | None = None,
-        start: float = 0,
+        start: Time = 0,
         pulses: bool = True,
         max_steps: int | None = None,
+        outputs: Sequence[str] = (),
         progress: bool | None = None,
     ) -> _trajectory.Trajectory:
         """Computes the trajectory to `until`.
 
         Rows are at `times`, or every `step`; a value at a pulse is the one after it. With neither, they are dense
         enough to plot and show both sides of each jump. `sensitivities` names parameters, and states standing for
-        their initial values. `pulses=False` leaves out the pulse records. A failure's `partial` has the rows before it.
+        their initial values. `pulses=False` leaves out the pulse records. `outputs` names lets and tables'
+        columns to compute at once. A failure's `partial` has the rows before it.
         """
-        request = self._simulation(until, times, step, start, rtol, sensitivities, pulses, max_steps)
+        request = self._simulation(until, times, step, start, rtol, sensitivities, pulses, max_steps, outputs)
         with Progress(1, progress) as bar:
             return self._gather(
                 request,
                 simulation_pb2.SimulateResponse,
                 lambda responses, whole: _trajectory.trajectory(
-                    self, responses, request.sensitivities, converged=whole
+                    self, _trajectory.Question.of(request), responses, converged=whole
                 ),
                 lambda response: bar.add(response.progress),
             )
@@ -114,47 +121,48 @@ class Model(Definition):
 
     def stream(
         self,
-        until: float | None = None,
+        until: Time | None = None,
         times: ArrayLike | None = None,
         rtol: float = 1e-9,
         sensitivities: Sequence[str] = (),
         *,
         step: float | None = None,
-        start: float = 0,
+        start: Time = 0,
         pulses: bool = True,
         max_steps: int | None = None,
+        outputs: Sequence[str] = (),
         vary: Mapping[str, ArrayLike] | None = None,
     ) -> Iterator[_trajectory.Trajectory]:
         """Is `simulate` in pieces, in constant memory. With `vary` it streams a batch, and each piece has `run`."""
-        request = self._simulation(until, times, step, start, rtol, sensitivities, pulses, max_steps)
+        request = self._simulation(until, times, step, start, rtol, sensitivities, pulses, max_steps, outputs)
         if vary is not None:
-            request.vary.extend(_wire.axes(_wire.paired("vary", vary)))
+            request.vary.extend(_wire.axes(_wire.paired("vary", self._calendar.resolve(vary))))
+        question = _trajectory.Question.of(request, whole=False)
         with contextlib.closing(self._endpoint.stream(request, simulation_pb2.SimulateResponse)) as stream:
             for r in stream:
                 warn(f"run {failure.index} failed: {from_failure(failure)}" for failure in r.failures)
                 if len(r.t.values) or r.HasField("pulses") or r.warnings:
-                    yield _trajectory.trajectory(
-                        self, [r], request.sensitivities, converged=not r.failures, batch=vary is not None
-                    )
+                    yield _trajectory.trajectory(self, question, [r], converged=not r.failures, batch=vary is not None)
 
     def simulate_batch(
         self,
         vary: Mapping[str, ArrayLike],
-        until: float | None = None,
+        until: Time | None = None,
         times: ArrayLike | None = None,
         rtol: float = 1e-9,
         sensitivities: Sequence[str] = (),
         *,
         step: float | None = None,
-        start: float = 0,
+        start: Time = 0,
         pulses: bool = True,
         max_steps: int | None = None,
+        outputs: Sequence[str] = (),
         cluster: Any = None,
         progress: bool | None = None,
-    ) -> _trajectory.Batch:
+    ) -> Batch:
         """Simulates once for each position in `vary`, whose keys are parameters or states, on all cores."""
-        columns = _wire.paired("vary", vary)
-        common = self._simulation(until, times, step, start, rtol, sensitivities, pulses, max_steps)
+        columns = _wire.paired("vary", self._calendar.resolve(vary))
+        common = self._simulation(until, times, step, start, rtol, sensitivities, pulses, max_steps, outputs)
 
         def request(first: int, count: int) -> simulation_pb2.SimulateRequest:
             part = {name: values[first : first + count if count else None] for name, values in columns.items()}
@@ -165,7 +173,7 @@ class Model(Definition):
         runs = len(next(iter(columns.values())))
         job = Job(self._endpoint, runs, request, simulation_pb2.SimulateResponse, lambda r: r.progress)
         on_grid = times is not None or step is not None
-        return _trajectory.Batch(self, columns, job.run(cluster, progress), list(common.sensitivities), on_grid)
+        return Batch(self, columns, job.run(cluster, progress), _trajectory.Question.of(common), on_grid)
 
     def threshold(self, *, rtol: float | None = None) -> _threshold.Threshold:
         """Finds the pest-free orbit, and says whether the pest is eradicated."""
@@ -179,7 +187,9 @@ class Model(Definition):
     def critical(self, parameter: str, bounds: Bounds, *, rtol: float | None = None) -> _threshold.Critical:
         """Searches for the values of a parameter within bounds at which r0 = 1."""
         request = analysis_pb2.CriticalRequest(
-            model=self._message, range=_wire.bounded(parameter, bounds), rtol=_wire.positive("rtol", rtol)
+            model=self._message,
+            range=_wire.bounded(parameter, self._calendar.resolve(bounds)),
+            rtol=_wire.positive("rtol", rtol),
         )
         r = self._endpoint.unary(request, analysis_pb2.CriticalResponse)
         values, slopes = np.array(r.values, float), np.array(r.slopes, float)
@@ -200,23 +210,59 @@ class Model(Definition):
         axes: Mapping[str, ArrayLike],
         of: str | Sequence[str] = ("r0",),
         *,
-        until: float | None = None,
+        until: Time | None = None,
+        after: Time = 0,
         rtol: float | None = None,
         cluster: Any = None,
         progress: bool | None = None,
-    ) -> _threshold.Sweep:
+    ) -> _sweep.Sweep:
         """Evaluates expressions, as `optimize` takes them, on the grid that crosses `axes`."""
-        grid = _wire.vectors("axes", axes)
-        request = analysis_pb2.SweepRequest(
+        grid = _wire.vectors("axes", self._calendar.resolve(axes))
+        request = self._outcomes(grid, of, until, after, rtol)
+        shape = [len(values) for values in grid.values()]
+        dated = is_date(np.ravel(axes[next(iter(grid))])[0])
+        return _sweep.Sweep(grid, *self._cells(request, shape, cluster, progress), self if dated else None)
+
+    def evaluate(
+        self,
+        rows: Any,
+        of: str | Sequence[str] = ("r0",),
+        *,
+        until: Time | None = None,
+        after: Time = 0,
+        rtol: float | None = None,
+        cluster: Any = None,
+        progress: bool | None = None,
+    ) -> _sweep.Evaluation:
+        """Is `sweep` for each row of a dict or data frame of parameters and initial values, which is not crossed."""
+        columns = _wire.paired("rows", self._calendar.resolve(rows))
+        request = self._outcomes(columns, of, until, after, rtol)
+        request.paired = True
+        shape = [len(next(iter(columns.values())))]
+        return _sweep.Evaluation(columns, *self._cells(request, shape, cluster, progress))
+
+    def _cells(
+        self, request: analysis_pb2.SweepRequest, shape: Sequence[int], cluster: Any, progress: bool | None
+    ) -> _sweep.Cells:
+        job = self._grid_job(request, math.prod(shape), analysis_pb2.SweepResponse, lambda r: len(r.values[0].values))
+        return _sweep.cells(shape, request.of, [r for part in job.run(cluster, progress) for r in part.responses])
+
+    def _outcomes(
+        self,
+        grid: Mapping[str, _wire.Floats],
+        of: str | Sequence[str],
+        until: Time | None,
+        after: Time,
+        rtol: float | None,
+    ) -> analysis_pb2.SweepRequest:
+        return analysis_pb2.SweepRequest(
             model=self._message,
             axes=_wire.axes(grid),
             of=_wire.strings(of) or ["r0"],
-            until=_wire.positive("until", until),
+            until=_wire.positive("until", self._calendar.resolve(until)),
+            after=_wire.number("after", self._calendar.resolve(after)),
             rtol=_wire.positive("rtol", rtol),
         )
-        cells = math.prod(map(len, grid.values()))
-        job = self._grid_job(request, cells, analysis_pb2.SweepResponse, lambda r: len(r.values[0].values))
-        return _threshold.sweep(grid, request.of, [r for part in job.run(cluster, progress) for r in part.responses])
 
     def orbit(
         self, guess: Mapping[str, float] | None = None, order: int = 1, *, rtol: float | None = None
@@ -252,9 +298,11 @@ class Model(Definition):
         vary: Mapping[str, Bounds],
         minimize: str | None = None,
         subject_to: str | Sequence[str] = (),
-        until: float | None = None,
+        until: Time | None = None,
         *,
         maximize: str | None = None,
+        after: Time = 0,
+        integers: str | Sequence[str] = (),
         window_percent: float = 5,
         seed: int = 0,
         rtol: float | None = None,
@@ -263,17 +311,20 @@ class Model(Definition):
     ) -> _optimum.Optimum:
         """Finds the best values of some parameters within their bounds.
 
-        Expressions use parameters, r0, log_r0 and ratio and, given `until`, mean(x), peak(x), final(x) and
-        count(pulse). `on_plan` sees each best plan so far. After `timeout` seconds that plan is returned, and
-        after Ctrl-C it is the exception's `partial`.
+        Expressions use parameters, r0, log_r0 and ratio and, given `until`, mean(e), peak(e), trough(e), final(e),
+        count(pulse) and first(pulse), which are taken from `after` on. `integers` names parameters that must be
+        whole. `on_plan` sees each best plan so far. After `timeout` seconds that plan is returned, and after
+        Ctrl-C it is the exception's `partial`.
         """
         if minimize is not None and maximize is not None:
             raise InputError("give one objective, as minimize or as maximize")
         request = optimization_pb2.OptimizeRequest(
             model=self._message,
-            vary=_wire.ranges("vary", vary),
+            vary=_wire.ranges("vary", self._calendar.resolve(vary)),
+            integers=_wire.strings(integers),
             subject_to=_wire.strings(subject_to),
-            until=_wire.positive("until", until),
+            until=_wire.positive("until", self._calendar.resolve(until)),
+            after=_wire.number("after", self._calendar.resolve(after)),
             window_percent=_wire.positive("window_percent", window_percent),
             seed=_wire.count("seed", seed, 2**64 - 1),
             rtol=_wire.positive("rtol", rtol),
@@ -320,7 +371,7 @@ class Model(Definition):
             raise InputError(f'start is "pest-free", a state or None, not {start!r}')
         request = bifurcation_pb2.ContinuationRequest(
             model=self._message,
-            range=_wire.bounded(parameter, bounds),
+            range=_wire.bounded(parameter, self._calendar.resolve(bounds)),
             pest_free=isinstance(start, str),
             start={} if isinstance(start, str) else _wire.numbers("start", start),
             max_order=_wire.count("max_order", max_order),
@@ -355,7 +406,8 @@ class Model(Definition):
         """
         if isinstance(parameter, str) == (values is None):
             raise InputError('give a name and its values, as in diagram("T", values), or one dict of them')
-        grid = _wire.vectors("parameter", {parameter: np.asarray(values)} if isinstance(parameter, str) else parameter)
+        axes = {parameter: np.asarray(values)} if isinstance(parameter, str) else parameter
+        grid = _wire.vectors("parameter", self._calendar.resolve(axes))
         request = bifurcation_pb2.DiagramRequest(
             model=self._message,
             axes=_wire.axes(grid),

@@ -76,12 +76,16 @@ class Optimum:
     _goal: str
     _until: float
     _profiles: dict[str, tuple[Floats, Floats]]
+    _times: list[str]
 
     def to_pandas(self) -> pd.DataFrame:
-        """Returns the schedule, with the columns t and pulse."""
+        """Returns the schedule, with the columns t, any date, and pulse."""
         import pandas as pd
 
-        return pd.DataFrame([(a.time, a.pulse) for a in self.schedule], columns=["t", "pulse"])
+        table = pd.DataFrame([(a.time, a.pulse) for a in self.schedule], columns=["t", "pulse"])
+        if self.model._calendar:
+            table.insert(1, "date", self.model.date(table["t"]))
+        return table
 
     def plot(
         self, parameter: str | None = None, state: str | None = None, *, axes: Sequence[Axes] | None = None
@@ -95,21 +99,25 @@ class Optimum:
             axes = list(pyplot.subplots(1, 2, figsize=(10, 3.8), layout="constrained")[1])
         parameter = parameter or next(iter(self._profiles))
         values, objective = pick(self._profiles, parameter, "varied parameter")
+        marks = np.array([*self.windows[parameter], self.parameters[parameter]])
+        if parameter in self._times:
+            _plot.timeline(axes[0], self.model, self._goal)
+            values, marks = _plot.moments(self.model, values), _plot.moments(self.model, marks)
         left = _plot.labelled(axes[0], parameter, self._goal)
         left.plot(values, objective, color=_plot.colour(0))
-        start, end = self.windows[parameter]
+        start, end, best = marks
         for span in [(start, end)] if start <= end else [(values[0], end), (start, values[-1])]:
             left.axvspan(*span, color=_plot.colour(2), alpha=0.15, linewidth=0, label="window")
-        left.plot(self.parameters[parameter], self.objective, "o", color=_plot.colour(1), label="optimum")
+        left.plot(best, self.objective, "o", color=_plot.colour(1), label="optimum")
         _plot.legend(left)
 
         state = state or (self.model.pests or self.model.states)[0]
         periodic = not self._until and self.r0 is not None
         until = self._until or PERIODS_SHOWN * (self.model._period() if periodic else 1)
-        right = _plot.labelled(axes[1], "t", state)
+        right = _plot.timeline(axes[1], self.model, state)
         for model, label, shade in ((self._start, "before", "grey"), (self.model, "with the plan", _plot.colour(1))):
             path = model._simulate_what_it_can(until)
-            _plot.with_jumps(right, path.t, path.t, path[state], color=shade, label=label)
+            _plot.with_jumps(right, path.t, _plot.moments(model, path.t), path[state], color=shade, label=label)
         _plot.legend(right)
         return axes
 
@@ -118,7 +126,7 @@ class Optimum:
             f"Optimum ({self.stop_reason}): {_wire.describe(self.parameters)}",
             f"  {self._goal} = {self.objective:.6g}, from {self.before:.6g}",
             *(f"  active: {c.text}" for c in self.constraints if c.active),
-            *(f"  t = {a.time:<10.6g}{a.pulse}" for a in self.schedule[:24]),
+            *(f"  t = {a.time:<10.6g}{a.pulse}{self.model._calendar.note(a.time)}" for a in self.schedule[:24]),
             *(f"  note: {message}" for message in self.warnings),
         ]
         return "\n".join(map(_wire.printable, lines))
@@ -150,4 +158,5 @@ def optimum(model: Model, request: optimization_pb2.OptimizeRequest, o: optimiza
         _goal=request.minimize or request.maximize,
         _until=request.until,
         _profiles={p.parameter: (np.array(p.values), np.array(p.objective)) for p in profiles},
+        _times=[p.parameter for p in profiles if p.is_time],
     )

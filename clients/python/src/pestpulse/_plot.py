@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from . import _phase_plane
 from ._definition import Definition
@@ -40,6 +41,28 @@ def labelled(ax: Axes | None, x: str, y: str) -> Axes:
     return ax
 
 
+def timeline(ax: Axes | None, model: Definition, y: str) -> Axes:
+    """Is `labelled` for time across, which is in dates if the model has a calendar. Draw at `moments`."""
+    ax = labelled(ax, "date" if model._calendar else "t", y)
+    if model._calendar:
+        from matplotlib import dates
+
+        ax.xaxis_date()
+        locator = dates.AutoDateLocator(minticks=3, maxticks=8)  # type: ignore[no-untyped-call]
+        ax.xaxis.set_major_locator(locator)
+        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+    return ax
+
+
+def moments(model: Definition, t: ArrayLike) -> Floats:
+    """Returns the places of some times on a `timeline`."""
+    if not model._calendar:
+        return np.asarray(t, float)
+    from matplotlib import dates
+
+    return np.asarray(dates.date2num(model._calendar.dates(t)))  # type: ignore[no-untyped-call]
+
+
 def legend(ax: Axes) -> None:
     """Shows each label once."""
     handles, labels = ax.get_legend_handles_labels()
@@ -67,9 +90,9 @@ def path(
 ) -> Axes:
     chosen = {name: pick(columns, name, "state") for name in states or list(columns)[: 2 if phase else None]}
     if not phase:
-        ax = labelled(ax, "t", ", ".join(chosen) if len(chosen) <= 3 else "state")
+        ax = timeline(ax, model, ", ".join(chosen) if len(chosen) <= 3 else "state")
         for name, values in chosen.items():
-            with_jumps(ax, t, t, values, color=colour(list(columns).index(name)), label=plain(name))
+            with_jumps(ax, t, moments(model, t), values, color=colour(list(columns).index(name)), label=plain(name))
         if 1 < len(chosen) <= 12:
             legend(ax)
         return ax
@@ -78,7 +101,7 @@ def path(
     (x, xs), (y, ys) = chosen.items()
     ax = labelled(ax, x, y)
     with_jumps(ax, t, xs, ys, color=colour(0))
-    if lines and len(columns) == 2:  # with more states they would belong to one slice only
+    if lines and {x, y} == set(model.states):  # with more states they would belong to one slice only
         phase_lines(ax, model, x, y)
     return ax
 

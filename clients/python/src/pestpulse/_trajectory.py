@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import functools
-import itertools
-from collections.abc import Iterator, Mapping, Sequence
+import contextlib
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, overload
 
@@ -12,20 +11,52 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _plot, _wire
+from ._calendar import Dates
 from ._definition import Definition
-from ._errors import Error, InputError, from_failure, pick, warn
-from ._jobs import Part
+from ._errors import ComputationError, InputError, pick, warn
 from ._tables import beside
 from ._wire import Floats
 from .v1 import simulation_pb2
 
 if TYPE_CHECKING:
     import pandas as pd
-    import xarray as xr
     from matplotlib.axes import Axes
 
 Responses = Sequence[simulation_pb2.SimulateResponse]
 Integers = NDArray[np.int64]
+
+
+@dataclass(frozen=True)
+class Question:
+    """What was asked of a model, so that its runs can be made again for an output that was not."""
+
+    inputs: tuple[str, ...]
+    outputs: tuple[str, ...]
+    settings: bytes | None
+    """The request without its model, or None for a piece of a stream."""
+
+    @classmethod
+    def of(cls, request: simulation_pb2.SimulateRequest, *, whole: bool = True) -> Question:
+        settings = simulation_pb2.SimulateRequest()
+        settings.CopyFrom(request)
+        settings.ClearField("model")
+        return cls(
+            tuple(request.sensitivities), tuple(request.outputs), settings.SerializeToString() if whole else None
+        )
+
+    def again(self, model: Definition, output: str, vary: Mapping[str, Floats]) -> tuple[Question, Responses]:
+        if self.settings is None:
+            raise InputError(f"a stream has {output} only if it is named in outputs")
+        request = simulation_pb2.SimulateRequest(model=model._message, vary=_wire.axes(vary))
+        request.MergeFromString(self.settings)
+        request.outputs[:] = [output]
+        responses: list[simulation_pb2.SimulateResponse] = []
+        with contextlib.suppress(ComputationError):  # it ends where it did before
+            for response in model._endpoint.stream(request, simulation_pb2.SimulateResponse):
+                response.ClearField("warnings")
+                response.ClearField("failures")
+                responses.append(response)
+        return Question.of(request), responses
 
 
 @dataclass(frozen=True)
@@ -79,7 +110,10 @@ class Pulses(Sequence[Pulse]):
 
 @dataclass(frozen=True, eq=False)
 class Trajectory:
-    """A simulated path, or a piece of one. `trajectory["x"]` is a state's column."""
+    """A simulated path, or a piece of one. `trajectory["x"]` is the column of a state, a let or a table's column.
+
+    One of the last two that `outputs` did not name takes a second run, on first use.
+    """
 
     t: Floats
     final: dict[str, float]
@@ -96,9 +130,26 @@ class Trajectory:
     _states: dict[str, Floats]
     _logs: dict[str, Floats]
     _sensitivities: dict[str, dict[str, Floats]]
+    _outputs: dict[str, Floats]
+    _question: Question
+    _reruns: dict[str, Trajectory] = field(default_factory=dict)
+
+    def _having(self, name: str) -> Trajectory:
+        if name not in self._model.outputs or name in self._outputs:
+            return self
+        if name not in self._reruns:
+            self._reruns[name] = trajectory(self._model, *self._question.again(self._model, name, {}))
+        return self._reruns[name]
 
     def __getitem__(self, state: str) -> Floats:
-        return pick(self._states, state, "state")
+        path = self._having(state)
+        pick(dict.fromkeys((*self._states, *self._model.outputs)), state, "state")
+        return path._states[state] if state in path._states else path._outputs[state]
+
+    @property
+    def dates(self) -> Dates:
+        """The date of each row, for a model with a calendar."""
+        return self._model._calendar.dates(self.t)
 
     def log(self, state: str) -> Floats:
         """Returns a state's natural logarithm, which is right even where the state is below 1e-308."""
@@ -108,22 +159,25 @@ class Trajectory:
 
     def sensitivity(self, state: str, to: str) -> Floats:
         """Returns a state's derivative by a parameter or an initial value that `sensitivities` named."""
-        return pick(pick(self._sensitivities, to, "sensitivity"), state, "state")
+        return pick(pick(self._having(state)._sensitivities, to, "sensitivity"), state, "state")
 
     def to_pandas(self) -> pd.DataFrame:
-        """Returns the columns t, each state, and each sensitivity as in "dx/dT"."""
+        """Returns the columns t, any date, each state and named output, and each sensitivity as in "dx/dT"."""
         import pandas as pd
 
         slopes = {f"d{x}/d{to}": v for to, columns in self._sensitivities.items() for x, v in columns.items()}
-        table = pd.DataFrame({"t": self.t, **self._states, **slopes})
-        return table if self.run is None else table.set_index(pd.Index(self.run, name=beside(self._states, "run")))
+        columns = {**self._states, **self._outputs}
+        dates = {beside(columns, "date"): self.dates} if self._model._calendar else {}
+        table = pd.DataFrame({"t": self.t, **dates, **columns, **slopes})
+        return table if self.run is None else table.set_index(pd.Index(self.run, name=beside(columns, "run")))
 
     def plot(self, *states: str, phase: bool = False, lines: bool = True, ax: Axes | None = None) -> Axes:
-        """Draws states against time or, with `phase`, two against each other.
+        """Draws states or outputs against time or, with `phase`, two against each other.
 
         `lines` adds a planar model's nullclines, threshold lines and equilibria to its phase plane.
         """
-        return _plot.path(self._model, self.t, self._states, states, phase, lines, ax)
+        columns = {**self._states, **{name: self[name] for name in states}}
+        return _plot.path(self._model, self.t, columns, states, phase, lines, ax)
 
     def __repr__(self) -> str:
         span = f" from t = {self.t[0]:g} to {self.t[-1]:g}" if len(self.t) else ""
@@ -154,10 +208,14 @@ def _pulses(model: Definition, records: Sequence[simulation_pb2.Pulses], batch: 
 
 
 def trajectory(
-    model: Definition, responses: Responses, inputs: Sequence[str], *, converged: bool = True, batch: bool = False
+    model: Definition, question: Question, responses: Responses, *, converged: bool = True, batch: bool = False
 ) -> Trajectory:
+    def columns(kind: str, names: Sequence[str], block: int = 0) -> dict[str, Floats]:
+        first = block * len(names)
+        return {name: _wire.joined(getattr(r, kind)[first + i] for r in responses) for i, name in enumerate(names)}
+
     names = model.states
-    states = {name: _wire.joined(r.states[i] for r in responses) for i, name in enumerate(names)}
+    states = columns("states", names)
     if responses and len(responses[-1].final[0].values) and not batch:
         final = {name: column.values[0] for name, column in zip(names, responses[-1].final, strict=True)}
     else:
@@ -175,145 +233,9 @@ def trajectory(
         _states=states,
         _logs={names[i]: _logarithms(responses, i) for i in {i for r in responses for i in r.logs}},
         _sensitivities={
-            to: {x: _wire.joined(r.sensitivities[k * len(names) + i] for r in responses) for i, x in enumerate(names)}
-            for k, to in enumerate(inputs)
+            to: columns("sensitivities", names, k) | columns("output_sensitivities", question.outputs, k)
+            for k, to in enumerate(question.inputs)
         },
+        _outputs=columns("outputs", question.outputs),
+        _question=question,
     )
-
-
-class Batch:
-    """Many runs of one model. `batch[k]` is run k's `Trajectory`.
-
-    With `times` or `step`, `batch["x"]` is an array of runs by times, with NaN after a failure.
-    """
-
-    vary: dict[str, Floats]
-    final: dict[str, Floats]
-    """Each state's value at the end time in each run, or NaN where the run failed."""
-    failures: dict[int, Error]
-    converged: NDArray[np.bool_]
-
-    def __init__(
-        self,
-        model: Definition,
-        vary: Mapping[str, Floats],
-        parts: Sequence[Part[simulation_pb2.SimulateResponse]],
-        inputs: Sequence[str],
-        on_grid: bool,
-    ) -> None:
-        self.vary, self._model, self._inputs, self._on_grid = dict(vary), model, inputs, on_grid
-        self._responses = [r for part in parts for r in part.responses]
-        self._offsets = [part.first for part in parts for _ in part.responses]
-        finished = self._runs([r.final_run for r in self._responses])
-        self.final = {name: np.full(len(self), np.nan) for name in model.states}
-        for i, values in enumerate(self.final.values()):
-            values[finished] = _wire.joined(r.final[i] for r in self._responses)
-        failures = {o + f.index: f for o, r in zip(self._offsets, self._responses, strict=True) for f in r.failures}
-        self.failures = {run: from_failure(failures[run]) for run in sorted(failures)}
-        self.converged = np.ones(len(self), dtype=bool)
-        self.converged[list(failures)] = False
-        notes = [message for r in self._responses for message in r.warnings]
-        for run, error in itertools.islice(self.failures.items(), 1):
-            notes.append(f"{len(failures)} of {len(self)} runs failed; in run {run}, {error}")
-        self.warnings = warn(notes)
-        for r in self._responses:
-            r.ClearField("warnings")
-
-    def _runs(self, lists: Sequence[Sequence[int]]) -> Integers:
-        return _wire.integers(lists) + np.repeat(np.array(self._offsets, np.int64), [len(runs) for runs in lists])
-
-    def _group(self, lists: Sequence[Sequence[int]]) -> tuple[Integers, Integers]:
-        """Returns the rows in order of run, and where each run begins among them."""
-        runs = self._runs(lists)
-        return np.argsort(runs, kind="stable"), np.concatenate([[0], np.bincount(runs, minlength=len(self)).cumsum()])
-
-    @functools.cached_property
-    def _all(self) -> Trajectory:
-        return trajectory(self._model, self._responses, self._inputs, batch=True)
-
-    @functools.cached_property
-    def _rows(self) -> tuple[Integers, Integers]:
-        return self._group([r.run for r in self._responses])
-
-    @functools.cached_property
-    def _pulse_rows(self) -> tuple[Integers, Integers]:
-        return self._group([r.pulses.run for r in self._responses])
-
-    def _table(self, column: Floats) -> Floats:
-        if not self._on_grid:
-            raise InputError("the runs have different times; pass times or step, or take one run with batch[k]")
-        order, starts = self._rows
-        lengths = np.diff(starts)
-        table = np.full((len(self), lengths.max()), np.nan)
-        table[np.arange(lengths.max()) < lengths[:, None]] = column[order]
-        return table
-
-    @property
-    def t(self) -> Floats:
-        """The output times, given `times` or `step`."""
-        times: Floats = self._table(self._all.t)[np.diff(self._rows[1]).argmax()]
-        return times
-
-    def __len__(self) -> int:
-        return len(next(iter(self.vary.values())))
-
-    def __iter__(self) -> Iterator[Trajectory]:
-        return (self[run] for run in range(len(self)))
-
-    @overload
-    def __getitem__(self, key: str) -> Floats: ...
-    @overload
-    def __getitem__(self, key: int) -> Trajectory: ...
-    def __getitem__(self, key: str | int) -> Floats | Trajectory:
-        if isinstance(key, str):
-            return self._table(self._all[key])
-        run, whole = range(len(self))[key], self._all
-        rows, pulses = (order[starts[run] : starts[run + 1]] for order, starts in (self._rows, self._pulse_rows))
-
-        def take(columns: Mapping[str, Floats]) -> dict[str, Floats]:
-            return {name: values[rows] for name, values in columns.items()}
-
-        return Trajectory(
-            t=whole.t[rows],
-            final={name: float(values[run]) for name, values in self.final.items()},
-            pulses=whole.pulses._select(pulses),
-            converged=bool(self.converged[run]),
-            steps=0,
-            stiff_steps=0,
-            warnings=self.warnings,
-            run=None,
-            _model=self._model._with_inputs({name: values[run] for name, values in self.vary.items()}),
-            _states=take(whole._states),
-            _logs=take(whole._logs),
-            _sensitivities={to: take(columns) for to, columns in whole._sensitivities.items()},
-        )
-
-    def to_pandas(self) -> pd.DataFrame:
-        """Returns every row, indexed by run."""
-        import pandas as pd
-
-        order, starts = self._rows
-        runs = pd.Index(np.repeat(np.arange(len(self)), np.diff(starts)), name=beside(self._model.states, "run"))
-        return self._all.to_pandas().iloc[order].set_index(runs)
-
-    def to_xarray(self) -> xr.Dataset:
-        """Returns the states over the dimensions run and t, given `times` or `step`."""
-        import xarray as xr
-
-        states = self._model.states
-        taken = [*states, *self.vary]
-        run = beside(taken, "run")
-        varied = {beside(taken, f"{x}_initial") if x in states else x: (run, v) for x, v in self.vary.items()}
-        return xr.Dataset({name: ((run, "t"), self[name]) for name in states}, {"t": self.t, **varied})
-
-    def plot(self, state: str | None = None, *, ax: Axes | None = None) -> Axes:
-        """Draws one state against time in up to 200 evenly chosen runs."""
-        state = state or self._model.states[0]
-        ax = _plot.labelled(ax, "t", state)
-        for run in np.unique(np.linspace(0, len(self) - 1, 200).astype(int)):
-            path = self[int(run)]
-            ax.plot(path.t, path[state], color=_plot.colour(0), linewidth=0.8, alpha=max(0.15, len(self) ** -0.5))
-        return ax
-
-    def __repr__(self) -> str:
-        return f"<Batch: {len(self)} runs over {', '.join(self.vary)}, {len(self.failures)} failed>"

@@ -21,7 +21,7 @@ from ._private import PrivateServer
 
 Response = TypeVar("Response", bound=Message)
 
-MAX_REQUEST_BYTES = 64 << 20
+MAX_REQUEST_BYTES = 96 << 20
 # gRPC retries a call only until its first message arrives, so no row can come twice.
 RETRIES = {
     "maxAttempts": 4,

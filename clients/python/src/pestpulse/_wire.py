@@ -1,5 +1,6 @@
 """Conversions between NumPy or plain values and the API's messages."""
 
+import datetime
 import operator
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeVar
@@ -13,7 +14,8 @@ from ._errors import InputError
 from .v1 import common_pb2
 
 Floats = NDArray[np.float64]
-Bounds = tuple[float, float] | Sequence[float]
+Time = float | str | datetime.date | np.datetime64
+Bounds = tuple[Time, Time] | Sequence[Time]
 M = TypeVar("M", bound=Message)
 
 _LENGTH_DELIMITED = 2
@@ -100,7 +102,7 @@ def numbers(name: str, values: Mapping[str, float] | None) -> dict[str, float]:
     return {key: number(key, value) for key, value in _items(name, {} if values is None else values)}
 
 
-def vector(name: str, values: ArrayLike) -> Floats:
+def vector(name: str, values: ArrayLike | Bounds) -> Floats:
     try:
         array = np.atleast_1d(np.array(values, dtype=float))
     except (TypeError, ValueError):

@@ -1,0 +1,186 @@
+"""Many runs of one model."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, overload
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _plot, _wire
+from ._calendar import Dates
+from ._definition import Definition
+from ._errors import Error, InputError, from_failure, warn
+from ._jobs import Part
+from ._tables import beside
+from ._trajectory import Integers, Question, Trajectory, trajectory
+from ._wire import Floats
+from .v1 import simulation_pb2
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+    from matplotlib.axes import Axes
+
+
+class Batch:
+    """Many runs of one model. `batch[k]` is run k's `Trajectory`.
+
+    With `times` or `step`, `batch["x"]` is an array of runs by times, with NaN after a failure.
+    """
+
+    vary: dict[str, Floats]
+    final: dict[str, Floats]
+    """Each state's value at the end time in each run, or NaN where the run failed."""
+    failures: dict[int, Error]
+    converged: NDArray[np.bool_]
+
+    def __init__(
+        self,
+        model: Definition,
+        vary: Mapping[str, Floats],
+        parts: Sequence[Part[simulation_pb2.SimulateResponse]],
+        question: Question,
+        on_grid: bool,
+    ) -> None:
+        self.vary, self._model, self._question, self._on_grid = dict(vary), model, question, on_grid
+        self._reruns: dict[str, Batch] = {}
+        self._responses = [r for part in parts for r in part.responses]
+        self._offsets = [part.first for part in parts for _ in part.responses]
+        finished = self._runs([r.final_run for r in self._responses])
+        self.final = {name: np.full(len(self), np.nan) for name in model.states}
+        for i, values in enumerate(self.final.values()):
+            values[finished] = _wire.joined(r.final[i] for r in self._responses)
+        failures = {o + f.index: f for o, r in zip(self._offsets, self._responses, strict=True) for f in r.failures}
+        self.failures = {run: from_failure(failures[run]) for run in sorted(failures)}
+        self.converged = np.ones(len(self), dtype=bool)
+        self.converged[list(failures)] = False
+        notes = [message for r in self._responses for message in r.warnings]
+        for run, error in itertools.islice(self.failures.items(), 1):
+            notes.append(f"{len(failures)} of {len(self)} runs failed; in run {run}, {error}")
+        self.warnings = warn(notes)
+        for r in self._responses:
+            r.ClearField("warnings")
+
+    def _runs(self, lists: Sequence[Sequence[int]]) -> Integers:
+        return _wire.integers(lists) + np.repeat(np.array(self._offsets, np.int64), [len(runs) for runs in lists])
+
+    def _group(self, lists: Sequence[Sequence[int]]) -> tuple[Integers, Integers]:
+        """Returns the rows in order of run, and where each run begins among them."""
+        runs = self._runs(lists)
+        return np.argsort(runs, kind="stable"), np.concatenate([[0], np.bincount(runs, minlength=len(self)).cumsum()])
+
+    @functools.cached_property
+    def _all(self) -> Trajectory:
+        return trajectory(self._model, self._question, self._responses, batch=True)
+
+    @functools.cached_property
+    def _rows(self) -> tuple[Integers, Integers]:
+        return self._group([r.run for r in self._responses])
+
+    @functools.cached_property
+    def _pulse_rows(self) -> tuple[Integers, Integers]:
+        return self._group([r.pulses.run for r in self._responses])
+
+    def _table(self, column: Floats) -> Floats:
+        if not self._on_grid:
+            raise InputError("the runs have different times; pass times or step, or take one run with batch[k]")
+        order, starts = self._rows
+        lengths = np.diff(starts)
+        table = np.full((len(self), lengths.max()), np.nan)
+        table[np.arange(lengths.max()) < lengths[:, None]] = column[order]
+        return table
+
+    @property
+    def t(self) -> Floats:
+        """The output times, given `times` or `step`."""
+        times: Floats = self._table(self._all.t)[np.diff(self._rows[1]).argmax()]
+        return times
+
+    @property
+    def dates(self) -> Dates:
+        """Their dates, for a model with a calendar."""
+        return self._model._calendar.dates(self.t)
+
+    def _having(self, name: str) -> Batch:
+        if name not in self._model.outputs or name in self._question.outputs:
+            return self
+        if name not in self._reruns:
+            question, responses = self._question.again(self._model, name, self.vary)
+            self._reruns[name] = Batch(self._model, self.vary, [Part(0, list(responses))], question, self._on_grid)
+        return self._reruns[name]
+
+    def __len__(self) -> int:
+        return len(next(iter(self.vary.values())))
+
+    def __iter__(self) -> Iterator[Trajectory]:
+        return (self[run] for run in range(len(self)))
+
+    @overload
+    def __getitem__(self, key: str) -> Floats: ...
+    @overload
+    def __getitem__(self, key: int) -> Trajectory: ...
+    def __getitem__(self, key: str | int) -> Floats | Trajectory:
+        if isinstance(key, str):
+            batch = self._having(key)
+            return batch._table(batch._all[key])
+        run, whole = range(len(self))[key], self._all
+        rows, pulses = (order[starts[run] : starts[run + 1]] for order, starts in (self._rows, self._pulse_rows))
+
+        def take(columns: Mapping[str, Floats]) -> dict[str, Floats]:
+            return {name: values[rows] for name, values in columns.items()}
+
+        return Trajectory(
+            t=whole.t[rows],
+            final={name: float(values[run]) for name, values in self.final.items()},
+            pulses=whole.pulses._select(pulses),
+            converged=bool(self.converged[run]),
+            steps=0,
+            stiff_steps=0,
+            warnings=self.warnings,
+            run=None,
+            _model=self._model._with_inputs({name: values[run] for name, values in self.vary.items()}),
+            _states=take(whole._states),
+            _logs=take(whole._logs),
+            _sensitivities={to: take(columns) for to, columns in whole._sensitivities.items()},
+            _outputs=take(whole._outputs),
+            _question=self._question,
+        )
+
+    @property
+    def _columns(self) -> tuple[str, ...]:
+        return (*self._model.states, *self._question.outputs)
+
+    def to_pandas(self) -> pd.DataFrame:
+        """Returns every row, indexed by run."""
+        import pandas as pd
+
+        order, starts = self._rows
+        runs = pd.Index(np.repeat(np.arange(len(self)), np.diff(starts)), name=beside(self._columns, "run"))
+        return self._all.to_pandas().iloc[order].set_index(runs)
+
+    def to_xarray(self) -> xr.Dataset:
+        """Returns the states and named outputs over the dimensions run and t, given `times` or `step`."""
+        import xarray as xr
+
+        states = self._columns
+        taken = [*states, *self.vary]
+        run = beside(taken, "run")
+        varied = {beside(taken, f"{x}_initial") if x in states else x: (run, v) for x, v in self.vary.items()}
+        return xr.Dataset({name: ((run, "t"), self[name]) for name in states}, {"t": self.t, **varied})
+
+    def plot(self, state: str | None = None, *, ax: Axes | None = None) -> Axes:
+        """Draws one state against time in up to 200 evenly chosen runs."""
+        state = state or self._model.states[0]
+        ax, batch = _plot.timeline(ax, self._model, state), self._having(state)
+        for run in np.unique(np.linspace(0, len(self) - 1, 200).astype(int)):
+            path = batch[int(run)]
+            t = _plot.moments(self._model, path.t)
+            ax.plot(t, path[state], color=_plot.colour(0), linewidth=0.8, alpha=max(0.15, len(self) ** -0.5))
+        return ax
+
+    def __repr__(self) -> str:
+        return f"<Batch: {len(self)} runs over {', '.join(self.vary)}, {len(self.failures)} failed>"

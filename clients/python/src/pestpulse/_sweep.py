@@ -1,0 +1,136 @@
+"""Outcomes on a grid, or for the rows of a table."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _plot, _wire
+from ._definition import Definition
+from ._errors import InputError, cell_warnings, pick
+from ._wire import Floats
+from .v1 import analysis_pb2
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+    from matplotlib.axes import Axes
+
+# Where each outcome crosses from eradication to invasion.
+CRITICAL_LEVELS = {"r0": 1.0, "ratio": 1.0, "log_r0": 0.0}
+
+Cells = tuple[NDArray[np.bool_], tuple[str, ...], dict[str, Floats]]
+"""Which cells converged, the warnings, and each expression's values."""
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep:
+    """Expressions on a grid. `sweep["r0"]` has an axis for each of `axes`, and NaN where a cell failed."""
+
+    axes: dict[str, Floats]
+    converged: NDArray[np.bool_]
+    warnings: tuple[str, ...]
+    _values: dict[str, Floats]
+    _dated: Definition | None = field(default=None, repr=False)
+    """The model, if the first axis was given as dates."""
+
+    def __getitem__(self, expression: str) -> Floats:
+        return pick(self._values, expression, "expression")
+
+    def to_xarray(self) -> xr.Dataset:
+        import xarray as xr
+
+        dimensions = list(self.axes)
+        return xr.Dataset({k: (dimensions, v) for k, v in self._values.items() if k not in self.axes}, self.axes)
+
+    def to_pandas(self) -> pd.DataFrame:
+        """Returns a row for each cell."""
+        return self.to_xarray().to_dataframe(list(self.axes)).reset_index()
+
+    def plot(self, expression: str | None = None, *, ax: Axes | None = None) -> Axes:
+        """Draws a line, a few lines or contours, and marks r0 = 1."""
+        expression = expression or next(iter(self._values))
+        values, level = self[expression], CRITICAL_LEVELS.get(expression.strip())
+        if len(self.axes) > 2:
+            raise InputError(f"a picture shows one axis or two, not {len(self.axes)}; take a slice of to_xarray()")
+        (x, xs), (y, ys) = [*self.axes.items(), ("", np.zeros(1))][:2]
+        if self._dated:
+            ax, xs = _plot.timeline(ax, self._dated, ""), _plot.moments(self._dated, xs)
+        if len(ys) > 6 and len(xs) > 1:
+            return _contours(_plot.labelled(ax, x, y), xs, ys, values, expression, level)
+        ax = _plot.labelled(ax, x, expression)
+        for k, column in enumerate(values.reshape(len(xs), -1).T):
+            ax.plot(xs, column, color=_plot.colour(k), label=_plot.plain(f"{y} = {ys[k]:g}") if y else None)
+        low, high = np.nanmin(values), np.nanmax(values)
+        if level is not None and low - 2 * (high - low) <= level <= high + 2 * (high - low):  # or it flattens the lines
+            ax.axhline(level, color="black", linestyle="--", linewidth=0.9, label="r0 = 1")
+        if expression == "r0" and high > 30 * low:
+            ax.set_yscale("log")
+        _plot.legend(ax)
+        return ax
+
+    def __repr__(self) -> str:
+        grid = " x ".join(f"{len(values)} {name}" for name, values in self.axes.items())
+        return f"<Sweep of {', '.join(self._values)} over {grid}, {(~self.converged).sum()} cells failed>"
+
+
+def _contours(ax: Axes, xs: Floats, ys: Floats, values: Floats, name: str, level: float | None) -> Axes:
+    from matplotlib.colors import TwoSlopeNorm
+    from matplotlib.ticker import MaxNLocator
+
+    if name == "r0" and np.nanmax(values) > 30:
+        values, name, level = np.log10(values.clip(1e-300, 1e300)), "log10 r0", 0
+    low, high = np.nanpercentile(values[np.isfinite(values)], [0, 98])
+    style: dict[str, Any] = {"cmap": "viridis"}
+    if level is not None and low < level < high:
+        style = {"cmap": "RdBu_r", "norm": TwoSlopeNorm(level, low, high)}
+        ax.contour(xs, ys, values.T, [level], colors="black", linewidths=1.5, zorder=3)
+        ax.plot([], [], color="black", label="r0 = 1")
+        _plot.legend(ax)
+    origin = level if "norm" in style and level else 0  # so that no band straddles r0 = 1
+    levels = origin + np.asarray(MaxNLocator(14).tick_values(low - origin, high - origin + 1e-12 * abs(high)))
+    ax.figure.colorbar(ax.contourf(xs, ys, values.T, levels, extend="max", **style), ax=ax, label=_plot.plain(name))
+    return ax
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluation:
+    """Expressions for some rows. `evaluation["r0"]` has an entry for each, which is NaN where it failed."""
+
+    rows: dict[str, Floats]
+    converged: NDArray[np.bool_]
+    warnings: tuple[str, ...]
+    _values: dict[str, Floats]
+
+    def __getitem__(self, expression: str) -> Floats:
+        return pick(self._values, expression, "expression")
+
+    def to_pandas(self) -> pd.DataFrame:
+        """Returns the rows, with a column added for each expression."""
+        import pandas as pd
+
+        return pd.DataFrame(self.rows | self._values)
+
+    def plot(self, expression: str | None = None, against: str | None = None, *, ax: Axes | None = None) -> Axes:
+        """Draws an expression against a column of the rows, as a point for each."""
+        expression, against = expression or next(iter(self._values)), against or next(iter(self.rows))
+        ax = _plot.labelled(ax, against, expression)
+        ax.plot(pick(self.rows, against, "column"), self[expression], ".", color=_plot.colour(0))
+        return ax
+
+    def __repr__(self) -> str:
+        failed = (~self.converged).sum()
+        return f"<Evaluation of {', '.join(self._values)} for {len(self.converged)} rows, {failed} failed>"
+
+
+def cells(shape: Sequence[int], of: Sequence[str], tiles: Sequence[analysis_pb2.SweepResponse]) -> Cells:
+    tiles = sorted(tiles, key=lambda tile: tile.first)
+    converged = np.ones(math.prod(shape), dtype=bool)
+    converged[_wire.integers(tile.failed for tile in tiles)] = False
+    values = {text: _wire.joined(tile.values[k] for tile in tiles).reshape(shape) for k, text in enumerate(of)}
+    return converged.reshape(shape), cell_warnings(tiles, converged.size), values
