@@ -72,33 +72,42 @@ func (p *problem) wholeValues(i int, present float64) (values []float64) {
 	return values
 }
 
-// wholeMoves returns the points to try from a plan. The first near of them are one unit from it, in one variable.
-// Others move two at once, or all, as a limit on their sum or on the gaps between them demands.
-func (p *problem) wholeMoves(lane *flow.Lane, from *candidate) (moves [][]float64, near int) {
-	var units, others [][]float64
-	by := func(x []float64, i int, change float64) []float64 {
-		x = slices.Clone(x)
-		x[i] = p.fraction(i, from.plan[i]+change)
-		return intoCube(x)
+// shifted returns a point with whole variable i some units from a plan's.
+func (p *problem) shifted(x []float64, from *candidate, i int, units float64) []float64 {
+	x = slices.Clone(x)
+	x[i] = p.fraction(i, from.plan[i]+units)
+	return intoCube(x)
+}
+
+// unitMoves returns the points that are one unit from a plan, in one whole variable.
+func (p *problem) unitMoves(from *candidate) (moves [][]float64) {
+	for _, i := range p.indices(true) {
+		moves = append(moves, p.shifted(from.x, from, i, -1), p.shifted(from.x, from, i, 1))
 	}
-	for _, change := range []float64{-1, 1} {
+	return moves
+}
+
+// farMoves returns points with one whole variable anywhere in its range, or with two or all
+// of them one unit on, as a limit on their sum or on the gaps between them demands.
+func (p *problem) farMoves(lane *flow.Lane, from *candidate) (moves [][]float64) {
+	whole := p.indices(true)
+	for _, unit := range []float64{-1, 1} {
 		together := from.x
-		for _, i := range p.indices(true) {
-			units, together = append(units, by(from.x, i, change)), by(together, i, change)
-			for _, j := range p.indices(true) {
-				if j < i {
-					others = append(others, by(by(from.x, i, change), j, change), by(by(from.x, i, change), j, -change))
-				}
+		for k, i := range whole {
+			together = p.shifted(together, from, i, unit)
+			for _, j := range whole[:k] {
+				x := p.shifted(from.x, from, i, unit)
+				moves = append(moves, p.shifted(x, from, j, unit), p.shifted(x, from, j, -unit))
 			}
 		}
-		others = append(others, together)
+		moves = append(moves, together)
 	}
-	for _, i := range p.indices(true) {
+	for _, i := range whole {
 		for _, value := range p.wholeValues(i, from.plan[i]) {
-			others = append(others, p.moved(lane, from.x, i, p.fraction(i, value)))
+			moves = append(moves, p.moved(lane, from.x, i, p.fraction(i, value)))
 		}
 	}
-	return append(units, others...), len(units)
+	return moves
 }
 
 // indices lists the variables that are whole, or those that are not.
@@ -120,7 +129,9 @@ func (s *search) settleWhole(ctx context.Context, optima []*candidate) ([]*candi
 	}
 	for range wholeRounds {
 		best := optima[0]
-		points, near := s.wholeMoves(flow.Solo(ctx), best)
+		points := s.unitMoves(best)
+		near := len(points)
+		points = append(points, s.farMoves(flow.Solo(ctx), best)...)
 		moves := make([]*candidate, len(points))
 		err := flow.Each(ctx, len(points), func(lane *flow.Lane, k int) error {
 			moves[k] = s.on(lane)(points[k], false)
@@ -156,12 +167,9 @@ func (p *problem) sameWhole(a, b *candidate) bool {
 // dropBeaten removes the later plans that one unit more or less of a whole variable improves.
 func (s *search) dropBeaten(lane *flow.Lane, optima []*candidate) []*candidate {
 	return append(optima[:1], slices.DeleteFunc(optima[1:], func(c *candidate) bool {
-		return slices.ContainsFunc(s.indices(true), func(i int) bool {
-			return slices.ContainsFunc([]float64{-1, 1}, func(change float64) bool {
-				x := slices.Clone(c.x)
-				x[i] = s.fraction(i, c.plan[i]+change)
-				return s.on(lane)(intoCube(x), false).betterThan(c)
-			})
+		return slices.ContainsFunc(s.unitMoves(c), func(x []float64) bool {
+			moved := s.refine(lane, s.on(lane)(x, false))
+			return !s.sameWhole(moved, c) && moved.betterThan(c)
 		})
 	})...)
 }

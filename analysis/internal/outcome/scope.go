@@ -16,7 +16,7 @@ var periodicNames = []string{"r0", "log_r0", "ratio"}
 
 // scope is that of a whole expression. Within the brackets of a season's outcome, the model's own takes over.
 func (r *Reader) scope() expr.Scope {
-	along := r.model.System().Scope()
+	along := r.model.System().Written.Scope()
 	outer := expr.Scope{
 		Lookup: r.lookup, Functions: maps.Clone(along.Functions), Calendar: along.Calendar,
 		Calls: map[string]func(string) (expr.Expr, error){"count": r.ofPulse("count"), "first": r.ofPulse("first")},

@@ -20,6 +20,7 @@
 #' @export
 pp_diagram <- function(model, axes, transient = 200, keep = 100, starts = NULL, settle = TRUE, lyapunov = TRUE,
                        rtol = NULL) {
+  axes <- as_times(model, axes)
   tiles <- in_order(ask(model, "diagram",
     axes = as_axes(axes, "axes"), starts = lapply(unname(starts), function(s) list(values = as_map(s, "a start"))),
     transient = exact(transient, "transient"), keep = exact(keep, "keep"), settle = settle, lyapunov = lyapunov,
