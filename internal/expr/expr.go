@@ -195,7 +195,8 @@ func simplify(op Op, args []Expr) Expr {
 		return b
 	case (op == Add || op == Sub) && b == Zero, (op == Mul || op == Div || op == Pow) && b == One:
 		return a
-	case op == Sub && a == b, (op == Mul || op == Div) && a == Zero, op == Mul && b == Zero:
+	case op == Sub && a == b, (op == Mul || op == Div) && a == Zero, op == Mul && b == Zero,
+		op == And && (a == Zero || b == Zero):
 		return Zero
 	case op == Sub && a == Zero:
 		return Apply(Neg, b)
