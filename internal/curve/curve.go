@@ -129,19 +129,21 @@ func (p *Piece) Reach(t float64) (moved bool) {
 	return moved
 }
 
-// Coefficients returns those of the powers of t - Start, in ascending order.
-func (p *Piece) Coefficients() [4]float64 {
+// Coefficients writes those of the powers of t - Start, in ascending order. There are Method.Terms of them.
+func (p *Piece) Coefficients(out []float64) {
 	c, i := p.curve, p.index
-	width := c.times[i+1] - c.times[i]
+	out[0] = c.values[i]
 	switch {
-	case c.Method == Hold || width == 0:
-		return [4]float64{c.values[i]}
+	case c.Method == Hold:
+	case c.width(i) == 0:
+		clear(out[1:c.Method.Terms()])
 	case c.Method == Linear:
-		return [4]float64{c.values[i], c.secant(i)}
+		out[1] = c.secant(i)
+	default:
+		width, secant := c.width(i), c.secant(i)
+		bend := (c.slopes[i] + c.slopes[i+1] - 2*secant) / width
+		out[1], out[2], out[3] = c.slopes[i], (secant-c.slopes[i])/width-bend, bend/width
 	}
-	secant := c.secant(i)
-	bend := (c.slopes[i] + c.slopes[i+1] - 2*secant) / width
-	return [4]float64{c.values[i], c.slopes[i], (secant-c.slopes[i])/width - bend, bend / width}
 }
 
 // At returns the curve's derivative of some order at t, from the right. It is NaN outside the span.
@@ -149,8 +151,9 @@ func (c *Curve) At(t float64, order int) float64 {
 	if !c.Covers(t) {
 		return math.NaN()
 	}
-	p := c.Seek(t)
-	coefficients, sum := p.Coefficients(), 0.0
+	var coefficients [4]float64
+	p, sum := c.Seek(t), 0.0
+	p.Coefficients(coefficients[:])
 	for k := len(coefficients) - 1; k >= order; k-- {
 		term := coefficients[k]
 		for factor := k; factor > k-order; factor-- {

@@ -249,7 +249,7 @@ func (in *Instant) fire(f *firing) error {
 	if log := pulse.Log; log != nil {
 		row := in.agenda.takeRow(f.entry, len(log.Times))
 		for k := range log.Columns {
-			in.point.SetInputs(in.system.Rows[f.pulse]+k, log.Value(k, row))
+			in.point.ChangeInputs(in.system.Rows[f.pulse])[k] = log.Value(k, row)
 		}
 	}
 	for _, c := range in.system.Jumps[f.pulse].Curves {

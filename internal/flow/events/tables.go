@@ -25,10 +25,9 @@ func (t *Tables) Begin() {
 }
 
 func (t *Tables) load(k int) {
-	feed, piece := t.point.System.Feeds[k], &t.pieces[k]
-	c := piece.Coefficients()
-	inputs := [...]float64{piece.Start, c[0], c[1], c[2], c[3]}
-	t.point.SetInputs(feed.Slot, inputs[:1+feed.Curve.Method.Terms()]...)
+	inputs := t.point.ChangeInputs(t.point.System.Feeds[k].Slot)
+	inputs[0] = t.pieces[k].Start
+	t.pieces[k].Coefficients(inputs[1:])
 }
 
 // Next returns the time of the next row, or limit if that is no later.
