@@ -8,6 +8,7 @@ import heyoka as hy
 import numpy as np
 from numpy.typing import NDArray
 
+import weather
 from peers import equations
 from peers.heyoka_batch import system
 from workloads import CACHE, FOLDER, Floats, Indices, Workload
@@ -29,12 +30,13 @@ class Reference:
 
 
 def load(workload: Workload) -> Reference:
-    sources = b"".join((FOLDER / name).read_bytes() for name in ("reference.py", "workloads.py", "peers/equations.py"))
+    names = ("reference.py", "workloads.py", "weather.py", "peers/equations.py")
+    sources = b"".join((FOLDER / name).read_bytes() for name in names)
     path = CACHE / f"reference-{workload.key}-{hashlib.sha256(sources).hexdigest()[:12]}.npy"
     runs = workload.spread(CHECKED_RUNS)
     if not path.exists():
         CACHE.mkdir(exist_ok=True)
-        np.save(path, _solve(workload, runs))
+        np.save(path, (_solve_daily if workload.key == "F" else _solve)(workload, runs))
     return Reference(runs, np.load(path))
 
 
@@ -63,6 +65,22 @@ def _solve(workload: Workload, runs: Indices) -> Floats:
         if events:
             _cross_thresholds(integrator, span, p)
         final.append(np.array(equations.decoded(np, integrator.state, log), np.float64))
+    return np.array(final).T
+
+
+def _solve_daily(workload: Workload, runs: Indices) -> Floats:
+    states = hy.make_vars(*workload.initial)
+    flow = list(zip(states, weather.rates(states, hy.par[0]), strict=True))
+    integrator = hy.taylor_adaptive(flow, np.ones(len(flow), np.longdouble), fp_type=np.longdouble)
+    state, today, one_day, final = integrator.state, integrator.pars, np.longdouble(1), []
+    parameters = workload.parameters(runs).astype(np.longdouble)
+    for start, (dose, release, warming) in zip(workload.starts(runs).T, parameters.T, strict=True):
+        state[:] = start
+        for year in weather.heat(warming).reshape(weather.YEARS, -1):
+            for today[0] in year:
+                integrator.propagate_for(one_day)
+            state[1], state[4] = state[1] * np.exp(-dose), state[4] + release
+        final.append(np.array(state, np.float64))
     return np.array(final).T
 
 

@@ -24,7 +24,7 @@ class Tool:
 TOOLS = {
     tool.name: tool
     for tool in (
-        Tool(BASELINE, "pestpulse_client", tightest=1e-14),
+        Tool(BASELINE, "pestpulse_client", workloads="ABCDF", tightest=1e-14),
         Tool(
             "pestpulse-portable",
             "pestpulse_client",
@@ -40,7 +40,8 @@ TOOLS = {
             subsets={"A": 243, "B": 729, "C": 243, "D": 243},
             environment={"JAX_PLATFORMS": "cpu", "XLA_FLAGS": "--xla_cpu_multi_thread_eigen=false"},
         ),
-        Tool("desolve", "desolve", subsets={"A": 27, "B": 243, "C": 81, "D": 27}),
+        Tool("desolve", "desolve", workloads="ABCDF", subsets={"A": 27, "B": 243, "C": 81, "D": 27, "F": 9}),
+        Tool("desolve-events", "desolve_events", workloads="F", subsets={"F": 27}),
         Tool("scipy", "scipy_ivp", subsets={"A": 3, "B": 9, "C": 3, "D": 3}),
         # A small stack is all overhead and cannot be scaled up fairly, so this one takes minutes.
         Tool("scipy-stacked", "scipy_stacked", workloads="ABD", subsets={"B": 6561}, by_default=False),

@@ -81,5 +81,13 @@ WORKLOADS = {
             pulses=260,
             period=14,
         ),
+        Workload(
+            "F",
+            "weather-driven",
+            {"eggs": 20, "larvae": 10, "pupae": 3, "moths": 2, "wasps": 1},
+            _grid(dose=np.linspace(0.1, 2, 10), release=np.linspace(0.1, 2, 10), warming=np.linspace(0, 3, 10)),
+            pulses=30,
+            period=365,
+        ),
     )
 }

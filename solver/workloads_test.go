@@ -2,6 +2,7 @@ package solver_test
 
 import (
 	"fmt"
+	"math"
 	"os"
 	"strings"
 	"testing"
@@ -69,6 +70,39 @@ func BenchmarkSensitivities(b *testing.B) {
 					steps = Must(solver.Simulate(b.Context(), w.model, settings)).Steps
 				}
 				b.ReportMetric(float64(steps), "steps")
+			})
+		}
+	}
+}
+
+// dailyWeather is a smooth year with a ripple, for so many days.
+func dailyWeather(days int) map[string]solver.Table {
+	rows := solver.Table{Columns: map[string][]float64{}}
+	for day := range days {
+		mean := 14 + 9*math.Cos(2*math.Pi*float64(day)/365) + 3*math.Sin(float64(day))
+		rows.T = append(rows.T, float64(day))
+		rows.Columns["tmin"], rows.Columns["tmax"] = append(rows.Columns["tmin"], mean-5), append(rows.Columns["tmax"], mean+5)
+	}
+	return map[string]solver.Table{"weather": rows}
+}
+
+// BenchmarkTables takes a million steps of workload F's model through tables of each length. Run it with -cpu 1.
+func BenchmarkTables(b *testing.B) {
+	text := string(Must(os.ReadFile("../benchmarks/weather-driven.yaml")))
+	for _, rows := range []int{100, 1_000_000} {
+		m := Must(solver.Parse([]byte(strings.Replace(text, "tmax]}", fmt.Sprintf("tmax], repeat: %d}", rows), 1))))
+		m = Must(m.WithTables(b.Context(), dailyWeather(rows)))
+		for _, runs := range []int{1, 8} {
+			b.Run(fmt.Sprintf("rows=%d/runs=%d", rows, runs), func(b *testing.B) {
+				vary := []solver.Axis{{Name: "dose", Values: floats.Span(make([]float64, 8), 0.1, 1)[:runs]}}
+				settings, steps := solver.Settings{Until: 1e6, Times: []float64{1e6}, OmitPulses: true}, 0
+				for b.Loop() {
+					Must(0, solver.StreamBatch(b.Context(), m, vary, settings, func(rows *solver.Rows) error {
+						steps += rows.Steps
+						return nil
+					}))
+				}
+				b.ReportMetric(float64(b.Elapsed())/float64(steps), "ns/step")
 			})
 		}
 	}

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pestpulse as pp
 
+import weather
 from peers import Solver
 from workloads import FOLDER, Floats, Indices, Workload
 
@@ -38,4 +39,5 @@ def build(workload: Workload, variant: str, tolerance: float) -> Solver:
 @cache
 def _model(name: str) -> Any:
     path = FOLDER / f"{name}.yaml"
-    return pp.load(path) if path.exists() else pp.preset(name)
+    model = pp.load(path) if path.exists() else pp.preset(name)
+    return model.with_table("weather", weather.daily()) if model.tables else model
