@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"regexp"
 	"slices"
+	"strings"
 
 	"github.com/spf13/pflag"
 
@@ -34,9 +35,7 @@ func allowDates(flags *pflag.FlagSet) {
 	flags.VisitAll(func(f *pflag.Flag) {
 		if slices.Contains(timeFlags, f.Name) {
 			f.Value = &dated{Value: f.Value}
-		}
-		if f.DefValue == "[]" { // pflag knows that to be no default only for its own types
-			f.DefValue = ""
+			f.DefValue = strings.TrimPrefix(f.DefValue, "[]") // which pflag hides only for its own types
 		}
 	})
 }
