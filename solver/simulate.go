@@ -206,13 +206,13 @@ func outputGauge(s *instance.System, names []string) (*system.Gauge, error) {
 	if len(names) == 0 {
 		return nil, nil
 	}
-	known, outputs := s.Written.OutputNames(), []int(nil)
-	for _, name := range names {
+	known, outputs := s.Written.OutputNames(), []expr.Expr(nil)
+	for k, name := range names {
 		i := expr.Find(known, name)
 		switch {
 		case i < 0:
 			return nil, model.Invalid("%s", expr.Unknown("let or column", name, known))
-		case slices.Contains(outputs, i):
+		case slices.Contains(names[:k], name):
 			return nil, model.Invalid("the output %s is named twice", name)
 		}
 		for _, c := range expr.Curves(s.Written.Outputs[i].Value) {
@@ -220,9 +220,9 @@ func outputGauge(s *instance.System, names []string) (*system.Gauge, error) {
 				return nil, table.Absent()
 			}
 		}
-		outputs = append(outputs, i)
+		outputs = append(outputs, s.Written.Outputs[i].Value)
 	}
-	return s.OutputGauge(outputs...), nil
+	return s.GaugeOf(outputs...), nil
 }
 
 // time returns output time i.

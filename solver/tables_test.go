@@ -8,6 +8,8 @@ import (
 	"strings"
 	"testing"
 
+	"gonum.org/v1/gonum/integrate"
+
 	. "github.com/pestpulse/pestpulse/internal/testkit"
 	"github.com/pestpulse/pestpulse/solver"
 )
@@ -81,6 +83,45 @@ func TestColumnsTriggerPulses(t *testing.T) {
 		m := tabled(c.keys, "states: {x: 0.5}; rates: {x: 1}; pulses: [{when: '"+c.when+"', set: {x: x}}]")
 		AllClose(t, c.when, simulated(t, m, solver.Settings{Until: 4}).Pulses.Time, c.want, 1e-14)
 	}
+}
+
+func TestColumnsThatLieOnAThreshold(t *testing.T) {
+	for _, method := range []string{"linear", "smooth"} {
+		for rate, want := range map[string]float64{"u > 0": 4, "u == 0": 2, "u >= 2 and t > 3.5": 1, "max(u - 4, 0)^1.5": 0} {
+			m := Model("tables: {w: {interpolate: " + method + ", data: {t: [0, 1, 2, 3, 4, 5, 6], u: [0, 4, 0, 0, 0, 2, 2]}}}; states: {x: 0}; rates: {x: '" + rate + "'}")
+			Close(t, method+" "+rate, Final(t, m, 6)[0], want, 1e-7)
+		}
+	}
+}
+
+func TestDegreeDaysOfInterpolatedWholeDegrees(t *testing.T) {
+	const days, first, points = 30, 9000, 4000
+	random := rand.New(rand.NewPCG(2, 2))
+	for trial := range 4 {
+		rows := solver.Table{Columns: map[string][]float64{}}
+		for day := range days + 1 {
+			low := float64(4 + random.IntN(12))
+			rows.T, rows.Columns["lo"] = append(rows.T, float64(first+day)), append(rows.Columns["lo"], low)
+			rows.Columns["hi"] = append(rows.Columns["hi"], low+float64(4+random.IntN(16)))
+		}
+		m := Model("parameters: {b: 10}; tables: {w: {columns: [lo, hi], interpolate: " + []string{"linear", "smooth"}[trial%2] + "}}; " +
+			"let: {heat: 'degree_days(lo, hi, b, 31)'}; states: {x: 0}; rates: {x: heat}")
+		got := simulated(t, Must(m.WithTables(t.Context(), map[string]solver.Table{"w": rows})),
+			solver.Settings{Start: first, Until: first + days, Step: 1.0 / points, Outputs: []string{"heat"}, Sensitivities: []string{"b"}})
+		last := len(got.T) - 1
+		Close(t, "the sum", got.States[0][last], integrate.Trapezoidal(got.T, got.Outputs[0]), 1e-7)
+		Close(t, "its slope", got.Sensitivities[0][last], integrate.Trapezoidal(got.T, got.OutputSensitivities[0]), 1e-5)
+	}
+}
+
+func TestMissingValuesDoNotLengthenAHeldColumn(t *testing.T) {
+	m := Model("tables: {w: {columns: [T]}}; states: {x: 0}; rates: {x: T}")
+	for file, end := range map[string]string{"t,T\n0,1\n1,\n2,\n3,3\n": "to t = 4;", "t,T\n0,1\n1,\n2,3\n3,\n": "to t = 3;"} {
+		_, err := solver.Simulate(t.Context(), Must(withFile(t, m, file)), solver.Settings{Until: 4.5})
+		Fails(t, err, end)
+	}
+	_, err := withFile(t, m, "t,temp\n0,20\n1,21\n")
+	Fails(t, err, `no column is headed "T"`)
 }
 
 func TestALogFiresEachRowInOrderWithItsValues(t *testing.T) {

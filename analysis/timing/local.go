@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/optimize"
 
 	"github.com/pestpulse/pestpulse/analysis/internal/linalg"
+	"github.com/pestpulse/pestpulse/analysis/internal/quadratic"
 	"github.com/pestpulse/pestpulse/internal/instance"
 )
 
@@ -25,7 +26,7 @@ func sequentialQuadratic(f objectiveFunc, start []float64, iterations int) *cand
 	best, hessian, weight, updates := here, freshHessian(len(start), here), 1.0, 0
 	for ; iterations > 0 && here.differentiable() && !here.nearBudget; iterations-- {
 		var next *candidate
-		d, multipliers, ok := solveQuadratic(hessian, here.slopes[0], here.rows(price))
+		d, multipliers, ok := quadratic.Solve(hessian, here.slopes[0], here.rows(price))
 		if ok {
 			multipliers = multipliers[:len(here.values)-1]
 			weight = max(2*linalg.MaxNorm(multipliers), (weight+2*linalg.MaxNorm(multipliers))/2, 1e-3)
@@ -75,15 +76,15 @@ func scaledIdentity(n int, size float64) *mat.SymDense {
 }
 
 // rows linearises the constraints, and adds the faces of the cube.
-func (c *candidate) rows(price float64) []row {
-	var rows []row
+func (c *candidate) rows(price float64) []quadratic.Row {
+	var rows []quadratic.Row
 	for k := 1; k < len(c.values); k++ {
-		rows = append(rows, row{c.slopes[k], c.values[k], price})
+		rows = append(rows, quadratic.Row{Slope: c.slopes[k], Value: c.values[k], Price: price})
 	}
 	for i, x := range c.x {
 		up, down := instance.Unit(len(c.x), i), instance.Unit(len(c.x), i)
 		down[i] = -1
-		rows = append(rows, row{up, x - 1, math.Inf(1)}, row{down, -x, math.Inf(1)})
+		rows = append(rows, quadratic.Row{Slope: up, Value: x - 1, Price: math.Inf(1)}, quadratic.Row{Slope: down, Value: -x, Price: math.Inf(1)})
 	}
 	return rows
 }

@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/stat/samplemv"
 
 	"github.com/pestpulse/pestpulse/analysis/internal/outcome"
+	"github.com/pestpulse/pestpulse/analysis/internal/quadratic"
 	"github.com/pestpulse/pestpulse/internal/fault"
 	"github.com/pestpulse/pestpulse/internal/flow"
 )
@@ -65,7 +66,7 @@ func (p *problem) repair(lane *flow.Lane, x []float64) []float64 {
 		if c.feasible || !c.differentiable() {
 			break
 		}
-		d, _, ok := solveQuadratic(scaledIdentity(len(x), 1), make([]float64, len(x)), c.rows(1e4))
+		d, _, ok := quadratic.Solve(scaledIdentity(len(x), 1), make([]float64, len(x)), c.rows(1e4))
 		if !ok {
 			break
 		}

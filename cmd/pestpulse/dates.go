@@ -14,7 +14,7 @@ import (
 
 var (
 	timeFlags = []string{"until", "start", "after", "times", "vary", "set"}
-	isoDate   = regexp.MustCompile(`\b\d{4}-\d\d?-\d\d?(T\d\d:\d\d(:\d\d)?)?\b`)
+	isoDate   = regexp.MustCompile(`\b\d{4}-\d\d?-\d\d?([T ]\d\d:\d\d(:\d\d)?)?\b`)
 )
 
 // dated is a flag that may hold dates, which have no value until the model's calendar is known.

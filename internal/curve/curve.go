@@ -37,7 +37,8 @@ type Curve struct {
 }
 
 // New returns the curve through some rows, whose times ascend strictly and span less than any period.
-func New(id int, method Method, period float64, times, values []float64) *Curve {
+// If it is held and has no period, its last value lasts until end.
+func New(id int, method Method, period float64, times, values []float64, end float64) *Curve {
 	c := &Curve{ID: id, Method: method, Period: period, times: times, values: values}
 	last := len(times) - 1
 	closeAt := func(t, v float64) {
@@ -48,10 +49,10 @@ func New(id int, method Method, period float64, times, values []float64) *Curve 
 		return c
 	case period > 0:
 		closeAt(times[0]+period, values[0])
+	case method == Hold:
+		closeAt(end, values[last])
 	case last == 0:
 		closeAt(times[0], values[0])
-	case method == Hold:
-		closeAt(times[last]+(times[last]-times[last-1]), values[last])
 	}
 	if method == Smooth {
 		c.slopes = c.monotoneSlopes()

@@ -26,10 +26,10 @@ func TestCurvesAgreeWithGonumsWithinTheirEndPieces(t *testing.T) {
 		var linear interp.PiecewiseLinear
 		_, _ = smooth.Fit(times, values), linear.Fit(times, values)
 		at := times[1] + random.Float64()*(times[len(times)-2]-times[1])
-		c := curve.New(0, curve.Smooth, 0, times, values)
+		c := curve.New(0, curve.Smooth, 0, times, values, 0)
 		Close(t, "smooth", c.At(at, 0)+1, smooth.Predict(at)+1, 1e-13)
 		Close(t, "its slope", c.At(at, 1)+1000, smooth.PredictDerivative(at)+1000, 1e-13)
-		Close(t, "linear", curve.New(0, curve.Linear, 0, times, values).At(at, 0)+1, linear.Predict(at)+1, 1e-13)
+		Close(t, "linear", curve.New(0, curve.Linear, 0, times, values, 0).At(at, 0)+1, linear.Predict(at)+1, 1e-13)
 	}
 }
 
@@ -38,7 +38,7 @@ func TestSmoothEndsFollowTheParabolaUnlessItOvershoots(t *testing.T) {
 		values []float64
 		want   float64
 	}{{[]float64{1, 4, 9}, 2}, {[]float64{0, 1, 9}, 0}, {[]float64{0, 1, -9}, 3}} {
-		Close(t, "first slope", curve.New(0, curve.Smooth, 0, []float64{1, 2, 3}, c.values).At(1, 1), c.want, 1e-15)
+		Close(t, "first slope", curve.New(0, curve.Smooth, 0, []float64{1, 2, 3}, c.values, 0).At(1, 1), c.want, 1e-15)
 	}
 }
 
@@ -52,8 +52,8 @@ func TestARepeatingCurveIsTheMiddleOfThreeCopies(t *testing.T) {
 			longTimes = append(longTimes, times[i%len(times)]+float64(i/len(times)-1)*period)
 			longValues = append(longValues, values[i%len(times)])
 		}
-		at, repeating := random.Float64()*period, curve.New(0, method, period, times, values)
-		want := curve.New(0, method, 0, longTimes, longValues).At(at, 0)
+		at, repeating := random.Float64()*period, curve.New(0, method, period, times, values, 0)
+		want := curve.New(0, method, 0, longTimes, longValues, 3*period).At(at, 0)
 		Close(t, "value", repeating.At(at+float64(random.IntN(9)-4)*period, 0)+1, want+1, 1e-12)
 
 		to := at + random.Float64()*1.2*period
@@ -71,7 +71,7 @@ func TestARepeatingCurveIsTheMiddleOfThreeCopies(t *testing.T) {
 
 func TestAHeldRowStartsAtItsTimeWhateverTheRounding(t *testing.T) {
 	tenth := 0.1
-	c := curve.New(0, curve.Hold, 0, []float64{0, 3 * tenth, 0.5}, []float64{1, 2, 3})
+	c := curve.New(0, curve.Hold, 0, []float64{0, 3 * tenth, 0.5}, []float64{1, 2, 3}, 0.7)
 	AllClose(t, "values", []float64{c.At(0.29, 0), c.At(0.3, 0), c.At(0.7, 0)}, []float64{1, 2, 3}, 0)
 	if !math.IsNaN(c.At(0.71, 0)) || !math.IsNaN(c.At(-0.01, 0)) {
 		t.Error("it has a value outside its span")

@@ -108,6 +108,16 @@ func magnitude(arguments bool) func(Expr) Expr {
 		case Add, Sub:
 			return size(e.Arg(0)).Plus(size(e.Arg(1)))
 		case Mul:
+			// A table's piece is a polynomial in the time since its row. Late in a run, powers of t itself would swamp it.
+			for side, elapsed := range e.Args() {
+				if elapsed.Op() == Sub && elapsed.Arg(0).Op() == Time && elapsed.Arg(1).Op() == Fixed {
+					product := size(e.Arg(1 - side)).Times(Apply(Abs, elapsed))
+					if arguments {
+						return product.Plus(Apply(Abs, e.Arg(1-side).Times(elapsed.Arg(0))))
+					}
+					return product
+				}
+			}
 			return e.Map(size)
 		case Div:
 			return size(e.Arg(0)).Over(Apply(Abs, e.Arg(1)))

@@ -83,14 +83,18 @@ func angle(y, x Expr) Expr {
 
 // degreeDays is the mean height above a lower threshold of a sine between two temperatures, cut off at any upper one.
 func degreeDays(args ...Expr) Expr {
+	// Where the sine only grazes a threshold the formula is singular, and no series reaches that point. So a graze by
+	// this share of the day's range counts as none, which changes the result by under 1e-12 of that range.
+	const grazing = 1e-8
 	low, high := Min(args[0], args[1]), Max(args[0], args[1])
+	graze := Number(grazing).Times(high.Minus(low))
 	heatAbove := func(threshold Expr) Expr {
 		over, under := high.Minus(threshold), threshold.Minus(low)
 		// The sine is above the threshold for a share 2 atan(sqrt(over/under))/pi of the day.
 		warmAngle := Apply(Atan, Apply(Sqrt, over.Over(under)))
 		partial := over.Minus(under).Times(warmAngle).Plus(Apply(Sqrt, over.Times(under))).Over(Number(math.Pi))
-		return Apply(If, Apply(LessEq, high, threshold), Zero,
-			Apply(If, Apply(LessEq, threshold, low), over.Minus(under).Over(two), partial))
+		return Apply(If, Apply(LessEq, over, graze), Zero,
+			Apply(If, Apply(LessEq, under, graze), over.Minus(under).Over(two), partial))
 	}
 	if len(args) == 3 {
 		return heatAbove(args[2])

@@ -74,15 +74,6 @@ func (tr *Trajectory) ShiftAt(t float64, d int) float64 {
 	return tr.instant.Shift(d)
 }
 
-// Clear sets a state that is not proportional to zero, with its derivatives, between calls to Advance.
-func (tr *Trajectory) Clear(i int) {
-	tr.point.Set(i, expr.Wide{})
-	for d := range tr.Directions() {
-		tr.point.SetTangent(d, i, 0)
-	}
-	tr.point.LiftFloors()
-}
-
 // Drift adds the effect on tangent d of ending later, by the given derivative of the end time.
 func (tr *Trajectory) Drift(d int, shift float64) {
 	if shift != 0 {

@@ -11,7 +11,7 @@ import (
 
 // fastest returns the state with the highest relative rate of change, and that rate.
 func fastest(p *point.Point) (name string, growth float64) {
-	highest := -1.0
+	name, highest := p.System.States[0].Name, -1.0
 	for i, rate := range p.Field() {
 		if !p.System.Proportional[i] {
 			x := p.Chart(i)

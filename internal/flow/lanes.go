@@ -50,6 +50,9 @@ func Solo(ctx context.Context) *Lane {
 // Context returns the context of the goroutine that the lane runs on.
 func (l *Lane) Context() context.Context { return l.group.ctx }
 
+// Alone reports whether the lane has no others beside it, so that its task may call Each.
+func (l *Lane) Alone() bool { return l.suspend == nil }
+
 // Each runs task for i = 0 ... n-1 on all lanes of all cores. It stops at the first error.
 func Each(ctx context.Context, n int, task func(lane *Lane, i int) error) error {
 	if n <= 1 {

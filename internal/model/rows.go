@@ -51,9 +51,12 @@ func (t *Table) fill(name string, rows *sheet.Table) (warnings []string, err err
 			case math.IsNaN(c.Values[same]):
 				c.Values[same] = v
 			case v != c.Values[same] && !math.IsNaN(v):
-				return nil, fmt.Errorf(`%s, row %d: %s is %v, and an earlier row has %v for the same time, %s; `+
-					`keep one of them, or name every column of the time under "time"`,
-					name, line(row), c.Name, v, c.Values[same], t.calendar.Describe(t.Times[same]))
+				advice := `keep one of them, name every column of the time under "time", or use standard time all year if the clocks went back`
+				if times[row] != t.Times[same] {
+					advice = fmt.Sprintf(`"repeat: %v" makes them one time, so drop this row or lengthen that`, t.Repeat)
+				}
+				return nil, fmt.Errorf("%s, row %d: %s is %v, and an earlier row has %v for the same time, %s; %s",
+					name, line(row), c.Name, v, c.Values[same], t.calendar.Describe(t.Times[same]), advice)
 			}
 		}
 	}
@@ -97,8 +100,21 @@ func (t *Table) connect() {
 				}
 			}
 		}
-		c.Curve = curve.New(t.firstID+k, t.Method, t.Repeat, times, values)
+		c.Curve = curve.New(t.firstID+k, t.Method, t.Repeat, times, values, t.heldUntil(times))
 	}
+}
+
+// heldUntil returns the end of the last of some rows: the table's next time or, after its last, one more gap on.
+func (t *Table) heldUntil(times []float64) float64 {
+	if len(times) == 0 {
+		return 0
+	}
+	last := times[len(times)-1]
+	first, _ := slices.BinarySearch(t.Times, last)
+	if next, _ := slices.BinarySearch(t.Times, math.Nextafter(last, math.Inf(1))); next < len(t.Times) {
+		return t.Times[next]
+	}
+	return last + (last - t.Times[max(first-1, 0)])
 }
 
 func (t *Table) checkValues(name string, line func(row int) int) error {

@@ -72,7 +72,7 @@ func (r *reader) unknown(name string) error {
 	if r.model.Table(name) != nil {
 		return fmt.Errorf(`%s is a table; use one of its "columns", or give the table alone as a pulse's "at"`, name)
 	}
-	return errors.New(expr.Unknown("name", name, r.declared))
+	return errors.New(expr.Unknown("name", name, slices.Concat(r.declared, r.model.TableNames())))
 }
 
 // resolve returns a symbol's value, and reads it if need be.

@@ -11,8 +11,16 @@ import (
 // spellings are the ways to compare a name with a header, strictest first.
 var spellings = [...]struct{ ofName, ofHeader func(string) string }{
 	{strings.TrimSpace, strings.TrimSpace},
-	{fold, fold},
-	{fold, func(header string) string { return fold(withoutBrackets(header)) }},
+	{fold, foldHeader},
+	{fold, func(header string) string { return foldHeader(withoutBrackets(header)) }},
+}
+
+// foldHeader keeps T, which is a temperature, from matching the time t.
+func foldHeader(header string) string {
+	if strings.TrimSpace(header) == "t" {
+		return ""
+	}
+	return fold(header)
 }
 
 func fold(text string) string {

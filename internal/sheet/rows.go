@@ -1,6 +1,7 @@
 package sheet
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -16,6 +17,7 @@ type rowReader struct {
 	*numberReader
 	time    *timeReader // nil if the table has none
 	columns []int
+	label   []int  // its column, if there is one
 	wanted  []bool // by column
 	named   int    // the columns up to the last that has a name
 	table   Table
@@ -32,13 +34,18 @@ func readTable(h *header, r Request) (*Table, error) {
 	t := rowReader{numberReader: newNumberReader(h, r.Missing), named: width(h.names), narrowest: maxColumns}
 	var err error
 	if !r.All {
-		if t.columns, err = h.columns(r.Columns, "columns"); err != nil {
+		if t.columns, err = h.columns(r.Columns, cmp.Or(r.Key, "columns")); err != nil {
+			return nil, err
+		}
+	}
+	if r.Label != "" {
+		if t.label, err = h.columns([]string{r.Label}, "by"); err != nil {
 			return nil, err
 		}
 	}
 	var timeColumns []int
 	if !r.Timeless {
-		if t.time, err = chooseTime(t.numberReader, t.columns, r); err != nil {
+		if t.time, err = chooseTime(t.numberReader, slices.Concat(t.columns, t.label), r); err != nil {
 			return nil, err
 		}
 		timeColumns = t.time.layout.columns()
@@ -48,6 +55,11 @@ func readTable(h *header, r Request) (*Table, error) {
 	if r.All {
 		if t.columns, err = h.allBut(timeColumns); err != nil {
 			return nil, err
+		}
+	}
+	for column, name := range h.names {
+		if slices.Contains(r.Optional, name) && !slices.Contains(t.columns, column) && !slices.Contains(timeColumns, column) {
+			t.columns = append(t.columns, column)
 		}
 	}
 	t.wanted = make([]bool, len(h.names))
@@ -151,6 +163,9 @@ func (t *rowReader) add(row *row) error {
 			return err
 		}
 		t.table.Values[i] = append(t.table.Values[i], value)
+	}
+	for _, column := range t.label {
+		t.table.Labels = append(t.table.Labels, row.cell(column))
 	}
 	t.table.Lines = append(t.table.Lines, int32(row.line))
 	t.unitRows = 0

@@ -33,6 +33,9 @@ type Request struct {
 	Name     string    // the file's name, for messages
 	Columns  []string  // headers wanted as numbers
 	All      bool      // instead of Columns: every column but the time's
+	Optional []string  // headers wanted as numbers too, where one is spelt just so and has no other part
+	Label    string    // the header of a column that is wanted as text, if any
+	Key      string    // what messages call the source of Columns, if not `columns`
 	Time     []string  // the `time` key: headers of the time, which is otherwise found where that is certain
 	Timeless bool      // the file has no time, as with rows of parameter values
 	Calendar bool      // the model has a calendar, so dates are allowed and preferred to a numeric time
@@ -42,9 +45,10 @@ type Request struct {
 
 // Table is what was read, in the order of the file.
 type Table struct {
-	Headers     []string    // as the file spells them, one for each wanted column, in the order asked
+	Headers     []string    // as the file spells them, one for each wanted column, in the order asked, with any optional ones last
 	Values      [][]float64 // by wanted column; NaN where there is no value
 	Lines       []int32     // each row's line or spreadsheet row, from 1
+	Labels      []string    // by row, if they were asked for
 	TimeHeaders []string
 	Times       []float64 // the numbers as written or, if Dated, wall-clock seconds since 1970-01-01 00:00
 	Dated       bool

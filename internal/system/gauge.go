@@ -1,6 +1,10 @@
 package system
 
-import "github.com/pestpulse/pestpulse/internal/expr"
+import (
+	"slices"
+
+	"github.com/pestpulse/pestpulse/internal/expr"
+)
 
 // Gauge reads some expressions along a run.
 type Gauge struct {
@@ -15,12 +19,12 @@ func (s *System) NewGauge(list ...expr.Expr) *Gauge {
 	return &Gauge{len(list), expr.NewTape(list...), lazyTape(list, atMovingTime), lazyTape(list, s.alongFlow)}
 }
 
-// OutputGauge reads some of the outputs of the model as it was written.
-func (s *System) OutputGauge(outputs ...int) *Gauge {
-	withInputs, atInstant := s.withInputs(nil, 0), newSurfaceFinder(s).forInstants()
-	var list []expr.Expr
-	for _, i := range outputs {
-		list = append(list, atInstant(withInputs(s.Written.Outputs[i].Value)))
-	}
-	return s.NewGauge(list...)
+// Recalls reports whether the system remembers all that some expressions of its model need. It does for its outputs.
+func (s *System) Recalls(list ...expr.Expr) bool {
+	return !slices.ContainsFunc(expr.Memories(list...), func(m expr.Memory) bool { return s.Memories[s.PulseAt(m.Pulse)] == nil })
+}
+
+// GaugeOf reads expressions of the model, which the system Recalls.
+func (s *System) GaugeOf(list ...expr.Expr) *Gauge {
+	return s.NewGauge(mapped(mapped(list, s.withInputs(nil, 0)), newSurfaceFinder(s).forInstants())...)
 }

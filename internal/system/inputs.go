@@ -1,6 +1,7 @@
 package system
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/pestpulse/pestpulse/internal/curve"
@@ -116,23 +117,35 @@ func (s *System) withInputs(log *model.Table, row int) func(expr.Expr) expr.Expr
 	})
 }
 
+// findPlainRows also marks the surfaces that are Fed.
 func (s *System) findPlainRows() {
-	uses := func(feed Feed, list ...expr.Expr) bool {
-		return slices.Contains(expr.Variables(expr.Param, list...), feed.Slot+1)
-	}
-	// A surface in a rate may jump if it has a held column, or the mode of another that has.
-	values, tested := s.Smooth()[len(s.Field):][:len(s.Surfaces)-len(s.Watched)], slices.Clone(s.Triggers)
-	for _, surfaces := range s.TriggerSurfaces {
-		for _, j := range surfaces {
-			tested = append(tested, values[j])
-			if values[j].Uses(expr.Mode) {
-				tested = append(tested, values[:j]...)
+	s.PlainRows = true
+	for _, feed := range s.Feeds {
+		column := expr.Column(feed.Curve)
+		// Where a column only bends a formula, as in max(T - 10, 0), it does not matter which side a flat stretch counts as.
+		jumps := func(e expr.Expr) bool { return e.Jumps(column) || hasRootOf(e, column) }
+		tested := slices.ContainsFunc(s.Pulses, func(p model.Pulse) bool { return p.When.Present() && p.When.Contains(column) })
+		for j, surface := range s.Surfaces {
+			if !surface.Watched && slices.Contains(expr.Variables(expr.Param, surface.Value), feed.Slot+1) {
+				s.Surfaces[j].Fed = true
+				tested = tested || feed.Curve.Method == curve.Hold
 			}
 		}
+		if tested || feed.Curve.Method != curve.Hold && slices.ContainsFunc(append(s.Rates(), s.Watched...), jumps) {
+			s.PlainRows = false
+		}
 	}
-	s.PlainRows = !slices.ContainsFunc(s.Feeds, func(feed Feed) bool {
-		return uses(feed, tested...) || feed.Curve.Method == curve.Hold && uses(feed, values...)
-	})
+}
+
+// hasRootOf reports whether e has a root or a power of something with a part in it, which may be undefined on one side of a switch.
+func hasRootOf(e, part expr.Expr) (found bool) {
+	expr.Walk(func(sub expr.Expr) {
+		if op := sub.Op(); !found && (op == expr.Sqrt || op == expr.Pow) {
+			_, whole := cmp.Or(sub.Arg(1), expr.Number(0.5)).SmallInteger()
+			found = !whole && sub.Arg(0).Contains(part)
+		}
+	}, e)
+	return found
 }
 
 // CheckSpan refuses a run between two times for which some table has no rows.

@@ -13,6 +13,7 @@ type Surface struct {
 	Noise   expr.Expr // for judging rounding
 	Stepped bool      // the mode is floor(Value) instead of its sign
 	InRates bool
+	Fed     bool // it has a table's column in it
 	// Watched says that nothing tests it, so it is never crossed. It is there for its polynomial, and comes last.
 	Watched bool
 	Owner   string // for messages

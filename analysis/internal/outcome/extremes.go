@@ -3,6 +3,7 @@ package outcome
 import (
 	"math"
 
+	"github.com/pestpulse/pestpulse/internal/fault"
 	"github.com/pestpulse/pestpulse/internal/flow"
 	"github.com/pestpulse/pestpulse/internal/poly"
 )
@@ -25,10 +26,10 @@ func (s *season) newExtreme(k int) extreme {
 	return e
 }
 
-// beats reports whether x is beyond the best by some share of its size. NaN beats all, so that it is not hidden.
+// beats reports whether x is beyond the best by some share of its size.
 func (s *season) beats(e *extreme, x, share float64) bool {
 	best := s.value[e.outcome]
-	return math.IsNaN(x) || e.sign*(x-best) > share*min(math.Abs(x), math.MaxFloat64) || x == best && share < 0
+	return e.sign*(x-best) > share*min(math.Abs(x), math.MaxFloat64) || x == best && share < 0
 }
 
 func (s *season) extremesAtPulse(tr *flow.Trajectory) {
@@ -40,6 +41,15 @@ func (s *season) extremesAtPulse(tr *flow.Trajectory) {
 			for d := range s.parameters {
 				s.slope[d][k] = s.readSlope(k, tr.Now(), d, tr.Shift(d))
 			}
+		}
+	}
+}
+
+// extremesAtEnd takes in the last point, at which a new row may begin.
+func (s *season) extremesAtEnd(tr *flow.Trajectory) {
+	for i := range s.extremes {
+		if e := &s.extremes[i]; s.beats(e, s.read(e.outcome, tr.Now()), 10*s.tolerance) {
+			s.take(tr, []int{e.outcome}, 1)
 		}
 	}
 }
@@ -73,6 +83,11 @@ func (s *season) extremeOnStep(e *extreme, tr *flow.Trajectory, step *flow.Step)
 	if p.state >= 0 {
 		step.Extremes(p.state, consider)
 		return
+	}
+	// Beside a switch, rounding alone may take a root of a negative number. Elsewhere no extreme exists.
+	const brief = 1e-7
+	if middle := (step.Start + step.End) / 2; step.Width > brief*s.Until && math.IsNaN(s.read(k, tr.During(step, middle))) {
+		tr.Abort(fault.At(middle, fault.NotANumber, "", "the expression whose extreme is wanted in %q is not a number", s.sources[k]))
 	}
 	consider(step.Start)
 	poly.TurningPoints(step.Surfaces[p.surface], step.Width, func(elapsed float64) { consider(step.Start + elapsed) })

@@ -31,6 +31,7 @@ type Reader struct {
 	*instruments
 	model    *instance.Model
 	outcomes []outcome
+	sources  []string // by outcome: the text that first had it, for messages
 	problem  *pestfree.Problem
 }
 
@@ -54,10 +55,19 @@ func (r *Reader) variable(o outcome) expr.Expr {
 
 // Parse reads an expression. role says what it is, for messages.
 func (r *Reader) Parse(role, text string) (expr.Expr, error) {
+	e, err := ParseIn(r.scope(), role, text)
+	for len(r.sources) < len(r.outcomes) {
+		r.sources = append(r.sources, expr.Shorten(text))
+	}
+	return e, err
+}
+
+// ParseIn is Reader.Parse for any scope.
+func ParseIn(scope expr.Scope, role, text string) (expr.Expr, error) {
 	if len(text) > maxExpressionBytes {
 		return expr.Expr{}, model.Invalid("%s is longer than the limit of %d bytes", role, maxExpressionBytes)
 	}
-	e, problems := expr.Parse(text, r.scope())
+	e, problems := expr.Parse(text, scope)
 	if problems == nil {
 		return e, nil
 	}

@@ -26,10 +26,10 @@ type probe struct {
 }
 
 // instrument adds to a model what its outcomes need: an integral for a mean, a watched surface for an extreme,
-// and an output for a last value. Outcomes of plain states need nothing, and so share the model's compiled steps.
+// and a memory for a last count or since. Outcomes of plain states need nothing, and so share the model's compiled steps.
 func (r *Reader) instrument() *instruments {
 	in := &instruments{system: r.model.System(), probes: make([]probe, len(r.outcomes))}
-	m, added := *in.system.Written, make([]int, len(r.outcomes))
+	m, added, recalled := *in.system.Written, make([]int, len(r.outcomes)), true
 	m.States, m.Outputs = slices.Clip(m.States), nil
 	for k, o := range r.outcomes {
 		in.probes[k].state = -1
@@ -39,14 +39,18 @@ func (r *Reader) instrument() *instruments {
 			in.probes[k].state = o.of.Index()
 		case o.kind == "mean":
 			in.probes[k].state = len(m.States)
-			m.States = append(m.States, model.State{Name: "the integral of a mean", Initial: expr.Zero, Rate: o.of})
+			rate := o.of
+			if r.After > 0 {
+				rate = expr.Apply(expr.If, expr.Apply(expr.LessEq, expr.Number(r.After), expr.Var(expr.Time, 0)), rate, expr.Zero)
+			}
+			m.States = append(m.States, model.State{Name: r.sources[k], Initial: expr.Zero, Rate: rate})
 		case o.extreme():
 			added[k], m.Watched = len(m.Watched), append(m.Watched, o.of)
 		default:
-			added[k], m.Outputs = len(m.Outputs), append(m.Outputs, model.Output{Value: o.of})
+			m.Outputs, recalled = append(m.Outputs, model.Output{Value: o.of}), recalled && in.system.Recalls(o.of)
 		}
 	}
-	if len(m.States) > len(in.system.States) || m.Watched != nil || m.Outputs != nil {
+	if len(m.States) > len(in.system.States) || m.Watched != nil || !recalled {
 		in.system = instance.NewSystem(&m)
 	}
 	for k, o := range r.outcomes {
@@ -58,7 +62,7 @@ func (r *Reader) instrument() *instruments {
 			p.surface = len(in.system.Surfaces) - len(m.Watched) + added[k]
 			p.gauge = in.system.NewGauge(in.system.Surfaces[p.surface].Value)
 		default:
-			p.gauge = in.system.OutputGauge(added[k])
+			p.gauge = in.system.GaugeOf(o.of)
 		}
 	}
 	return in
@@ -129,11 +133,7 @@ func (s *season) passTransient(tr *flow.Trajectory) error {
 	if tr.OnStep != nil {
 		tr.Watch(s.After)
 	}
-	err := tr.Advance(s.After)
-	for _, k := range s.integrals {
-		tr.Clear(s.probes[k].state)
-	}
-	return err
+	return tr.Advance(s.After)
 }
 
 func reached(t, time float64) bool { return t >= time-flow.Slack(time) }
@@ -221,6 +221,7 @@ func (s *season) onStep(tr *flow.Trajectory, step *flow.Step) {
 
 func (s *season) finish(tr *flow.Trajectory) {
 	s.result.Steps = tr.Work.Steps
+	s.extremesAtEnd(tr)
 	s.takeBefores(tr)
 	s.take(tr, s.finals, 1)
 	s.take(tr, s.integrals, s.length())

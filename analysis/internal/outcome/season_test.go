@@ -51,6 +51,23 @@ func TestAnExtremeOnASwitchMovesWithIt(t *testing.T) {
 	}
 }
 
+func TestOutcomesAtTheEdgesOfTablesAndDomains(t *testing.T) {
+	m := Instance("parameters: {k: 1}; tables: {a: {data: {t: [0, 1, 2, 3], held: [1, 5, 2, 9]}}, " +
+		"b: {interpolate: linear, data: {t: [0, 1, 2, 3], T: [20, 34, 20, 20]}}}; " +
+		"let: {pace: 'if(T < 30, T*sqrt(30 - T), 0)'}; states: {x: 0, y: 0}; rates: {x: pace, y: 0}; pulses: [{name: s, at: 1, set: {y: 1}}]")
+	for text, want := range map[string]float64{
+		"peak(held)": 9, "peak(pace)": 20 * math.Sqrt(10), "trough(pace)": 0, "peak(degree_days(T - 8, T, 20))": 10, "mean(T == 20)": 1.0 / 3,
+	} {
+		value, _ := outcomeOf(t, m, outcome.Season{Until: 3}, text)
+		Close(t, text, value, want, 1e-10)
+	}
+	value, _ := outcomeOf(t, m, outcome.Season{After: 2, Until: 3}, "mean(since(s)/y)")
+	Close(t, "a mean that is undefined in the transient", value, 1.5, 1e-10)
+	reader := Must(outcome.NewReader(m, outcome.Season{Until: 3}))
+	_, err := reader.Evaluator(1e-9, Must(reader.Parse("it", "peak(sqrt(y - 0.5))"))).Evaluate(flow.Solo(t.Context()), m, nil)
+	Fails(t, err, "peak(sqrt(y - 0.5))", "not a number")
+}
+
 func TestATroughKeepsItsRelativeAccuracy(t *testing.T) {
 	for _, stiffness := range []string{"1", "1e6"} {
 		m := Instance("parameters: {k: 1}; states: {x: 1, y: 1e-80, z: 0}; rates: {x: -k*x, y: y, z: " + stiffness + "*(1 - z)}")

@@ -32,11 +32,18 @@ def model():
         pd.DataFrame({"mean temp (C)": WARMTH, "note": ['a, "b"', None, "c\nd", ""]}, index=DAYS),
         pd.Series(WARMTH, DAYS.tz_localize("Asia/Tokyo"), name="Mean Temp"),
         pd.DataFrame({"t": [3, 2, 1, 0], "Mean Temp": pd.array(WARMTH[::-1], "Float32")}),
+        pd.DataFrame({"Mean Temp": WARMTH}, index=DAYS.to_period()),
         {"when": [day.date() for day in DAYS], "Mean Temp": np.array(WARMTH, int)},
     ],
 )
 def test_frames_and_dicts_are_read_as_files_are(data):
     assert pp.parse(MODEL % "").with_table("w", data).simulate(until=4).final["x"] == pytest.approx(16)
+
+
+def test_masked_values_are_missing():
+    with pytest.warns(pp.ResultWarning, match="gap"):
+        m = pp.parse(MODEL % "").with_table("w", {"t": [0, 1, 2], "Mean Temp": np.ma.masked_equal([2, 1e20, 4], 1e20)})
+    assert m.simulate(until=3).final["x"] == pytest.approx(7)
 
 
 def test_smooth_is_scipys_pchip():

@@ -49,3 +49,18 @@ with_dates <- function(table, model, time = "t") {
   leading <- seq_len(match(time, names(table)))
   table_of(table[leading], ours(names(table), date = pp_date(model, table[[time]])), table[-leading])
 }
+
+# Assigning a date into plain numbers would make it days since 1970 before the model saw it.
+taking_dates <- function(values, calendar) structure(values, calendar = calendar, class = c("pp_dated", "numeric"))
+
+#' @export
+`[<-.pp_dated` <- function(x, i, value) {
+  calendar <- attr(x, "calendar")
+  taking_dates(replace(c(x), i, as_times(list(calendar = calendar), value)), calendar)
+}
+
+#' @export
+`[[<-.pp_dated` <- `[<-.pp_dated`
+
+#' @export
+print.pp_dated <- function(x, ...) print(c(x), ...)

@@ -52,6 +52,7 @@ validated <- function(model) {
   model$tables <- vapply(info$tables, `[[`, "", "name")
   model$files <- vapply(info$tables, `[[`, "", "file")
   if (!is.null(info$calendar)) model$calendar <- c(info$calendar, seconds = info$unit_seconds)
+  if (!is.null(info$calendar)) model$parameters <- taking_dates(model$parameters, model$calendar)
   if (is.null(model$warnings)) {
     model$warnings <- as.character(info$warnings)
     warn_all(model$warnings)

@@ -43,6 +43,13 @@ beside_model <- function(model_path, name) {
   path
 }
 
+# Writes numbers that read back exactly. Measurements have few digits, and 17 would treble their size.
+shortest <- function(values) {
+  text <- sprintf("%.15g", values)
+  long <- which(signif(values, 7) != values)
+  replace(text, long, sprintf("%.17g", values[long]))
+}
+
 # Data frames go as CSV, so that they are read by the same rules as files.
 as_csv <- function(data) {
   if (!is.list(data) || is.null(names(data)) || length(unique(vapply(data, length, 1))) != 1) {
@@ -52,7 +59,7 @@ as_csv <- function(data) {
   cells <- lapply(data, function(values) {
     if (inherits(values, "difftime")) fail_input("give durations as numbers, in the model's unit of time")
     text <- if (is.numeric(values) || is.logical(values)) {
-      sprintf("%.17g", as.numeric(values))
+      shortest(as.numeric(values))
     } else {
       quoted(if (is_date(values)) iso_text(values) else as.character(values))
     }
@@ -65,6 +72,6 @@ as_csv <- function(data) {
 # Writes a column's JSON once, for all later calls.
 packed <- function(x) {
   values <- column(x)
-  text <- replace(sprintf("%.17g", values), is.na(values), '"NaN"')
+  text <- replace(shortest(values), is.na(values), '"NaN"')
   list(values = structure(paste0("[", paste(text, collapse = ","), "]"), class = "json"))
 }

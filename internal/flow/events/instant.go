@@ -91,7 +91,7 @@ func (in *Instant) Begin(settled bool) error {
 		if err := in.latch(false); err != nil {
 			return err
 		}
-		in.surfaces.depart(&in.saltation)
+		in.surfaces.depart(&in.saltation, in.tables)
 		if err := in.latch(false); err != nil {
 			return err
 		}
@@ -132,7 +132,7 @@ func (in *Instant) turnTables() bool {
 		in.saltation.timeEvent(in.saltation.still)
 	}
 	in.tables.Turn(in.point.Time())
-	in.surfaces.settle(system.Rounding)
+	in.surfaces.renew()
 	if jumps || in.saltation.isStill() {
 		clear(in.saltation.cause)
 		in.saltation.timeArrival(in.surfaces)
@@ -189,7 +189,7 @@ func (in *Instant) fireAll() error {
 			position, err = next.pulse, in.fire(&next)
 		}
 		if len(in.surfaces.sides) > 0 && err == nil {
-			in.surfaces.depart(&in.saltation)
+			in.surfaces.depart(&in.saltation, in.tables)
 			err = in.latch(true)
 		}
 	}

@@ -199,6 +199,36 @@ func (s *Surfaces) settle(tolerance float64) {
 	}
 }
 
+// renew is settle after new rows. A surface that the point is on has its side chosen afresh, since a column may now lie flat on it.
+func (s *Surfaces) renew() {
+	s.settle(system.Rounding)
+	for j, at := range s.sides {
+		if at.on && s.system.Surfaces[j].Fed && s.point.Modes()[j] != at.level {
+			s.point.SetMode(j, at.level)
+			s.settle(system.Rounding)
+		}
+	}
+}
+
+// heading returns which way a surface of tables and time alone goes from a row at which it has no speed, or 0.
+// A smooth column has none at each of its extremes.
+func (s *Surfaces) heading(j int, tables *Tables) float64 {
+	const share = 1e-3 // of the time to the next row
+	now, surface := s.point.Time(), &s.system.Surfaces[j]
+	if !surface.Fed || surface.Value.Uses(expr.State) {
+		return 0
+	}
+	s.point.SetTime(now + share*(tables.Soonest()-now))
+	s.now.Take(s.point)
+	change, noise := s.now.Value[j]-s.sides[j].level, s.now.Noise[j]
+	s.point.SetTime(now)
+	s.now.Take(s.point)
+	if math.Abs(change) <= system.Rounding*noise {
+		return 0
+	}
+	return change
+}
+
 func (s *Surfaces) begin(tolerance float64) {
 	for j := range s.sides {
 		s.point.SetMode(j, math.NaN())
@@ -289,7 +319,7 @@ func (s *Surfaces) checkProgress() error {
 }
 
 // depart moves off each surface to the side that the flow heads for. With no speed it leaves that to the next step.
-func (s *Surfaces) depart(salt *saltation) {
+func (s *Surfaces) depart(salt *saltation, tables *Tables) {
 	evaluated := false
 	for j := range s.sides {
 		at := s.sides[j]
@@ -300,7 +330,11 @@ func (s *Surfaces) depart(salt *saltation) {
 			s.measureSpeeds()
 			evaluated = true
 		}
-		if speed := s.speeds[j]; speed > 0 || speed < 0 {
+		speed := s.speeds[j]
+		if speed == 0 {
+			speed = s.heading(j, tables)
+		}
+		if speed > 0 || speed < 0 {
 			salt.timeSwitch(s, j)
 			s.point.SetMode(j, s.modeBeside(j, at.level, math.Copysign(1, speed)))
 			if s.system.Nested {

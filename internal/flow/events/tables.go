@@ -1,6 +1,8 @@
 package events
 
 import (
+	"math"
+
 	"github.com/pestpulse/pestpulse/internal/curve"
 	"github.com/pestpulse/pestpulse/internal/flow/point"
 )
@@ -39,6 +41,16 @@ func (t *Tables) Next(limit float64) float64 {
 		}
 	}
 	return next
+}
+
+// Soonest returns the time of the next row, or the end of a table that has no more.
+func (t *Tables) Soonest() float64 {
+	soonest := math.Inf(1)
+	for k, feed := range t.point.System.Feeds {
+		_, last := feed.Curve.Span()
+		soonest = min(soonest, t.pieces[k].End, last)
+	}
+	return soonest
 }
 
 // Due reports whether a row begins at a time, and whether some column may jump there.

@@ -117,6 +117,8 @@ func (m *Method) tryTangent(step *point.Step, d int) float64 {
 func (m *Method) fitSurfaces(step *point.Step) (ratio float64) {
 	// Far from a crossing a rough fit will do, which gets past a surface that is singular there.
 	const ofClearance = 1e-6
+	// A watched surface has no clearance, except in a step of this share of the time, where it may be singular.
+	const briefest = 1e-7
 	h, first, nodes := step.Width, &m.measures[0], m.measures[1:]
 	step.Place(m.scratch, 0)
 	first.Take(m.scratch)
@@ -138,7 +140,7 @@ func (m *Method) fitSurfaces(step *point.Step) (ratio float64) {
 		for j, p := range step.Surfaces {
 			low, high := m.surfaces.Cell(j)
 			clearance := math.Inf(1)
-			if m.point.System.Surfaces[j].Watched {
+			if m.point.System.Surfaces[j].Watched && h > briefest*math.Abs(step.End) {
 				clearance = 0
 			}
 			for _, v := range [...]float64{p[0], probed.Value[j], poly.Eval(p, h)} {

@@ -29,6 +29,17 @@ def wall_clock(value: Any) -> np.datetime64:
         raise InputError(f"{value!r} is not a date such as 2021-05-03 or 2021-05-03T14:30") from None
 
 
+def as_array(values: Any) -> NDArray[Any]:
+    """Is `np.asarray` without what that loses: a Polars column's wall clock, pandas's periods, and a mask."""
+    if getattr(getattr(values, "dtype", None), "time_zone", None):
+        values = values.dt.replace_time_zone(None)
+    if str(getattr(values, "dtype", "")).startswith("period"):
+        values = getattr(values, "dt", values).to_timestamp()
+    if np.ma.isMaskedArray(values):
+        return np.where(np.ma.getmaskarray(values), np.array(None), np.asarray(values).astype(object))
+    return np.asarray(values)
+
+
 @dataclass(frozen=True)
 class Calendar:
     """The date of t = 0, which is empty for a model with none, and the length of a unit of time."""
@@ -59,7 +70,7 @@ class Calendar:
             return {name: self.resolve(values[name]) for name in getattr(values, "columns", values)}
         if not hasattr(values, "dtype") or np.ndim(values) != 1:
             return values
-        array = np.asarray(values)
+        array = as_array(values)
         if array.dtype.kind == "M":
             return self._elapsed(array)
         return self.resolve(array.tolist()) if array.dtype.kind in "OU" else values

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ._calendar import wall_clock
+from ._calendar import as_array, wall_clock
 from ._errors import InputError
 from .v1 import model_pb2
 
@@ -44,7 +44,7 @@ def _cell(value: Any) -> str:
 
 
 def _cells(name: str, values: Any) -> list[str]:
-    array = np.asarray(values)
+    array = as_array(values)
     if array.ndim != 1:
         raise InputError(f"the column {name} must be a flat list; its shape is {array.shape}")
     if array.dtype.kind == "M":
@@ -64,7 +64,7 @@ def _columns(data: Any) -> dict[str, Any]:
     index = getattr(frame, "index", None)
     for level, name in enumerate(getattr(index, "names", ())):
         values = frame.index.get_level_values(level)
-        if name is not None or (len(values) and isinstance(values[0], datetime.date)):
+        if name is not None or (len(values) and isinstance(as_array(values)[0], datetime.date | np.datetime64)):
             columns.setdefault(str(name or "date"), values)
     return columns
 

@@ -16,6 +16,10 @@ test_that("a data frame is a table, and dates stand for times", {
   expect_equal(format(path$date[2]), "2024-03-01 12:00:00")
   expect_equal(format(pp_pulses(path)$date), "2024-02-28")
   expect_equal(pp_with_parameters(model, s = as.Date("2024-03-01"))$parameters[["s"]], 3)
+  moved <- model
+  moved$parameters["s"] <- as.Date("2024-02-29")
+  moved$parameters[["k"]] <- 3
+  expect_equal(c(moved$parameters), c(k = 3, s = 2))
 
   swept <- pp_sweep(model, list(s = weather$day[2:3]), "final(x)", until = "2024-03-02")
   expect_equal(swept$`final(x)`, c(16, 14.5))

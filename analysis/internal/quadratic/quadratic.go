@@ -1,4 +1,5 @@
-package timing
+// Package quadratic solves small quadratic programs with inequalities. It imports linalg.
+package quadratic
 
 import (
 	"math"
@@ -9,18 +10,18 @@ import (
 	"github.com/pestpulse/pestpulse/analysis/internal/linalg"
 )
 
-// row is the constraint value + slope . d <= 0. Breaking it costs price a unit; a bound's price is infinite.
-type row struct {
-	slope        []float64
-	value, price float64
+// Row is the constraint Value + Slope . d <= 0. Breaking it costs Price a unit; a bound's price is infinite.
+type Row struct {
+	Slope        []float64
+	Value, Price float64
 }
 
-// solveQuadratic minimises gradient . d + d' hessian d / 2 plus the price of broken rows, and
+// Solve minimises gradient . d + d' hessian d / 2 plus the price of broken rows, and
 // returns d and the rows' multipliers. gonum has no constrained optimiser.
 //
 // The dual problem has only the bounds 0 <= multiplier <= price, and always has
 // a solution, even if the rows contradict each other. An active-set method solves it.
-func solveQuadratic(hessian *mat.SymDense, gradient []float64, rows []row) (d, multipliers []float64, ok bool) {
+func Solve(hessian *mat.SymDense, gradient []float64, rows []Row) (d, multipliers []float64, ok bool) {
 	var factors mat.Cholesky
 	if !factors.Factorize(hessian) {
 		return nil, nil, false
@@ -32,15 +33,15 @@ func solveQuadratic(hessian *mat.SymDense, gradient []float64, rows []row) (d, m
 	}
 	free, images := inverseTimes(gradient), make([][]float64, len(rows))
 	for k, r := range rows {
-		images[k] = inverseTimes(r.slope)
+		images[k] = inverseTimes(r.Slope)
 	}
 	dual := dualProblem{rows, linalg.New(len(rows), len(rows)), make([]float64, len(rows)), make([]float64, len(rows))}
 	for j, r := range rows {
 		for k, image := range images {
-			dual.matrix[j][k] = floats.Dot(r.slope, image)
+			dual.matrix[j][k] = floats.Dot(r.Slope, image)
 		}
 		dual.matrix[j][j] += 1e-13*dual.matrix[j][j] + 1e-300 // rows may be parallel
-		dual.target[j] = r.value - floats.Dot(r.slope, free)
+		dual.target[j] = r.Value - floats.Dot(r.Slope, free)
 	}
 	dual.solve()
 	d = floats.ScaleTo(free, -1, free)
@@ -52,7 +53,7 @@ func solveQuadratic(hessian *mat.SymDense, gradient []float64, rows []row) (d, m
 
 // dualProblem minimises x' matrix x / 2 - target . x.
 type dualProblem struct {
-	rows      []row
+	rows      []Row
 	matrix    linalg.Matrix
 	target, x []float64
 }
@@ -62,7 +63,7 @@ func (p dualProblem) solve() {
 	for range 10 * len(p.x) {
 		worst, most := -1, 1e-13
 		for k, pull := range p.pull() {
-			if p.x[k] == p.rows[k].price {
+			if p.x[k] == p.rows[k].Price {
 				pull = -pull
 			} else if p.x[k] != 0 {
 				continue
@@ -103,7 +104,7 @@ func (p dualProblem) descend(inside []int) []int {
 	for a, k := range inside {
 		limit := 0.0
 		if step[a] > 0 {
-			limit = p.rows[k].price
+			limit = p.rows[k].Price
 		}
 		if room := (limit - p.x[k]) / step[a]; step[a] != 0 && room < length {
 			length, blocked, bound = room, a, limit
