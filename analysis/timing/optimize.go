@@ -31,6 +31,10 @@ type Settings struct {
 	SubjectTo []string
 	// The season's outcomes are taken from After to Until.
 	After, Until float64
+	// Over has draws of parameters and initial values, paired by position. The objective is then the mean over them, and the
+	// constraints must hold together in the share Confidence of them, which is 0.9 if zero.
+	Over       []solver.Axis
+	Confidence float64
 	// WindowPercent is how much worse than the best the objective may be within a window; 5 if zero.
 	WindowPercent float64
 	Seed          uint64
@@ -63,6 +67,8 @@ type Result struct {
 	Plan
 	// Before is the objective at the model's own values, or NaN if that failed.
 	Before float64
+	// Chance is the share of the draws in which the constraints hold together, or NaN if there are no draws.
+	Chance float64
 	// R0 is that of the plan, or NaN if the model has none.
 	R0 float64
 	// Schedule covers the season or, without one, a period of the pest-free orbit.
@@ -87,7 +93,14 @@ func Optimize(ctx context.Context, m *solver.Model, settings Settings, improved 
 	if err != nil {
 		return nil, err
 	}
-	optima, err := (&search{problem: p, report: improved}).run(ctx)
+	s := &search{problem: p, reportInFull: improved}
+	if p.draws == nil || len(p.draws.used) == p.draws.Cells { // or a plan that is called feasible might not be
+		s.report = improved
+	}
+	optima, err := s.run(ctx)
+	if err == nil {
+		optima, err = s.useAllDraws(ctx, optima)
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -98,14 +111,14 @@ func Optimize(ctx context.Context, m *solver.Model, settings Settings, improved 
 	lane := flow.Solo(ctx)
 	best, cliffs := p.stepBackFromCliffs(lane, best)
 	r := &Result{
-		Plan: p.plan(best), Before: math.NaN(), Converged: best.converged && !best.nearBudget, StopReason: "converged",
+		Plan: p.plan(best), Before: math.NaN(), Chance: best.chance, Converged: best.converged && !best.nearBudget, StopReason: "converged",
 		Constraints: p.constraints(best), Warnings: slices.Concat(best.warnings, cliffs),
 	}
 	if best.nearBudget {
 		r.Warnings = append(r.Warnings, fmt.Sprintf("the objective still improves where a season takes %d steps, far more "+
 			"than most plans do, as when a period tends to zero; set the bound at the most that can be done", best.steps))
 	}
-	if before, err := p.all.Evaluate(lane, p.model, nil); err == nil {
+	if before, _, err := p.run(lane, p.all, p.model, nil); err == nil {
 		r.Before = before.Values[len(p.scale)]
 	}
 	if r.Profiles, err = p.profiles(ctx, best); err != nil {
@@ -151,8 +164,12 @@ func (p *problem) infeasible(closest *candidate) error {
 	for i, v := range closest.plan {
 		plan = append(plan, fmt.Sprintf("%s = %.6g", p.Vary[i].Name, v))
 	}
-	return fault.Fail(fault.Infeasible, "no plan within the bounds was found to meet %s, at %s; widen the bounds or relax the constraint",
-		strings.Join(broken[:min(len(broken), 8)], " and "), expr.Shorten(strings.Join(plan, ", ")))
+	share := ""
+	if p.draws != nil {
+		share = fmt.Sprintf(" in %.4g %% of the draws; the closest does in %.4g %%", 100*p.Confidence, 100*closest.chance)
+	}
+	return fault.Fail(fault.Infeasible, "no plan within the bounds was found to meet %s%s, at %s; widen the bounds or relax the constraint",
+		strings.Join(broken[:min(len(broken), 8)], " and "), share, expr.Shorten(strings.Join(plan, ", ")))
 }
 
 // describe adds the schedule, and says plainly what the numbers imply.
@@ -180,7 +197,7 @@ func (r *Result) describe(lane *flow.Lane, p *problem) {
 			}
 		}
 	}
-	if r.R0 >= 1 {
+	if r.R0 >= 1 && p.draws == nil {
 		warn("even the best plan has r0 = %.6g, which is not below 1, so it does not eradicate the pest", r.R0)
 	}
 	if err := r.schedule(lane, planned, p.Until); err != nil {

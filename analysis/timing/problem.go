@@ -41,15 +41,18 @@ type problem struct {
 	rough        bool
 	// all gives the functions, then the objective as typed, then the two sides of each inequality.
 	// cheap has zeros in place of the functions that need a simulation.
-	all, cheap  *outcome.Evaluator
-	hasCheap    bool
-	budget      int // of steps in one candidate's season
-	evaluations atomic.Int64
+	all, cheap    *outcome.Evaluator
+	hasCheap      bool
+	draws         *ensemble // or nil
+	meanObjective bool      // it differs between the draws
+	budget        int       // of steps in one candidate's season
+	evaluations   atomic.Int64
 }
 
 type inequality struct {
 	constraint int
 	op         expr.Op
+	costly     bool
 	// left is the side that is reported: the one with outcomes, if either has.
 	left, right, function expr.Expr
 }
@@ -64,6 +67,7 @@ type candidate struct {
 	warnings   []string
 	nearBudget bool // its season took more than half of the steps allowed
 	steps      int
+	chance     float64
 	feasible   bool
 	converged  bool
 	err        error
@@ -156,7 +160,7 @@ func (p *problem) readVariables() error {
 		p.parameters, p.inputs = append(p.parameters, i), append(p.inputs, expr.Var(expr.Param, i))
 		p.isTime = append(p.isTime, slices.Contains(times, i))
 	}
-	return p.readIntegers()
+	return cmp.Or(p.readIntegers(), p.readDraws())
 }
 
 func (p *problem) addConstraint(k int, e expr.Expr) error {
@@ -167,7 +171,10 @@ func (p *problem) addConstraint(k int, e expr.Expr) error {
 	case op != expr.Less && op != expr.LessEq && op != expr.Equal:
 		return model.Invalid(`the constraint %q must compare two values that can vary, as in "r0 <= 0.9"`, expr.Shorten(p.SubjectTo[k]))
 	}
-	q := inequality{k, e.Op(), a, b, a.Minus(b)}
+	q := inequality{k, e.Op(), p.costly(e), a, b, a.Minus(b)}
+	if q.op == expr.Equal && q.costly && p.draws != nil {
+		return model.Invalid("the constraint %q cannot be an equality in many draws at once; write <= or >=", expr.Shorten(p.SubjectTo[k]))
+	}
 	// r0 spans hundreds of decades, and its logarithm is nearly linear.
 	if bound, isConstant := b.Constant(); a.Op() == expr.Exp && isConstant && bound > 0 {
 		q.function = a.Arg(0).Minus(expr.Apply(expr.Log, b))
@@ -186,7 +193,8 @@ func (p *problem) addConstraint(k int, e expr.Expr) error {
 
 func (p *problem) compile(reader *outcome.Reader, tolerance float64, objective expr.Expr) {
 	functions, sides := []expr.Expr{objective}, []expr.Expr{objective}
-	if objective.Op() == expr.Exp {
+	p.meanObjective = p.draws != nil && p.costly(objective)
+	if objective.Op() == expr.Exp && !p.meanObjective {
 		functions[0] = objective.Arg(0)
 	}
 	if p.Maximize != "" {
@@ -195,7 +203,7 @@ func (p *problem) compile(reader *outcome.Reader, tolerance float64, objective e
 	cheap := []expr.Expr{expr.Zero}
 	for _, q := range p.inequalities {
 		functions, sides = append(functions, q.function), append(sides, q.left, q.right)
-		if cheap = append(cheap, q.function); q.function.Uses(expr.State) {
+		if cheap = append(cheap, q.function); q.costly {
 			cheap[len(cheap)-1] = expr.Zero
 		} else {
 			p.hasCheap = true
@@ -234,7 +242,8 @@ func (p *problem) evaluatePlan(lane *flow.Lane, evaluator *outcome.Evaluator, x,
 	if evaluator != p.cheap {
 		p.evaluations.Add(1)
 	}
-	result, err := evaluator.Evaluate(lane, p.model.With(p.inputs, plan), parameters)
+	result, chance, err := p.run(lane, evaluator, p.model.With(p.inputs, plan), parameters)
+	c.chance = chance
 	c.raw, c.slopes, c.warnings, c.steps, c.err = result.Values, result.Slopes, result.Warnings, result.Steps, err
 	if derivatives && err == nil && len(parameters) < len(x) {
 		c.slopes = linalg.New(len(c.raw), len(x)) // with zeros, so that no gradient moves a whole variable

@@ -20,7 +20,8 @@ const (
 
 type search struct {
 	*problem
-	report func(Plan) error
+	// report hears of each best plan so far. While only some of the draws are used it is nil, and then becomes reportInFull.
+	report, reportInFull func(Plan) error
 
 	mutex sync.Mutex
 	best  *candidate
