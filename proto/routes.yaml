@@ -53,3 +53,15 @@ http:
     - selector: pestpulse.v1.BifurcationService.Lyapunov
       post: /v1/lyapunov
       body: "*"
+    - selector: pestpulse.v1.InferenceService.Fit
+      post: /v1/fit
+      body: "*"
+    - selector: pestpulse.v1.InferenceService.Draw
+      post: /v1/draw
+      body: "*"
+    - selector: pestpulse.v1.InferenceService.Predict
+      post: /v1/predict
+      body: "*"
+    - selector: pestpulse.v1.InferenceService.Uncertainty
+      post: /v1/uncertainty
+      body: "*"

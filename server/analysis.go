@@ -6,6 +6,7 @@ import (
 
 	"github.com/pestpulse/pestpulse/analysis/floquet"
 	pb "github.com/pestpulse/pestpulse/proto/pestpulse/v1"
+	"github.com/pestpulse/pestpulse/solver"
 )
 
 // maxMonodromyStates keeps an orbit within one message.
@@ -68,19 +69,21 @@ func (s analysisService) Sweep(request *pb.SweepRequest, stream pb.AnalysisServi
 	return floquet.Sweep(stream.Context(), m, floquet.SweepSettings{
 		Axes: convert(request.GetAxes(), fromAxis), Of: request.GetOf(), Until: request.GetUntil(), Span: fromSpan(request.GetSpan()), RTol: request.GetRtol(),
 		Paired: request.GetPaired(), After: request.GetAfter(),
-	}, func(tile floquet.SweepTile) error {
-		response := &pb.SweepResponse{
-			First: int32(tile.First), Values: toColumns(tile.Values), Failed: convert(tile.Failed, toInt32),
-			Doubtful: convert(tile.Doubtful, toInt32), Warnings: tile.Warnings,
-		}
-		if tile.First == 0 {
-			response.Warnings = withOwn(m, tile.Warnings)
-		}
-		if tile.Err != nil {
-			response.Failure = toFailure(tile.Failed[0], tile.Err)
-		}
-		return stream.Send(response)
-	})
+	}, func(tile floquet.SweepTile) error { return stream.Send(toTile(m, tile)) })
+}
+
+func toTile(m *solver.Model, tile floquet.SweepTile) *pb.SweepResponse {
+	response := &pb.SweepResponse{
+		First: int32(tile.First), Values: toColumns(tile.Values), Failed: convert(tile.Failed, toInt32),
+		Doubtful: convert(tile.Doubtful, toInt32), Warnings: tile.Warnings,
+	}
+	if tile.First == 0 {
+		response.Warnings = withOwn(m, tile.Warnings)
+	}
+	if tile.Err != nil {
+		response.Failure = toFailure(tile.Failed[0], tile.Err)
+	}
+	return response
 }
 
 func (s analysisService) Orbit(ctx context.Context, request *pb.OrbitRequest) (*pb.OrbitResponse, error) {

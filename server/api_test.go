@@ -85,7 +85,7 @@ func TestReflection(t *testing.T) {
 	if err := stream.Send(&reflection.ServerReflectionRequest{MessageRequest: &reflection.ServerReflectionRequest_ListServices{}}); err != nil {
 		t.Fatal(err)
 	}
-	if listed := Must(stream.Recv()).String(); strings.Count(listed, "pestpulse.v1.") != 5 {
+	if listed := Must(stream.Recv()).String(); strings.Count(listed, "pestpulse.v1.") != 6 {
 		t.Error(listed)
 	}
 }
@@ -156,6 +156,21 @@ func (f filler) model() *pb.Model {
 		pick(f, "x*(1 - x - y)", rate()), pick(f, "y*(x - 1)", rate()), pulse(), pick(f, "", ", {"+pulse()+"}")))
 }
 
+func (f filler) problem() *pb.FitProblem {
+	p := &pb.FitProblem{
+		File: fmt.Appendf(nil, "t,n,g\n0,1,a\n1,%v,a\n1,2,b\n2.5,,b\n4,3,a\n", pick(f, 0, 1, 2, 1e300)), By: pick(f, "", "g"),
+		Vary: []*pb.Range{{Name: pick(f, "x", "p", "T"), Low: pick(f, 0, 0.01, -1), High: pick(f, 1, 4, 1e300)}},
+		Observe: []*pb.Observed{{
+			Column: "n", Expression: pick(f, "x", "before(y)", "increase(x*y)", "1/x", "count(kill)", "u"),
+			Noise: pick(f, "normal(1)", "", "lognormal", "poisson", "negative-binomial"),
+		}},
+	}
+	if p.GetBy() != "" && f.IntN(2) == 0 {
+		p.Each = []string{p.GetVary()[0].GetName()}
+	}
+	return p
+}
+
 func (f filler) fill(message protoreflect.Message) {
 	value := func(field protoreflect.FieldDescriptor, blank func() protoreflect.Value) protoreflect.Value {
 		if field.Message() == nil {
@@ -168,10 +183,14 @@ func (f filler) fill(message protoreflect.Message) {
 	for i := range message.Descriptor().Fields().Len() {
 		field := message.Descriptor().Fields().Get(i)
 		switch name := string(field.Name()); {
-		case f.IntN(25) == 0 || slices.Contains([]string{"span", "times", "after", "outputs", "integers"}, name) && f.IntN(5) > 0:
+		case f.IntN(25) == 0 || slices.Contains([]string{"span", "times", "after", "outputs", "integers", "over", "confidence", "distribution", "outcomes", "level", "around"}, name) && f.IntN(5) > 0:
 		case strings.Contains(name, "date") && f.IntN(40) > 0:
 		case field.Name() == "model":
 			proto.Merge(message.Mutable(field).Message().Interface(), f.model())
+		case name == "problem":
+			proto.Merge(message.Mutable(field).Message().Interface(), f.problem())
+		case (name == "count" || name == "samples") && field.Kind() == protoreflect.Int32Kind && f.IntN(9) > 0:
+			message.Set(field, protoreflect.ValueOfInt32(100))
 		case field.IsMap():
 			for _, key := range []string{"x", "y"}[:f.IntN(3)] {
 				message.Mutable(field).Map().Set(protoreflect.ValueOf(key).MapKey(), f.scalar(field.MapValue()))

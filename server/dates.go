@@ -6,32 +6,28 @@ import (
 
 	"google.golang.org/protobuf/reflect/protoreflect"
 
-	pb "github.com/pestpulse/pestpulse/proto/pestpulse/v1"
 	"github.com/pestpulse/pestpulse/solver"
 )
 
-// resolveDates sets each time of a request, and of its ranges, from any field of the same name with "_date" added.
+// resolveDates sets each time in a request from any field of the same name with "_date" added, and "times" from "dates".
 func resolveDates(m *solver.Model, message protoreflect.Message) error {
-	if request, ok := message.Interface().(*pb.SimulateRequest); ok {
-		if err := resolveTimes(m, request); err != nil {
-			return err
-		}
-	}
 	fields := message.Descriptor().Fields()
 	for i := range fields.Len() {
 		field := fields.Get(i)
 		name, isDate := strings.CutSuffix(string(field.Name()), "_date")
-		isRange := field.Message() != nil && field.Message().Name() == "Range"
+		nested := field.Message() != nil && (field.Message().Name() == "Range" || field.Message().Name() == "FitProblem")
 		var err error
 		switch {
 		case !message.Has(field):
 		case isDate:
 			err = resolveDate(m, message, fields.ByName(protoreflect.Name(name)), message.Get(field).String())
-		case isRange && field.IsList():
+		case name == "dates" && field.IsList():
+			err = resolveTimes(m, message.Get(field).List(), message.Mutable(fields.ByName("times")).List())
+		case nested && field.IsList():
 			for k, list := 0, message.Get(field).List(); k < list.Len() && err == nil; k++ {
 				err = resolveDates(m, list.Get(k).Message())
 			}
-		case isRange:
+		case nested:
 			err = resolveDates(m, message.Get(field).Message())
 		}
 		if err != nil {
@@ -53,16 +49,16 @@ func resolveDate(m *solver.Model, message protoreflect.Message, field protorefle
 	return nil
 }
 
-func resolveTimes(m *solver.Model, request *pb.SimulateRequest) error {
-	if len(request.GetDates()) > 0 && len(request.GetTimes()) > 0 {
+func resolveTimes(m *solver.Model, dates, times protoreflect.List) error {
+	if times.Len() > 0 {
 		return invalid("give times or dates, not both")
 	}
-	for k, date := range request.GetDates() {
-		t, err := m.Time(date)
+	for k := range dates.Len() {
+		t, err := m.Time(dates.Get(k).String())
 		if err != nil {
 			return fmt.Errorf("dates[%d]: %w", k, err)
 		}
-		request.Times = append(request.Times, t)
+		times.Append(protoreflect.ValueOfFloat64(t))
 	}
 	return nil
 }

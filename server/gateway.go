@@ -38,7 +38,7 @@ func (s *Server) newGateway(listener net.Listener) (*http.Server, error) {
 	)
 	for _, register := range []func(context.Context, *runtime.ServeMux, *grpc.ClientConn) error{
 		routes.RegisterModelServiceHandler, routes.RegisterSimulationServiceHandler, routes.RegisterAnalysisServiceHandler,
-		routes.RegisterOptimizationServiceHandler, routes.RegisterBifurcationServiceHandler,
+		routes.RegisterOptimizationServiceHandler, routes.RegisterBifurcationServiceHandler, routes.RegisterInferenceServiceHandler,
 	} {
 		if err := register(context.Background(), api, s.conn); err != nil {
 			return nil, err

@@ -1,6 +1,8 @@
 package server
 
 import (
+	"math"
+
 	"github.com/pestpulse/pestpulse/analysis/timing"
 	pb "github.com/pestpulse/pestpulse/proto/pestpulse/v1"
 )
@@ -23,7 +25,7 @@ func (s optimizationService) Optimize(request *pb.OptimizeRequest, stream pb.Opt
 	r, err := timing.Optimize(stream.Context(), m, timing.Settings{
 		Vary: convert(request.GetVary(), fromRange), Minimize: request.GetMinimize(), Maximize: request.GetMaximize(), SubjectTo: request.GetSubjectTo(),
 		Until: request.GetUntil(), WindowPercent: request.GetWindowPercent(), Seed: request.GetSeed(), RTol: request.GetRtol(),
-		Integers: request.GetIntegers(), After: request.GetAfter(),
+		Integers: request.GetIntegers(), After: request.GetAfter(), Over: convert(request.GetOver(), fromAxis), Confidence: request.GetConfidence(),
 	}, func(p timing.Plan) error {
 		return stream.Send(&pb.OptimizeResponse{Event: &pb.OptimizeResponse_Improved{Improved: varied.plan(p)}})
 	})
@@ -37,6 +39,9 @@ func (s optimizationService) Optimize(request *pb.OptimizeRequest, stream pb.Opt
 		Constraints: convert(r.Constraints, func(c timing.Constraint) *pb.Constraint {
 			return &pb.Constraint{Text: c.Text, Value: c.Value, Limit: c.Limit, Active: c.Active}
 		}),
+	}
+	if !math.IsNaN(r.Chance) {
+		optimum.Chance = &r.Chance
 	}
 	for i, p := range r.Profiles {
 		optimum.Profiles = append(optimum.Profiles, &pb.Profile{

@@ -101,6 +101,7 @@ func (s *Server) newGRPC(options ...grpc.ServerOption) *grpc.Server {
 	pb.RegisterSimulationServiceServer(g, simulationService{models: s.models})
 	pb.RegisterAnalysisServiceServer(g, analysisService{models: s.models})
 	pb.RegisterOptimizationServiceServer(g, optimizationService{models: s.models})
+	pb.RegisterInferenceServiceServer(g, inferenceService{models: s.models})
 	pb.RegisterBifurcationServiceServer(g, bifurcationService{models: s.models})
 	for service := range g.GetServiceInfo() {
 		s.health.SetServingStatus(service, grpc_health_v1.HealthCheckResponse_SERVING)

@@ -53,7 +53,11 @@ type OptimizeRequest struct {
 	// An ISO date in place of until, for a model with a calendar.
 	UntilDate string `protobuf:"bytes,12,opt,name=until_date,json=untilDate,proto3" json:"until_date,omitempty"`
 	// An ISO date in place of after.
-	AfterDate     string `protobuf:"bytes,13,opt,name=after_date,json=afterDate,proto3" json:"after_date,omitempty"`
+	AfterDate string `protobuf:"bytes,13,opt,name=after_date,json=afterDate,proto3" json:"after_date,omitempty"`
+	// Draws of parameters and initial values, paired by position. The objective is then the mean over them.
+	Over []*Axis `protobuf:"bytes,14,rep,name=over,proto3" json:"over,omitempty"`
+	// The least share of the draws in which the constraints must hold together; 0.9 if zero.
+	Confidence    float64 `protobuf:"fixed64,15,opt,name=confidence,proto3" json:"confidence,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -188,6 +192,20 @@ func (x *OptimizeRequest) GetAfterDate() string {
 		return x.AfterDate
 	}
 	return ""
+}
+
+func (x *OptimizeRequest) GetOver() []*Axis {
+	if x != nil {
+		return x.Over
+	}
+	return nil
+}
+
+func (x *OptimizeRequest) GetConfidence() float64 {
+	if x != nil {
+		return x.Confidence
+	}
+	return 0
 }
 
 type isOptimizeRequest_Objective interface {
@@ -524,7 +542,9 @@ type Optimum struct {
 	// The number of plans tried.
 	Evaluations int64 `protobuf:"varint,10,opt,name=evaluations,proto3" json:"evaluations,omitempty"`
 	// What the caller should know about the result.
-	Warnings      []string `protobuf:"bytes,11,rep,name=warnings,proto3" json:"warnings,omitempty"`
+	Warnings []string `protobuf:"bytes,11,rep,name=warnings,proto3" json:"warnings,omitempty"`
+	// The share of the draws in which the constraints hold together, if there are draws.
+	Chance        *float64 `protobuf:"fixed64,12,opt,name=chance,proto3,oneof" json:"chance,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -636,6 +656,13 @@ func (x *Optimum) GetWarnings() []string {
 	return nil
 }
 
+func (x *Optimum) GetChance() float64 {
+	if x != nil && x.Chance != nil {
+		return *x.Chance
+	}
+	return 0
+}
+
 // News of the search.
 type OptimizeResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -727,7 +754,7 @@ var File_pestpulse_v1_optimization_proto protoreflect.FileDescriptor
 
 const file_pestpulse_v1_optimization_proto_rawDesc = "" +
 	"\n" +
-	"\x1fpestpulse/v1/optimization.proto\x12\fpestpulse.v1\x1a\x19pestpulse/v1/common.proto\x1a\x18pestpulse/v1/model.proto\"\xa2\x03\n" +
+	"\x1fpestpulse/v1/optimization.proto\x12\fpestpulse.v1\x1a\x19pestpulse/v1/common.proto\x1a\x18pestpulse/v1/model.proto\"\xea\x03\n" +
 	"\x0fOptimizeRequest\x12)\n" +
 	"\x05model\x18\x01 \x01(\v2\x13.pestpulse.v1.ModelR\x05model\x12'\n" +
 	"\x04vary\x18\x02 \x03(\v2\x13.pestpulse.v1.RangeR\x04vary\x12\x1c\n" +
@@ -745,7 +772,11 @@ const file_pestpulse_v1_optimization_proto_rawDesc = "" +
 	"\n" +
 	"until_date\x18\f \x01(\tR\tuntilDate\x12\x1d\n" +
 	"\n" +
-	"after_date\x18\r \x01(\tR\tafterDateB\v\n" +
+	"after_date\x18\r \x01(\tR\tafterDate\x12&\n" +
+	"\x04over\x18\x0e \x03(\v2\x12.pestpulse.v1.AxisR\x04over\x12\x1e\n" +
+	"\n" +
+	"confidence\x18\x0f \x01(\x01R\n" +
+	"confidenceB\v\n" +
 	"\tobjective\"\xc3\x01\n" +
 	"\x04Plan\x12B\n" +
 	"\n" +
@@ -773,7 +804,7 @@ const file_pestpulse_v1_optimization_proto_rawDesc = "" +
 	"windowFrom\x12\x1b\n" +
 	"\twindow_to\x18\x05 \x01(\x01R\bwindowTo\x12\x17\n" +
 	"\ais_time\x18\x06 \x01(\bR\x06isTime\x12\x12\n" +
-	"\x04flat\x18\a \x01(\bR\x04flat\"\xa3\x03\n" +
+	"\x04flat\x18\a \x01(\bR\x04flat\"\xcb\x03\n" +
 	"\aOptimum\x12&\n" +
 	"\x04plan\x18\x01 \x01(\v2\x12.pestpulse.v1.PlanR\x04plan\x12\x16\n" +
 	"\x06before\x18\x02 \x01(\x01R\x06before\x12\x0e\n" +
@@ -787,7 +818,9 @@ const file_pestpulse_v1_optimization_proto_rawDesc = "" +
 	"stopReason\x12 \n" +
 	"\vevaluations\x18\n" +
 	" \x01(\x03R\vevaluations\x12\x1a\n" +
-	"\bwarnings\x18\v \x03(\tR\bwarnings\"\x80\x01\n" +
+	"\bwarnings\x18\v \x03(\tR\bwarnings\x12\x1b\n" +
+	"\x06chance\x18\f \x01(\x01H\x00R\x06chance\x88\x01\x01B\t\n" +
+	"\a_chance\"\x80\x01\n" +
 	"\x10OptimizeResponse\x120\n" +
 	"\bimproved\x18\x01 \x01(\v2\x12.pestpulse.v1.PlanH\x00R\bimproved\x121\n" +
 	"\aoptimum\x18\x02 \x01(\v2\x15.pestpulse.v1.OptimumH\x00R\aoptimumB\a\n" +
@@ -819,25 +852,27 @@ var file_pestpulse_v1_optimization_proto_goTypes = []any{
 	nil,                      // 7: pestpulse.v1.Plan.ParametersEntry
 	(*Model)(nil),            // 8: pestpulse.v1.Model
 	(*Range)(nil),            // 9: pestpulse.v1.Range
+	(*Axis)(nil),             // 10: pestpulse.v1.Axis
 }
 var file_pestpulse_v1_optimization_proto_depIdxs = []int32{
 	8,  // 0: pestpulse.v1.OptimizeRequest.model:type_name -> pestpulse.v1.Model
 	9,  // 1: pestpulse.v1.OptimizeRequest.vary:type_name -> pestpulse.v1.Range
-	7,  // 2: pestpulse.v1.Plan.parameters:type_name -> pestpulse.v1.Plan.ParametersEntry
-	1,  // 3: pestpulse.v1.Optimum.plan:type_name -> pestpulse.v1.Plan
-	3,  // 4: pestpulse.v1.Optimum.schedule:type_name -> pestpulse.v1.Action
-	2,  // 5: pestpulse.v1.Optimum.constraints:type_name -> pestpulse.v1.Constraint
-	4,  // 6: pestpulse.v1.Optimum.profiles:type_name -> pestpulse.v1.Profile
-	1,  // 7: pestpulse.v1.Optimum.others:type_name -> pestpulse.v1.Plan
-	1,  // 8: pestpulse.v1.OptimizeResponse.improved:type_name -> pestpulse.v1.Plan
-	5,  // 9: pestpulse.v1.OptimizeResponse.optimum:type_name -> pestpulse.v1.Optimum
-	0,  // 10: pestpulse.v1.OptimizationService.Optimize:input_type -> pestpulse.v1.OptimizeRequest
-	6,  // 11: pestpulse.v1.OptimizationService.Optimize:output_type -> pestpulse.v1.OptimizeResponse
-	11, // [11:12] is the sub-list for method output_type
-	10, // [10:11] is the sub-list for method input_type
-	10, // [10:10] is the sub-list for extension type_name
-	10, // [10:10] is the sub-list for extension extendee
-	0,  // [0:10] is the sub-list for field type_name
+	10, // 2: pestpulse.v1.OptimizeRequest.over:type_name -> pestpulse.v1.Axis
+	7,  // 3: pestpulse.v1.Plan.parameters:type_name -> pestpulse.v1.Plan.ParametersEntry
+	1,  // 4: pestpulse.v1.Optimum.plan:type_name -> pestpulse.v1.Plan
+	3,  // 5: pestpulse.v1.Optimum.schedule:type_name -> pestpulse.v1.Action
+	2,  // 6: pestpulse.v1.Optimum.constraints:type_name -> pestpulse.v1.Constraint
+	4,  // 7: pestpulse.v1.Optimum.profiles:type_name -> pestpulse.v1.Profile
+	1,  // 8: pestpulse.v1.Optimum.others:type_name -> pestpulse.v1.Plan
+	1,  // 9: pestpulse.v1.OptimizeResponse.improved:type_name -> pestpulse.v1.Plan
+	5,  // 10: pestpulse.v1.OptimizeResponse.optimum:type_name -> pestpulse.v1.Optimum
+	0,  // 11: pestpulse.v1.OptimizationService.Optimize:input_type -> pestpulse.v1.OptimizeRequest
+	6,  // 12: pestpulse.v1.OptimizationService.Optimize:output_type -> pestpulse.v1.OptimizeResponse
+	12, // [12:13] is the sub-list for method output_type
+	11, // [11:12] is the sub-list for method input_type
+	11, // [11:11] is the sub-list for extension type_name
+	11, // [11:11] is the sub-list for extension extendee
+	0,  // [0:11] is the sub-list for field type_name
 }
 
 func init() { file_pestpulse_v1_optimization_proto_init() }
@@ -851,6 +886,7 @@ func file_pestpulse_v1_optimization_proto_init() {
 		(*OptimizeRequest_Minimize)(nil),
 		(*OptimizeRequest_Maximize)(nil),
 	}
+	file_pestpulse_v1_optimization_proto_msgTypes[5].OneofWrappers = []any{}
 	file_pestpulse_v1_optimization_proto_msgTypes[6].OneofWrappers = []any{
 		(*OptimizeResponse_Improved)(nil),
 		(*OptimizeResponse_Optimum)(nil),

@@ -35,6 +35,8 @@ class OptimizeRequest(google.protobuf.message.Message):
     AFTER_FIELD_NUMBER: builtins.int
     UNTIL_DATE_FIELD_NUMBER: builtins.int
     AFTER_DATE_FIELD_NUMBER: builtins.int
+    OVER_FIELD_NUMBER: builtins.int
+    CONFIDENCE_FIELD_NUMBER: builtins.int
     minimize: builtins.str
     """An expression to make least."""
     maximize: builtins.str
@@ -53,6 +55,8 @@ class OptimizeRequest(google.protobuf.message.Message):
     """An ISO date in place of until, for a model with a calendar."""
     after_date: builtins.str
     """An ISO date in place of after."""
+    confidence: builtins.float
+    """The least share of the draws in which the constraints must hold together; 0.9 if zero."""
     @property
     def model(self) -> pestpulse.v1.model_pb2.Model:
         """The model, with any changed values."""
@@ -68,6 +72,10 @@ class OptimizeRequest(google.protobuf.message.Message):
     @property
     def integers(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
         """The varied parameters that must be whole numbers."""
+
+    @property
+    def over(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[pestpulse.v1.common_pb2.Axis]:
+        """Draws of parameters and initial values, paired by position. The objective is then the mean over them."""
 
     def __init__(
         self,
@@ -85,9 +93,11 @@ class OptimizeRequest(google.protobuf.message.Message):
         after: builtins.float = ...,
         until_date: builtins.str = ...,
         after_date: builtins.str = ...,
+        over: collections.abc.Iterable[pestpulse.v1.common_pb2.Axis] | None = ...,
+        confidence: builtins.float = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["maximize", b"maximize", "minimize", b"minimize", "model", b"model", "objective", b"objective"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["after", b"after", "after_date", b"after_date", "integers", b"integers", "maximize", b"maximize", "minimize", b"minimize", "model", b"model", "objective", b"objective", "rtol", b"rtol", "seed", b"seed", "subject_to", b"subject_to", "until", b"until", "until_date", b"until_date", "vary", b"vary", "window_percent", b"window_percent"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["after", b"after", "after_date", b"after_date", "confidence", b"confidence", "integers", b"integers", "maximize", b"maximize", "minimize", b"minimize", "model", b"model", "objective", b"objective", "over", b"over", "rtol", b"rtol", "seed", b"seed", "subject_to", b"subject_to", "until", b"until", "until_date", b"until_date", "vary", b"vary", "window_percent", b"window_percent"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["objective", b"objective"]) -> typing.Literal["minimize", "maximize"] | None: ...
 
 global___OptimizeRequest = OptimizeRequest
@@ -251,6 +261,7 @@ class Optimum(google.protobuf.message.Message):
     STOP_REASON_FIELD_NUMBER: builtins.int
     EVALUATIONS_FIELD_NUMBER: builtins.int
     WARNINGS_FIELD_NUMBER: builtins.int
+    CHANCE_FIELD_NUMBER: builtins.int
     before: builtins.float
     """The objective at the model's own values; NaN if that failed."""
     r0: builtins.float
@@ -261,6 +272,8 @@ class Optimum(google.protobuf.message.Message):
     """"converged", "flat" (nothing varied changes the objective) or "budget"."""
     evaluations: builtins.int
     """The number of plans tried."""
+    chance: builtins.float
+    """The share of the draws in which the constraints hold together, if there are draws."""
     @property
     def plan(self) -> global___Plan:
         """The plan."""
@@ -299,9 +312,11 @@ class Optimum(google.protobuf.message.Message):
         stop_reason: builtins.str = ...,
         evaluations: builtins.int = ...,
         warnings: collections.abc.Iterable[builtins.str] | None = ...,
+        chance: builtins.float | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["plan", b"plan"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["before", b"before", "constraints", b"constraints", "converged", b"converged", "evaluations", b"evaluations", "others", b"others", "plan", b"plan", "profiles", b"profiles", "r0", b"r0", "schedule", b"schedule", "stop_reason", b"stop_reason", "warnings", b"warnings"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_chance", b"_chance", "chance", b"chance", "plan", b"plan"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_chance", b"_chance", "before", b"before", "chance", b"chance", "constraints", b"constraints", "converged", b"converged", "evaluations", b"evaluations", "others", b"others", "plan", b"plan", "profiles", b"profiles", "r0", b"r0", "schedule", b"schedule", "stop_reason", b"stop_reason", "warnings", b"warnings"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["_chance", b"_chance"]) -> typing.Literal["chance"] | None: ...
 
 global___Optimum = Optimum
 

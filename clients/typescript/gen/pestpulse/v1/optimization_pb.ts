@@ -4,7 +4,7 @@
 
 import type { GenFile, GenMessage, GenService } from "@bufbuild/protobuf/codegenv2";
 import { fileDesc, messageDesc, serviceDesc } from "@bufbuild/protobuf/codegenv2";
-import type { Range } from "./common_pb";
+import type { Axis, Range } from "./common_pb";
 import { file_pestpulse_v1_common } from "./common_pb";
 import type { Model } from "./model_pb";
 import { file_pestpulse_v1_model } from "./model_pb";
@@ -14,7 +14,7 @@ import type { Message } from "@bufbuild/protobuf";
  * Describes the file pestpulse/v1/optimization.proto.
  */
 export const file_pestpulse_v1_optimization: GenFile = /*@__PURE__*/
-  fileDesc("Ch9wZXN0cHVsc2UvdjEvb3B0aW1pemF0aW9uLnByb3RvEgxwZXN0cHVsc2UudjEirQIKD09wdGltaXplUmVxdWVzdBIiCgVtb2RlbBgBIAEoCzITLnBlc3RwdWxzZS52MS5Nb2RlbBIhCgR2YXJ5GAIgAygLMhMucGVzdHB1bHNlLnYxLlJhbmdlEhIKCG1pbmltaXplGAMgASgJSAASEgoIbWF4aW1pemUYBCABKAlIABISCgpzdWJqZWN0X3RvGAUgAygJEg0KBXVudGlsGAYgASgBEhYKDndpbmRvd19wZXJjZW50GAcgASgBEgwKBHNlZWQYCCABKAQSDAoEcnRvbBgJIAEoARIQCghpbnRlZ2VycxgKIAMoCRINCgVhZnRlchgLIAEoARISCgp1bnRpbF9kYXRlGAwgASgJEhIKCmFmdGVyX2RhdGUYDSABKAlCCwoJb2JqZWN0aXZlIpYBCgRQbGFuEjYKCnBhcmFtZXRlcnMYASADKAsyIi5wZXN0cHVsc2UudjEuUGxhbi5QYXJhbWV0ZXJzRW50cnkSEQoJb2JqZWN0aXZlGAIgASgBEhAKCGZlYXNpYmxlGAMgASgIGjEKD1BhcmFtZXRlcnNFbnRyeRILCgNrZXkYASABKAkSDQoFdmFsdWUYAiABKAE6AjgBIkgKCkNvbnN0cmFpbnQSDAoEdGV4dBgBIAEoCRINCgV2YWx1ZRgCIAEoARINCgVsaW1pdBgDIAEoARIOCgZhY3RpdmUYBCABKAgiJQoGQWN0aW9uEgwKBHRpbWUYASABKAESDQoFcHVsc2UYAiABKAkihgEKB1Byb2ZpbGUSEQoJcGFyYW1ldGVyGAEgASgJEg4KBnZhbHVlcxgCIAMoARIRCglvYmplY3RpdmUYAyADKAESEwoLd2luZG93X2Zyb20YBCABKAESEQoJd2luZG93X3RvGAUgASgBEg8KB2lzX3RpbWUYBiABKAgSDAoEZmxhdBgHIAEoCCK6AgoHT3B0aW11bRIgCgRwbGFuGAEgASgLMhIucGVzdHB1bHNlLnYxLlBsYW4SDgoGYmVmb3JlGAIgASgBEgoKAnIwGAMgASgBEiYKCHNjaGVkdWxlGAQgAygLMhQucGVzdHB1bHNlLnYxLkFjdGlvbhItCgtjb25zdHJhaW50cxgFIAMoCzIYLnBlc3RwdWxzZS52MS5Db25zdHJhaW50EicKCHByb2ZpbGVzGAYgAygLMhUucGVzdHB1bHNlLnYxLlByb2ZpbGUSIgoGb3RoZXJzGAcgAygLMhIucGVzdHB1bHNlLnYxLlBsYW4SEQoJY29udmVyZ2VkGAggASgIEhMKC3N0b3BfcmVhc29uGAkgASgJEhMKC2V2YWx1YXRpb25zGAogASgDEhAKCHdhcm5pbmdzGAsgAygJIm0KEE9wdGltaXplUmVzcG9uc2USJgoIaW1wcm92ZWQYASABKAsyEi5wZXN0cHVsc2UudjEuUGxhbkgAEigKB29wdGltdW0YAiABKAsyFS5wZXN0cHVsc2UudjEuT3B0aW11bUgAQgcKBWV2ZW50MmIKE09wdGltaXphdGlvblNlcnZpY2USSwoIT3B0aW1pemUSHS5wZXN0cHVsc2UudjEuT3B0aW1pemVSZXF1ZXN0Gh4ucGVzdHB1bHNlLnYxLk9wdGltaXplUmVzcG9uc2UwAUI/Wj1naXRodWIuY29tL3Blc3RwdWxzZS9wZXN0cHVsc2UvcHJvdG8vcGVzdHB1bHNlL3YxO3Blc3RwdWxzZXYxYgZwcm90bzM", [file_pestpulse_v1_common, file_pestpulse_v1_model]);
+  fileDesc("Ch9wZXN0cHVsc2UvdjEvb3B0aW1pemF0aW9uLnByb3RvEgxwZXN0cHVsc2UudjEi4wIKD09wdGltaXplUmVxdWVzdBIiCgVtb2RlbBgBIAEoCzITLnBlc3RwdWxzZS52MS5Nb2RlbBIhCgR2YXJ5GAIgAygLMhMucGVzdHB1bHNlLnYxLlJhbmdlEhIKCG1pbmltaXplGAMgASgJSAASEgoIbWF4aW1pemUYBCABKAlIABISCgpzdWJqZWN0X3RvGAUgAygJEg0KBXVudGlsGAYgASgBEhYKDndpbmRvd19wZXJjZW50GAcgASgBEgwKBHNlZWQYCCABKAQSDAoEcnRvbBgJIAEoARIQCghpbnRlZ2VycxgKIAMoCRINCgVhZnRlchgLIAEoARISCgp1bnRpbF9kYXRlGAwgASgJEhIKCmFmdGVyX2RhdGUYDSABKAkSIAoEb3ZlchgOIAMoCzISLnBlc3RwdWxzZS52MS5BeGlzEhIKCmNvbmZpZGVuY2UYDyABKAFCCwoJb2JqZWN0aXZlIpYBCgRQbGFuEjYKCnBhcmFtZXRlcnMYASADKAsyIi5wZXN0cHVsc2UudjEuUGxhbi5QYXJhbWV0ZXJzRW50cnkSEQoJb2JqZWN0aXZlGAIgASgBEhAKCGZlYXNpYmxlGAMgASgIGjEKD1BhcmFtZXRlcnNFbnRyeRILCgNrZXkYASABKAkSDQoFdmFsdWUYAiABKAE6AjgBIkgKCkNvbnN0cmFpbnQSDAoEdGV4dBgBIAEoCRINCgV2YWx1ZRgCIAEoARINCgVsaW1pdBgDIAEoARIOCgZhY3RpdmUYBCABKAgiJQoGQWN0aW9uEgwKBHRpbWUYASABKAESDQoFcHVsc2UYAiABKAkihgEKB1Byb2ZpbGUSEQoJcGFyYW1ldGVyGAEgASgJEg4KBnZhbHVlcxgCIAMoARIRCglvYmplY3RpdmUYAyADKAESEwoLd2luZG93X2Zyb20YBCABKAESEQoJd2luZG93X3RvGAUgASgBEg8KB2lzX3RpbWUYBiABKAgSDAoEZmxhdBgHIAEoCCLaAgoHT3B0aW11bRIgCgRwbGFuGAEgASgLMhIucGVzdHB1bHNlLnYxLlBsYW4SDgoGYmVmb3JlGAIgASgBEgoKAnIwGAMgASgBEiYKCHNjaGVkdWxlGAQgAygLMhQucGVzdHB1bHNlLnYxLkFjdGlvbhItCgtjb25zdHJhaW50cxgFIAMoCzIYLnBlc3RwdWxzZS52MS5Db25zdHJhaW50EicKCHByb2ZpbGVzGAYgAygLMhUucGVzdHB1bHNlLnYxLlByb2ZpbGUSIgoGb3RoZXJzGAcgAygLMhIucGVzdHB1bHNlLnYxLlBsYW4SEQoJY29udmVyZ2VkGAggASgIEhMKC3N0b3BfcmVhc29uGAkgASgJEhMKC2V2YWx1YXRpb25zGAogASgDEhAKCHdhcm5pbmdzGAsgAygJEhMKBmNoYW5jZRgMIAEoAUgAiAEBQgkKB19jaGFuY2UibQoQT3B0aW1pemVSZXNwb25zZRImCghpbXByb3ZlZBgBIAEoCzISLnBlc3RwdWxzZS52MS5QbGFuSAASKAoHb3B0aW11bRgCIAEoCzIVLnBlc3RwdWxzZS52MS5PcHRpbXVtSABCBwoFZXZlbnQyYgoTT3B0aW1pemF0aW9uU2VydmljZRJLCghPcHRpbWl6ZRIdLnBlc3RwdWxzZS52MS5PcHRpbWl6ZVJlcXVlc3QaHi5wZXN0cHVsc2UudjEuT3B0aW1pemVSZXNwb25zZTABQj9aPWdpdGh1Yi5jb20vcGVzdHB1bHNlL3Blc3RwdWxzZS9wcm90by9wZXN0cHVsc2UvdjE7cGVzdHB1bHNldjFiBnByb3RvMw", [file_pestpulse_v1_common, file_pestpulse_v1_model]);
 
 /**
  * The problem. Expressions use parameters, r0, log_r0 and ratio and, given until, mean(e), peak(e),
@@ -122,6 +122,20 @@ export type OptimizeRequest = Message<"pestpulse.v1.OptimizeRequest"> & {
    * @generated from field: string after_date = 13;
    */
   afterDate: string;
+
+  /**
+   * Draws of parameters and initial values, paired by position. The objective is then the mean over them.
+   *
+   * @generated from field: repeated pestpulse.v1.Axis over = 14;
+   */
+  over: Axis[];
+
+  /**
+   * The least share of the draws in which the constraints must hold together; 0.9 if zero.
+   *
+   * @generated from field: double confidence = 15;
+   */
+  confidence: number;
 };
 
 /**
@@ -381,6 +395,13 @@ export type Optimum = Message<"pestpulse.v1.Optimum"> & {
    * @generated from field: repeated string warnings = 11;
    */
   warnings: string[];
+
+  /**
+   * The share of the draws in which the constraints hold together, if there are draws.
+   *
+   * @generated from field: optional double chance = 12;
+   */
+  chance?: number | undefined;
 };
 
 /**
