@@ -23,8 +23,17 @@ def test_results_equal_those_of_one_machine(cluster):
         lambda **on: model.diagram("T", periods, keep=5, starts=[{"x": 1}, {"x": 2}], **on).to_pandas(),
         lambda **on: model.simulate_batch({"T": periods}, until=30, **on).to_pandas(),
         lambda **on: model.simulate_batch({"T": periods}, until=30, **on)[20].pulses.to_pandas(),
+        lambda **on: model.evaluate({"T": periods}, **on).to_pandas(),
     ):
         assert call(cluster=cluster).equals(call())
+
+
+def test_indices_equal_those_of_one_machine(cluster):
+    model, inputs = pp.preset("sigmoid-kill"), {"T": (-0.5, 9), "a": "lognormal(2, 0.1)"}
+    with pytest.warns(pp.ResultWarning) as caught:
+        alone, shared = (model.uncertainty(inputs, "log_r0", 101, cluster=on) for on in (None, cluster))
+    assert shared.to_pandas().equals(alone.to_pandas()) and shared.intervals == alone.intervals
+    assert sum(f"{alone.failed} of 404 runs failed" in str(warning.message) for warning in caught) == 2
 
 
 def test_attractors_that_the_survey_misses_keep_their_labels(cluster):

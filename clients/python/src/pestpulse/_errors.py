@@ -80,17 +80,17 @@ def warn(messages: Iterable[str]) -> tuple[str, ...]:
     return distinct
 
 
-def cell_warnings(tiles: Sequence[Any], cells: int) -> tuple[str, ...]:
+def cell_warnings(tiles: Sequence[Any], cells: int, cell: str = "cell") -> tuple[str, ...]:
     """Warns of failed and doubtful cells. If all failed there is no result, so it raises instead."""
     notes = [message for tile in tiles for message in tile.warnings]
-    failed, doubtful = sum(len(tile.failed) for tile in tiles), [cell for tile in tiles for cell in tile.doubtful]
+    failed, doubtful = sum(len(tile.failed) for tile in tiles), [k for tile in tiles for k in tile.doubtful]
     if failed:
         first = next(tile.failure for tile in tiles if tile.failed)
         if failed == cells:
             raise from_failure(first)
-        notes.insert(0, f"{failed} of {cells} cells failed; in cell {first.index}, {first.message}")
+        notes.insert(0, f"{failed} of {cells} {cell}s failed; in {cell} {first.index}, {first.message}")
     if doubtful:
-        notes.append(f"{len(doubtful)} of {cells} cells gave warnings, starting with cell {min(doubtful)}")
+        notes.append(f"{len(doubtful)} of {cells} {cell}s gave warnings, starting with {cell} {min(doubtful)}")
     return warn(notes)
 
 

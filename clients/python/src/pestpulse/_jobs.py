@@ -1,19 +1,44 @@
-"""Runs a job of independent cells, on one server or shared among the workers of a Dask cluster."""
+"""Runs a streamed call on one server or, if its cells are independent, among the workers of a Dask cluster."""
 
 import contextlib
 import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Generic
+from typing import Any, Generic, TypeVar
 
 from google.protobuf.message import Message
 
+from ._errors import Error
 from ._progress import Progress
 from ._transport import Endpoint, Response
+from .v1 import common_pb2
 
 # Parts are many enough to balance the load and to lose little with a worker, and small enough to hold.
 PARTS_PER_THREAD, FEWEST_PARTS, MOST_CELLS_IN_A_PART = 4, 8, 250_000
 MOST_CELLS = 25_000_000
+
+Result = TypeVar("Result")
+
+
+def gather(
+    endpoint: Endpoint,
+    request: Any,
+    kind: type[Response],
+    build: Callable[[list[Response], bool], Result],
+    each: Callable[[Response], object],
+    timeout: float | None = None,
+) -> Result:
+    """Builds a result from a stream. If the stream is cut, what arrived goes on the exception as `partial`."""
+    responses: list[Response] = []
+    try:
+        with contextlib.closing(endpoint.stream(request, kind, timeout)) as stream:
+            for response in stream:
+                responses.append(response)
+                each(response)
+    except (Error, KeyboardInterrupt) as error:
+        vars(error)["partial"] = build(responses, False) if responses else None
+        raise
+    return build(responses, True)
 
 
 @dataclass(frozen=True)
@@ -33,6 +58,19 @@ class Job(Generic[Response]):
     response: type[Response]
     done: Callable[[Response], float]
     """The number of cells that a response completes."""
+
+    @staticmethod
+    def of_spans(
+        endpoint: Endpoint, request: Any, cells: int, kind: type[Response], done: Callable[[Response], float]
+    ) -> "Job[Response]":
+        """Makes the job of a request that has a `span`."""
+
+        def for_span(first: int, count: int) -> Any:
+            message = type(request)(span=common_pb2.Span(first=first, count=count))
+            message.MergeFrom(request)
+            return message
+
+        return Job(endpoint, cells, for_span, kind, done)
 
     def run(self, cluster: Any, progress: bool | None) -> list[Part[Response]]:
         """Returns the parts in order of their cells."""

@@ -5,23 +5,34 @@ from __future__ import annotations
 import contextlib
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any, Literal, TypeVar
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _attractors, _continuation, _optimum, _orbits, _phase_plane, _sweep, _threshold, _trajectory, _wire
+from . import (
+    _attractors,
+    _continuation,
+    _draws,
+    _fit,
+    _optimum,
+    _orbits,
+    _phase_plane,
+    _sources,
+    _sweep,
+    _threshold,
+    _trajectory,
+    _uncertainty,
+    _wire,
+)
 from ._batch import Batch
 from ._calendar import is_date
 from ._definition import Definition
 from ._errors import ComputationError, Error, InputError, from_failure, warn
-from ._jobs import Job
+from ._jobs import Job, gather
 from ._progress import Progress
-from ._transport import Response
 from ._wire import Bounds, Time
-from .v1 import analysis_pb2, bifurcation_pb2, common_pb2, optimization_pb2, simulation_pb2
-
-Result = TypeVar("Result")
+from .v1 import analysis_pb2, bifurcation_pb2, common_pb2, inference_pb2, optimization_pb2, simulation_pb2
 
 
 class Model(Definition):
@@ -30,26 +41,6 @@ class Model(Definition):
     `rtol` is always the relative tolerance of each step. `cluster` is a `dask.distributed.Client`.
     `progress` forces a progress bar on or off.
     """
-
-    def _gather(
-        self,
-        request: Any,
-        kind: type[Response],
-        build: Callable[[list[Response], bool], Result],
-        each: Callable[[Response], object],
-        timeout: float | None = None,
-    ) -> Result:
-        """Builds a result from a stream. If the stream is cut, what arrived goes on the exception as `partial`."""
-        responses: list[Response] = []
-        try:
-            with contextlib.closing(self._endpoint.stream(request, kind, timeout)) as stream:
-                for response in stream:
-                    responses.append(response)
-                    each(response)
-        except (Error, KeyboardInterrupt) as error:
-            vars(error)["partial"] = build(responses, False) if responses else None
-            raise
-        return build(responses, True)
 
     def _simulation(
         self,
@@ -103,7 +94,8 @@ class Model(Definition):
         """
         request = self._simulation(until, times, step, start, rtol, sensitivities, pulses, max_steps, outputs)
         with Progress(1, progress) as bar:
-            return self._gather(
+            return gather(
+                self._endpoint,
                 request,
                 simulation_pb2.SimulateResponse,
                 lambda responses, whole: _trajectory.trajectory(
@@ -195,16 +187,6 @@ class Model(Definition):
         values, slopes = np.array(r.values, float), np.array(r.slopes, float)
         return _threshold.Critical(values, r.converged, slopes, warn(r.warnings), r.resolution)
 
-    def _grid_job(
-        self, request: Any, cells: int, kind: type[Response], done: Callable[[Response], float]
-    ) -> Job[Response]:
-        def for_span(first: int, count: int) -> Any:
-            message = type(request)(span=common_pb2.Span(first=first, count=count))
-            message.MergeFrom(request)
-            return message
-
-        return Job(self._endpoint, cells, for_span, kind, done)
-
     def sweep(
         self,
         axes: Mapping[str, ArrayLike],
@@ -244,7 +226,9 @@ class Model(Definition):
     def _cells(
         self, request: analysis_pb2.SweepRequest, shape: Sequence[int], cluster: Any, progress: bool | None
     ) -> _sweep.Cells:
-        job = self._grid_job(request, math.prod(shape), analysis_pb2.SweepResponse, lambda r: len(r.values[0].values))
+        job = Job.of_spans(
+            self._endpoint, request, math.prod(shape), analysis_pb2.SweepResponse, lambda r: len(r.values[0].values)
+        )
         return _sweep.cells(shape, request.of, [r for part in job.run(cluster, progress) for r in part.responses])
 
     def _outcomes(
@@ -303,6 +287,8 @@ class Model(Definition):
         maximize: str | None = None,
         after: Time = 0,
         integers: str | Sequence[str] = (),
+        over: _draws.Draws | Mapping[str, ArrayLike] | None = None,
+        confidence: float | None = None,
         window_percent: float = 5,
         seed: int = 0,
         rtol: float | None = None,
@@ -314,7 +300,8 @@ class Model(Definition):
         Expressions use parameters, r0, log_r0 and ratio and, given `until`, mean(e), peak(e), trough(e), final(e),
         count(pulse) and first(pulse), which are taken from `after` on. `integers` names parameters that must be
         whole. `on_plan` sees each best plan so far. After `timeout` seconds that plan is returned, and after
-        Ctrl-C it is the exception's `partial`.
+        Ctrl-C it is the exception's `partial`. With `over`, a fit's draws or a dict of them, the objective is their
+        mean, and the constraints must hold together in the share `confidence` of them, which is 0.9 unless given.
         """
         if minimize is not None and maximize is not None:
             raise InputError("give one objective, as minimize or as maximize")
@@ -322,6 +309,8 @@ class Model(Definition):
             model=self._message,
             vary=_wire.ranges("vary", self._calendar.resolve(vary)),
             integers=_wire.strings(integers),
+            over=[] if over is None else _wire.axes(_draws.inputs(self, "over", over, until)),
+            confidence=_wire.positive("confidence", confidence),
             subject_to=_wire.strings(subject_to),
             until=_wire.positive("until", self._calendar.resolve(until)),
             after=_wire.number("after", self._calendar.resolve(after)),
@@ -346,12 +335,99 @@ class Model(Definition):
 
         limit = _wire.positive("timeout", timeout) or None
         try:
-            best: _optimum.Optimum = self._gather(request, optimization_pb2.OptimizeResponse, build, each, limit)
+            best: _optimum.Optimum = gather(
+                self._endpoint, request, optimization_pb2.OptimizeResponse, build, each, limit
+            )
         except Error as error:
             if limit is None or error.reason != "DEADLINE_EXCEEDED" or error.partial is None:
                 raise
             best = error.partial
         return best
+
+    def fit(
+        self,
+        data: Any,
+        vary: Mapping[str, Bounds],
+        observe: Mapping[str, str],
+        noise: str | Mapping[str, str] = "normal",
+        by: str | None = None,
+        *,
+        each: str | Sequence[str] = (),
+        priors: Mapping[str, str] | None = None,
+        time: str | Sequence[str] = (),
+        start: Time = 0,
+        dates: str | None = None,
+        missing: str | Sequence[str] = (),
+        starts: int | None = None,
+        profiles: bool = True,
+        seed: int = 0,
+        rtol: float | None = None,
+        progress: bool | None = None,
+    ) -> _fit.Fit:
+        """Estimates parameters, and states standing for their initial values, within the bounds in `vary`.
+
+        `data` is a path, a data frame or a dict; `time`, `dates` and `missing` are as for a table. `observe` maps its
+        columns to expressions, which may use before(e) and increase(e). `noise`, for all or by column, is "normal",
+        "lognormal", "poisson" or "negative-binomial", with any fixed sd or k in brackets. `by` names the column of
+        treatments, and `each` what differs between them. `priors` shape only draws. `starts=1` searches from the
+        model's own values alone. After Ctrl-C the best fit so far is the exception's `partial`.
+        """
+        file = _sources.table(data)
+        problem = inference_pb2.FitProblem(
+            file=file.file,
+            file_name=file.file_name,
+            time=_wire.strings(time),
+            dates=str(dates or ""),
+            missing=_wire.strings(missing),
+            start=_wire.number("start", self._calendar.resolve(start)),
+            observe=_fit.observed(observe, noise),
+            vary=_wire.ranges("vary", self._calendar.resolve(vary)),
+            by=str(by or ""),
+            each=_wire.strings(each),
+            priors=_wire.texts("priors", priors or {}),
+            rtol=_wire.positive("rtol", rtol),
+        )
+        request = inference_pb2.FitRequest(
+            model=self._message,
+            problem=problem,
+            starts=_wire.count("starts", _wire.positive("starts", starts)),
+            seed=_wire.count("seed", seed, 2**64 - 1),
+            omit_profiles=not profiles,
+        )
+        return _fit.fit(self, request, progress)
+
+    def uncertainty(
+        self,
+        inputs: _draws.Draws | Mapping[str, Any],
+        of: str | Sequence[str] = ("r0",),
+        samples: int | None = None,
+        until: Time | None = None,
+        seed: int = 0,
+        *,
+        after: Time = 0,
+        sobol: bool = True,
+        rtol: float | None = None,
+        cluster: Any = None,
+        progress: bool | None = None,
+    ) -> _uncertainty.Uncertainty:
+        """Evaluates expressions, as `optimize` takes them, over uncertain parameters and initial values.
+
+        Each of `inputs` is a pair of bounds or a distribution such as "lognormal(0, 0.2)", of which there are
+        `samples`, 4096 unless given. Or they are a fit's draws, or a dict of draws. Sobol's indices take a further
+        sample for each input and one more; `sobol=False` leaves them out.
+        """
+        request = inference_pb2.UncertaintyRequest(
+            model=self._message,
+            inputs=_uncertainty.inputs(self, inputs, until),
+            of=_wire.strings(of) or ["r0"],
+            until=_wire.positive("until", self._calendar.resolve(until)),
+            after=_wire.number("after", self._calendar.resolve(after)),
+            samples=_wire.count("samples", _wire.positive("samples", samples)),
+            omit_sobol=not sobol,
+            seed=_wire.count("seed", seed, 2**64 - 1),
+            rtol=_wire.positive("rtol", rtol),
+        )
+        return _uncertainty.study(self, request, cluster, progress)
 
     def continuation(
         self,
@@ -378,7 +454,8 @@ class Model(Definition):
             max_points=_wire.count("max_points", max_points),
             rtol=_wire.positive("rtol", rtol),
         )
-        return self._gather(
+        return gather(
+            self._endpoint,
             request,
             bifurcation_pb2.ContinuationResponse,
             lambda responses, _: _continuation.continuation(self, parameter, responses),
@@ -419,7 +496,9 @@ class Model(Definition):
             rtol=_wire.positive("rtol", rtol),
         )
         shape = [*map(len, grid.values()), *([len(starts)] if starts else [])]
-        job = self._grid_job(request, math.prod(shape), bifurcation_pb2.DiagramResponse, lambda r: len(r.kind))
+        job = Job.of_spans(
+            self._endpoint, request, math.prod(shape), bifurcation_pb2.DiagramResponse, lambda r: len(r.kind)
+        )
         return _attractors.diagram(self, grid, shape, [r for p in job.run(cluster, progress) for r in p.responses])
 
     def basins(
@@ -443,7 +522,7 @@ class Model(Definition):
             rtol=_wire.positive("rtol", rtol),
         )
         cells = math.prod(map(len, grid.values()))
-        job = self._grid_job(request, cells, bifurcation_pb2.BasinsResponse, lambda r: len(r.labels))
+        job = Job.of_spans(self._endpoint, request, cells, bifurcation_pb2.BasinsResponse, lambda r: len(r.labels))
         return _attractors.basins(self, grid, job.run(cluster, progress))
 
     def lyapunov(
@@ -457,11 +536,12 @@ class Model(Definition):
             rtol=_wire.positive("rtol", rtol),
         )
         with Progress(1, progress) as bar:
-            s = self._gather(
+            s = gather(
+                self._endpoint,
                 request,
                 bifurcation_pb2.LyapunovResponse,
                 lambda r, _: r[-1].spectrum,
-                lambda r: bar.add(r.progress - bar.done),
+                lambda r: bar.reach(r.progress),
             )
         unsettled = [] if s.converged else ["the exponents have not converged; raise until or transient"]
         warnings = warn([*s.warnings, *unsettled])

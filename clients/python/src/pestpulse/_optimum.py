@@ -77,6 +77,8 @@ class Optimum:
     _until: float
     _profiles: dict[str, tuple[Floats, Floats]]
     _times: list[str]
+    chance: float | None = None
+    """The share of the draws in `over` in which the constraints hold together."""
 
     def to_pandas(self) -> pd.DataFrame:
         """Returns the schedule, with the columns t, any date, and pulse."""
@@ -125,6 +127,7 @@ class Optimum:
         lines = [
             f"Optimum ({self.stop_reason}): {_wire.describe(self.parameters)}",
             f"  {self._goal} = {self.objective:.6g}, from {self.before:.6g}",
+            *([] if self.chance is None else [f"  the constraints hold in {self.chance:.1%} of the draws"]),
             *(f"  active: {c.text}" for c in self.constraints if c.active),
             *(f"  t = {a.time:<10.6g}{a.pulse}{self.model._calendar.note(a.time)}" for a in self.schedule[:24]),
             *(f"  note: {message}" for message in self.warnings),
@@ -159,4 +162,5 @@ def optimum(model: Model, request: optimization_pb2.OptimizeRequest, o: optimiza
         _until=request.until,
         _profiles={p.parameter: (np.array(p.values), np.array(p.objective)) for p in profiles},
         _times=[p.parameter for p in profiles if p.is_time],
+        chance=o.chance if o.HasField("chance") else None,
     )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import math
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#F0E442"]
+MOST_PANELS = 64
 KIND_COLOURS = {"pest-free": "#009E73", "diverged": "#000000", "undecided": "#BBBBBB"}
 
 
@@ -39,6 +41,23 @@ def labelled(ax: Axes | None, x: str, y: str) -> Axes:
     ax.set_xlabel(plain(x))
     ax.set_ylabel(plain(y))
     return ax
+
+
+def panels(count: int, axes: Sequence[Axes] | None) -> Sequence[Axes]:
+    """Returns the caller's axes, or a new figure's."""
+    if count > MOST_PANELS:
+        raise InputError(f"that would be {count} panels, and the limit is {MOST_PANELS}; name the ones to draw")
+    if axes is not None:
+        if np.size(axes) != count:  # type: ignore[arg-type]
+            raise InputError(f"this picture needs {count} axes, not {np.size(axes)}")  # type: ignore[arg-type]
+        return list(np.ravel(axes))  # type: ignore[arg-type]
+    from matplotlib import pyplot
+
+    across = count if count <= 3 else math.ceil(math.sqrt(count))
+    down = math.ceil(count / across)
+    size = (6.4, 4.2) if count == 1 else (4.2 * across, 3.2 * down)
+    figure = pyplot.figure(figsize=size, layout="constrained")
+    return [figure.add_subplot(down, across, k + 1) for k in range(count)]
 
 
 def timeline(ax: Axes | None, model: Definition, y: str) -> Axes:

@@ -24,6 +24,9 @@ class Progress:
         if self.bar is not None:
             self.bar.update(self.done - self.bar.n)
 
+    def reach(self, done: float) -> None:
+        self.add(done - self.done)
+
     def __enter__(self) -> "Progress":
         return self
 

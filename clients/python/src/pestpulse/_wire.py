@@ -92,14 +92,25 @@ def positive(name: str, value: Any) -> float:
     return 0.0 if value is None else float(value)
 
 
-def _items(name: str, values: Any) -> Iterable[tuple[str, Any]]:
+def items(name: str, values: Any) -> Iterable[tuple[str, Any]]:
     if not hasattr(values, "items") or not all(isinstance(key, str) for key, _ in values.items()):
         raise InputError(f"{name} must be a dict whose keys are names, not {values!r}")
     return list(values.items())
 
 
 def numbers(name: str, values: Mapping[str, float] | None) -> dict[str, float]:
-    return {key: number(key, value) for key, value in _items(name, {} if values is None else values)}
+    return {key: number(key, value) for key, value in items(name, {} if values is None else values)}
+
+
+def texts(name: str, values: Mapping[str, str]) -> dict[str, str]:
+    for key, value in items(name, values):
+        if not isinstance(value, str):
+            raise InputError(f"in {name}, {key} must be given text, not {value!r}")
+    return dict(values.items())
+
+
+def packed(arrays: Iterable[ArrayLike]) -> list[common_pb2.Column]:
+    return [fill(common_pb2.Column(), "values", np.atleast_1d(np.asarray(values, float))) for values in arrays]
 
 
 def vector(name: str, values: ArrayLike | Bounds) -> Floats:
@@ -113,7 +124,7 @@ def vector(name: str, values: ArrayLike | Bounds) -> Floats:
 
 
 def vectors(name: str, values: Mapping[str, ArrayLike]) -> dict[str, Floats]:
-    if not _items(name, values):
+    if not items(name, values):
         raise InputError(f"{name} is empty; give values for at least one name")
     return {key: vector(key, value) for key, value in values.items()}
 
@@ -140,7 +151,7 @@ def bounded(name: str, bounds: Bounds) -> common_pb2.Range:
 
 
 def ranges(name: str, bounds: Mapping[str, Bounds]) -> list[common_pb2.Range]:
-    return [bounded(key, pair) for key, pair in _items(name, bounds)]
+    return [bounded(key, pair) for key, pair in items(name, bounds)]
 
 
 def spelt(name: str, known: Sequence[str]) -> str:
