@@ -8,7 +8,8 @@
 #'   state or pulse at fault.
 #' * `pestpulse_server_error`: the server could not be reached, refused the call, or was lost during it.
 #'
-#' An error from [pp_simulate()] holds the rows computed before it as `partial`. Warnings about a result have the
+#' An error from [pp_simulate()] holds the rows computed before it as `partial`. So does an error or an interrupt
+#' in [pp_fit()], [pp_draws()] or [pp_uncertainty()], with its result so far. Warnings about a result have the
 #' class `pestpulse_warning`.
 #'
 #' @name pestpulse-conditions
@@ -45,18 +46,18 @@ warn_all <- function(messages) {
 }
 
 # Warns of the failed and doubtful cells in some tiles. If all failed there is no result, so it stops instead.
-check_cells <- function(tiles, cells) {
+check_cells <- function(tiles, cells, kind = "cells") {
   failed <- sum(lengths(lapply(tiles, `[[`, "failed")))
   first <- Find(Negate(is.null), lapply(tiles, `[[`, "failure"))
   if (failed == cells) {
     fail(if (first$reason == "INVALID_INPUT") "input" else "computation", first$message, first$reason)
   }
   if (failed > 0) {
-    warn_all(sprintf("%d of %d cells failed; in one, %s", failed, cells, first$message))
+    warn_all(sprintf("%d of %d %s failed; in one, %s", failed, cells, kind, first$message))
   }
   warn_all(lapply(tiles, `[[`, "warnings"))
   doubtful <- sum(lengths(lapply(tiles, `[[`, "doubtful")))
-  if (doubtful > 0) warn_all(sprintf("%d of %d cells gave warnings", doubtful, cells))
+  if (doubtful > 0) warn_all(sprintf("%d of %d %s gave warnings", doubtful, cells, kind))
 }
 
 `%||%` <- function(x, otherwise) if (is.null(x)) otherwise else x

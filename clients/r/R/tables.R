@@ -13,16 +13,22 @@
 #' @export
 pp_with_table <- function(model, name, data) {
   if (!is.character(name) || length(name) != 1) fail_input("name must be that of one table")
-  is_path <- is.character(data) && length(data) == 1
-  file <- if (is_path) read_file(data) else as_csv(data)
   alone <- list(source = list(text = model$text), server = model$server)
-  alone$source$tables[[name]] <- list(file = encoded(file), file_name = if (is_path) basename(data) else "the data")
+  alone$source$tables[[name]] <- as_file(data)
   info <- ask(structure(alone, class = "pp_model"), "validate")[[1]]$info
   warn_all(setdiff(unlist(info$warnings), model$warnings))
   rows <- Find(function(table) !is.null(table$rows), info$tables)$rows
   model <- unclass(model)
   model$source$tables[[name]] <- list(rows = list(t = packed(rows$t), columns = lapply(rows$columns, packed)))
   structure(model, class = "pp_model")
+}
+
+as_file <- function(data) {
+  if (is.character(data) && length(data) == 1) {
+    list(file = encoded(read_file(data)), file_name = basename(data))
+  } else {
+    list(file = encoded(as_csv(data)), file_name = "the data")
+  }
 }
 
 # Reads a byte more than the largest table, which is enough for the server to refuse.

@@ -15,6 +15,7 @@ state or pulse at fault.
 \item \code{pestpulse_server_error}: the server could not be reached, refused the call, or was lost during it.
 }
 
-An error from \code{\link[=pp_simulate]{pp_simulate()}} holds the rows computed before it as \code{partial}. Warnings about a result have the
+An error from \code{\link[=pp_simulate]{pp_simulate()}} holds the rows computed before it as \code{partial}. So does an error or an interrupt
+in \code{\link[=pp_fit]{pp_fit()}}, \code{\link[=pp_draws]{pp_draws()}} or \code{\link[=pp_uncertainty]{pp_uncertainty()}}, with its result so far. Warnings about a result have the
 class \code{pestpulse_warning}.
 }

@@ -16,7 +16,9 @@ pp_optimize(
   rtol = NULL,
   on_plan = NULL,
   after = 0,
-  integers = NULL
+  integers = NULL,
+  over = NULL,
+  confidence = NULL
 )
 }
 \arguments{
@@ -39,10 +41,14 @@ pp_optimize(
 \item{on_plan}{A function that takes each best plan so far.}
 
 \item{integers}{The varied parameters that must be whole numbers.}
+
+\item{over}{A result of \code{\link[=pp_draws]{pp_draws()}}, or a data frame or list of draws. The objective is then the mean over them.}
+
+\item{confidence}{The least share of those in which the constraints must hold together; 0.9 unless given.}
 }
 \value{
 A list with \code{parameters}, \code{objective}, \code{before}, \code{r0}, \code{schedule}, \code{constraints}, \code{windows}, \code{others},
-\code{converged}, \code{stop_reason} and the planned \code{model}.
+\code{converged}, \code{stop_reason}, the planned \code{model} and, with \code{over}, the \code{chance} that the constraints hold.
 }
 \description{
 Expressions use parameters, \code{r0}, \code{log_r0} and \code{ratio} and, given \code{until}, \code{mean(e)}, \code{peak(e)}, \code{trough(e)},
