@@ -37,7 +37,8 @@ func newRoot() *cobra.Command {
 	}
 	root.SetVersionTemplate("pestpulse version {{.Version}}\nback end " + kernel.Backend() + "\n")
 	root.AddCommand(serveCommand(), presetsCommand(), validateCommand(), simulateCommand(), thresholdCommand(), criticalCommand(),
-		sweepCommand(), evaluateCommand(), orbitCommand(), equilibriaCommand(), optimizeCommand(), continueCommand(), diagramCommand(), basinsCommand(), lyapunovCommand())
+		sweepCommand(), evaluateCommand(), orbitCommand(), equilibriaCommand(), optimizeCommand(), continueCommand(), diagramCommand(), basinsCommand(), lyapunovCommand(),
+		fitCommand(), drawCommand(), predictCommand(), uncertaintyCommand())
 	for _, command := range root.Commands() {
 		allowDates(command.Flags())
 	}

@@ -8,13 +8,17 @@ import (
 
 func optimizeCommand() *cobra.Command {
 	var vary ranges
-	var minimize, maximize string
+	var minimize, maximize, over string
 	request := &pb.OptimizeRequest{}
 	command := ask("optimize MODEL --vary NAME=LOW:HIGH --minimize EXPRESSION", "Find the best times, doses and releases",
 		`optimize seasonal --vary tau=0:5 --vary sigma=0:20 --minimize sigma --subject-to "r0 <= 0.9"`, func(q *question, _ []string) error {
 			request.Model, request.Rtol, request.Vary, request.Objective = q.model, q.rtol, vary, &pb.OptimizeRequest_Minimize{Minimize: minimize}
 			if maximize != "" {
 				request.Objective = &pb.OptimizeRequest_Maximize{Maximize: maximize}
+			}
+			var err error
+			if request.Over, err = q.readDraws(over); err != nil {
+				return err
 			}
 			stream, err := pb.NewOptimizationServiceClient(q.conn).Optimize(q.ctx, request)
 			if err != nil {
@@ -37,6 +41,8 @@ func optimizeCommand() *cobra.Command {
 	flags.StringVar(&maximize, "maximize", "", "expression to make greatest")
 	flags.StringArrayVar(&request.SubjectTo, "subject-to", nil, "a comparison that must hold (repeatable)")
 	flags.StringSliceVar(&request.Integers, "integers", nil, "varied parameters that must be whole numbers")
+	flags.StringVar(&over, "over", "", "CSV or XLSX file of draws, over which the objective is averaged")
+	flags.Float64Var(&request.Confidence, "confidence", 0, "least share of those in which the constraints must hold, if not 0.9")
 	seasonFlags(flags, &request.After, &request.Until)
 	flags.Float64Var(&request.WindowPercent, "window-percent", 5, "how much worse than the best the objective may be within a window")
 	flags.Uint64Var(&request.Seed, "seed", 0, "seed of the first sample")
@@ -51,6 +57,9 @@ func (q *question) describePlan(p *pb.Plan) string {
 func (q *question) printOptimum(o *pb.Optimum) {
 	q.field("plan", "%s", q.describePlan(o.GetPlan()))
 	q.field("before", "objective = %.10g", o.GetBefore())
+	if o.Chance != nil {
+		q.field("chance", "%.6g", o.GetChance())
+	}
 	q.field("stop reason", "%s, after %d evaluations", o.GetStopReason(), o.GetEvaluations())
 	for _, c := range o.GetConstraints() {
 		q.field(map[bool]string{true: "active", false: "slack"}[c.GetActive()], "%s, at %.7g", plain(c.GetText()), c.GetValue())

@@ -26,7 +26,7 @@ func (q *question) warn(warnings ...string) {
 	for _, warning := range warnings {
 		if !q.warned[warning] {
 			q.warned[warning] = true
-			_, _ = fmt.Fprintln(q.notes, "warning:", plain(warning)) // there is nowhere else to report to
+			q.note("warning: %s\n", plain(warning))
 		}
 	}
 }
@@ -97,6 +97,13 @@ func cellText(text string) string {
 		return "'" + text
 	}
 	return text
+}
+
+func cellTexts(texts []string) (cells []string) {
+	for _, text := range texts {
+		cells = append(cells, cellText(text))
+	}
+	return cells
 }
 
 func number(v float64) string { return string(appendNumber(nil, v)) }

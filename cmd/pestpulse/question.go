@@ -44,6 +44,8 @@ type question struct {
 	notes  io.Writer
 	warned map[string]bool
 
+	progressShown bool
+
 	parameters, initial    assignments
 	tables                 []string
 	address, tokenFile     string
@@ -80,6 +82,7 @@ func ask(usage, short, example string, run func(q *question, args []string) erro
 		if err == nil {
 			err = run(q, args)
 		}
+		q.progress(1)
 		return cmp.Or(err, q.out.Flush(), closer.Close())
 	}
 	flags := command.Flags()

@@ -33,7 +33,7 @@ func simulateCommand() *cobra.Command {
 			}
 		}
 		if pulses {
-			header, show = append(times, "pulse"), q.printPulses
+			header, show = slices.Concat(times, []string{"pulse"}), q.printPulses
 			for _, side := range []string{"_before", "_after"} {
 				for _, state := range q.states() {
 					header = append(header, state+side)

@@ -36,21 +36,13 @@ func evaluateCommand() *cobra.Command {
 	request := &pb.SweepRequest{Paired: true}
 	command := ask("evaluate MODEL --rows PATH", "Print outcomes for each row of a table of parameters as CSV",
 		"evaluate seasonal --rows draws.csv --of log_r0", func(q *question, _ []string) error {
-			content, err := readFile(os.Open, path, sheet.MaxBytes)
+			columns, err := q.readRows(path)
 			if err != nil {
 				return err
-			}
-			rows, err := sheet.Read(q.ctx, content, sheet.Request{Name: filepath.Base(path), All: true, Timeless: true})
-			if err != nil {
-				return err
-			}
-			var columns axes
-			for k, header := range rows.Headers {
-				columns = append(columns, &pb.Axis{Name: header, Values: rows.Values[k]})
 			}
 			return q.sweep(request, columns, func(row int) (cells []string) {
-				for _, values := range rows.Values {
-					cells = append(cells, number(values[row]))
+				for _, column := range columns {
+					cells = append(cells, number(column.GetValues()[row]))
 				}
 				return cells
 			})
@@ -60,6 +52,19 @@ func evaluateCommand() *cobra.Command {
 	return require(command, "rows")
 }
 
+// readRows returns each column of a file that has no time.
+func (q *question) readRows(path string) (columns axes, err error) {
+	content, err := readFile(os.Open, path, sheet.MaxBytes)
+	if err != nil {
+		return nil, err
+	}
+	rows, err := sheet.Read(q.ctx, content, sheet.Request{Name: filepath.Base(path), All: true, Timeless: true})
+	for k := 0; err == nil && k < len(rows.Headers); k++ {
+		columns = append(columns, &pb.Axis{Name: rows.Headers[k], Values: rows.Values[k]})
+	}
+	return columns, err
+}
+
 // sweep prints a row for each cell, which begins with what inputs gives for it.
 func (q *question) sweep(request *pb.SweepRequest, grid axes, inputs func(cell int) []string) error {
 	request.Model, request.Rtol, request.Axes = q.model, q.rtol, grid
@@ -67,10 +72,7 @@ func (q *question) sweep(request *pb.SweepRequest, grid axes, inputs func(cell i
 	if err != nil {
 		return err
 	}
-	header, ordered := grid.names(), inOrder()
-	for _, text := range request.GetOf() {
-		header = append(header, cellText(text))
-	}
+	header, ordered := append(grid.names(), cellTexts(request.GetOf())...), inOrder()
 	return showStream(q, stream, func(r *pb.SweepResponse) {
 		count := len(r.GetValues()[0].GetValues())
 		ordered(int(r.GetFirst()), count, func() {
