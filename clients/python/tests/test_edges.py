@@ -78,3 +78,20 @@ def test_any_temporary_folder_will_do(tmp_path_factory, name):
     script = "import pestpulse as pp; print(pp.preset('seasonal').name)"
     environment = {**os.environ, "TMPDIR": str(folder)}
     assert subprocess.check_output([sys.executable, "-c", script], env=environment, text=True).strip()
+
+
+def test_pickles_laid_out_as_in_the_first_release_open():
+    def reopened(result, lacking, moved=(b"", b"")):
+        for name in lacking:
+            del vars(result)[name]
+        return pickle.loads(pickle.dumps(result, 2).replace(*moved))
+
+    model = pp.parse("{parameters: {r: 1}, states: {x: 1}, rates: {x: r}}")
+    assert reopened(model.simulate(2), ["_outputs", "_question", "_reruns"]).to_pandas().x.iloc[-1] == 3
+    batch = model.simulate_batch({"r": [2]}, times=[3], sensitivities=["r"])
+    batch._inputs = ["r"]
+    assert reopened(batch, ["_question", "_reruns"], (b"._batch\n", b"._trajectory\n"))[0].sensitivity("x", "r") == 3
+    sweep = reopened(model.sweep({"r": [2, 3]}, "final(x)", until=1), ["_dated"], (b"._sweep\n", b"._threshold\n"))
+    assert list(sweep.plot().lines[0].get_ydata()) == [3, 4]
+    best = reopened(model.optimize({"r": (1, 2)}, "final(x)", until=1), ["_times", "chance"])
+    assert best.chance is None and best.plot()[0].get_xlabel() == "r"

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, overload
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 from numpy.typing import NDArray
@@ -64,6 +64,10 @@ class Batch:
         self.warnings = warn(notes)
         for r in self._responses:
             r.ClearField("warnings")
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Fills in what a pickle from version 0.1.0 may lack."""
+        vars(self).update({"_reruns": {}, "_question": Question(tuple(state.get("_inputs", ())), (), None)} | state)
 
     def _runs(self, lists: Sequence[Sequence[int]]) -> Integers:
         return _wire.integers(lists) + np.repeat(np.array(self._offsets, np.int64), [len(runs) for runs in lists])

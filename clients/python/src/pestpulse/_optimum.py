@@ -76,7 +76,7 @@ class Optimum:
     _goal: str
     _until: float
     _profiles: dict[str, tuple[Floats, Floats]]
-    _times: list[str]
+    _times: tuple[str, ...] = ()
     chance: float | None = None
     """The share of the draws in `over` in which the constraints hold together."""
 
@@ -161,6 +161,6 @@ def optimum(model: Model, request: optimization_pb2.OptimizeRequest, o: optimiza
         _goal=request.minimize or request.maximize,
         _until=request.until,
         _profiles={p.parameter: (np.array(p.values), np.array(p.objective)) for p in profiles},
-        _times=[p.parameter for p in profiles if p.is_time],
+        _times=tuple(p.parameter for p in profiles if p.is_time),
         chance=o.chance if o.HasField("chance") else None,
     )

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from . import _orbits, _wire
 from ._definition import Definition
 from ._errors import warn
+from ._sweep import Sweep as Sweep  # pickles from version 0.1.0 may look for it here
 from ._wire import Floats
 from .v1 import analysis_pb2
 

@@ -46,7 +46,7 @@ class Question:
 
     def again(self, model: Definition, output: str, vary: Mapping[str, Floats]) -> tuple[Question, Responses]:
         if self.settings is None:
-            raise InputError(f"a stream has {output} only if it is named in outputs")
+            raise InputError(f"a stream or a stored result has {output} only if it is named in outputs")
         request = simulation_pb2.SimulateRequest(model=model._message, vary=_wire.axes(vary))
         request.MergeFromString(self.settings)
         request.outputs[:] = [output]
@@ -133,6 +133,10 @@ class Trajectory:
     _outputs: dict[str, Floats]
     _question: Question
     _reruns: dict[str, Trajectory] = field(default_factory=dict)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Fills in what a pickle from version 0.1.0 may lack."""
+        vars(self).update({"_outputs": {}, "_reruns": {}, "_question": Question((), (), None)} | state)
 
     def _having(self, name: str) -> Trajectory:
         if name not in self._model.outputs or name in self._outputs:
@@ -239,3 +243,12 @@ def trajectory(
         _outputs=columns("outputs", question.outputs),
         _question=question,
     )
+
+
+def __getattr__(name: str) -> Any:
+    """Pickles from version 0.1.0 may look for Batch here."""
+    if name != "Batch":
+        raise AttributeError(name)
+    from ._batch import Batch
+
+    return Batch
