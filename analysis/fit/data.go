@@ -6,6 +6,9 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
+
+	"golang.org/x/text/unicode/norm"
 
 	"github.com/pestpulse/pestpulse/internal/expr"
 	"github.com/pestpulse/pestpulse/internal/flow"
@@ -147,4 +150,17 @@ func (p *problem) measureColumns() error {
 		p.columns[c].limitBelow(p.tolerance, math.Sqrt(squares[c]/counts[c]))
 	}
 	return nil
+}
+
+// onLabels remarks on groups that may be one, typed in two ways.
+func (p *problem) onLabels() (remarks []string) {
+	first := map[string]string{}
+	for _, g := range p.groups {
+		key := strings.Join(strings.Fields(strings.TrimRight(strings.ToLower(norm.NFKC.String(g.name)), ".,")), "")
+		if other, seen := first[key]; seen {
+			remarks = append(remarks, fmt.Sprintf("%q and %q were fitted as two groups; if they are one, spell them alike", expr.Shorten(other), expr.Shorten(g.name)))
+		}
+		first[key] = g.name
+	}
+	return remarks
 }

@@ -136,6 +136,9 @@ func TestProfilesFollowTheCliffsOfAThreshold(t *testing.T) {
 			return sum
 		}
 		Close(t, "the log likelihood", r.LogLikelihood, likelihood(r.Values), 1e-8)
+		if truth := likelihood([]float64{0.2, 0.6, 5, 60}); r.LogLikelihood < truth {
+			t.Errorf("seed %d: the search ended at %v, and the truth has %v", seed, r.LogLikelihood, truth)
+		}
 		within := [][]float64{r.Values}
 		for k := range 40_000 {
 			next := slices.Clone(within[len(within)-1])
@@ -157,7 +160,7 @@ func TestProfilesFollowTheCliffsOfAThreshold(t *testing.T) {
 				t.Errorf("seed %d: %s has [%v, %v], and the walk covers [%v, %v]", seed, r.Names[i], profile.Low, profile.High, low, high)
 			}
 		}
-		if warns(t, r.Warnings, "which observations the pulses fall between"); r.Unidentified != nil || !r.Converged {
+		if warns(t, r.Warnings, "no standard error for p and h"); r.Unidentified != nil || !r.Converged {
 			t.Errorf("seed %d: %v, %v", seed, r.Unidentified, r.Converged)
 		}
 	}
@@ -191,6 +194,13 @@ func TestCandidatesThatBlowUpAreDropped(t *testing.T) {
 	}
 }
 
+func TestCountsOfNoneBoundThePopulation(t *testing.T) {
+	r := fitted(t, constant, counted(make([]float64, 8), "x", "poisson", between("x", 0, 50)))
+	if Close(t, "the upper end", r.Profiles[0].High, fall/2/8, 1e-4); r.Values[0] != 0 || r.Unidentified != nil {
+		t.Errorf("x is %v, and %v are unidentified", r.Values, r.Unidentified)
+	}
+}
+
 func TestTroubleIsSaidInWords(t *testing.T) {
 	ys := series(12, func(t float64) float64 { return 2*math.Exp(0.3*t) + math.Sin(7*t) })
 	const source = "parameters: {b: 1, d: 0.5, idle: 1, s: 0}; states: {x: 2}; rates: {x: (b - d - s^2)*x}"
@@ -207,6 +217,14 @@ func TestTroubleIsSaidInWords(t *testing.T) {
 		if warns(t, r.Warnings, words); !slices.Equal(r.Unidentified, c.unidentified) {
 			t.Errorf("%s: %v are unidentified", words, r.Unidentified)
 		}
+	}
+}
+
+func TestGroupsThatLookAlikeAreRemarkedOn(t *testing.T) {
+	settings := counted(nil, "x", "poisson", between("x", 0, 9))
+	settings.File, settings.By = []byte("t,y,plot\n1,2,Plot 1\n2,3,plot1.\n2,3,plot 2\n"), "plot"
+	if r := fitted(t, constant, settings); len(r.Warnings) != 1 || !strings.Contains(r.Warnings[0], `"Plot 1" and "plot1."`) {
+		t.Error(r.Warnings)
 	}
 }
 

@@ -25,7 +25,7 @@ func (r *Result) judge(p *problem, optima []*point, seen *course) {
 		r.warn("%d of %d starts reached this fit, so there may be a better one; raise starts, or narrow the bounds", r.Agreeing, r.Starts)
 	}
 	for _, remarks := range [][]string{
-		r.onPulses(p, seen), r.identify(p, inverted), r.onBounds(p), r.onOthers(p, optima), r.onNoise(p), seen.doubts.Warnings(),
+		p.onLabels(), r.onPulses(p, seen), r.identify(p, inverted), r.onBounds(p), r.onOthers(p, optima), r.onNoise(p), seen.doubts.Warnings(),
 	} {
 		r.Warnings = append(r.Warnings, remarks[:min(len(remarks), mostRemarks)]...)
 		if len(remarks) > mostRemarks {
@@ -71,18 +71,19 @@ func (r *Result) onPulses(p *problem, seen *course) (remarks []string) {
 // interval is open and covers most of their range.
 func (r *Result) identify(p *problem, inverted inverse) (remarks []string) {
 	const nearlyOne = 0.995
-	var tied, fenced []string
+	var tied, flat []string
 	for i, name := range r.Names {
-		bounds := p.Vary[p.unknowns[i].varied]
+		bounds, idle := p.Vary[p.unknowns[i].varied], inverted.covariance[i][i] == 0
+		narrow := r.Profiles != nil && r.Profiles[i].High-r.Profiles[i].Low <= (bounds.High-bounds.Low)/2
 		switch {
-		case inverted.isBlind(i) && inverted.covariance[i][i] == 0:
-			remarks = append(remarks, name+" makes no difference to what is observed, so its estimate means nothing")
-		case inverted.isBlind(i) && r.closed(p, inverted, i):
-			fenced = append(fenced, name)
+		case inverted.isBlind(i) && (r.closed(p, inverted, i) || idle && narrow):
+			flat = append(flat, name)
 			continue
+		case inverted.isBlind(i) && idle:
+			remarks = append(remarks, name+" makes no difference to what is observed, so its estimate means nothing")
 		case inverted.isBlind(i):
 			tied = append(tied, name)
-		case r.open(p, i) && r.Profiles[i].High-r.Profiles[i].Low > (bounds.High-bounds.Low)/2:
+		case r.open(p, i) && !narrow:
 			remarks = append(remarks, fmt.Sprintf("the data do not pin down %s: anything from %.4g to %.4g fits", name, r.Profiles[i].Low, r.Profiles[i].High))
 		default:
 			continue
@@ -93,9 +94,9 @@ func (r *Result) identify(p *problem, inverted inverse) (remarks []string) {
 		remarks = slices.Insert(remarks, 0, fmt.Sprintf("the data cannot tell %s apart: only a combination of them shows; fix one, or observe more",
 			expr.Shorten(strings.Join(tied, " and "))))
 	}
-	if fenced != nil {
-		remarks = append(remarks, fmt.Sprintf("what tells %s apart is only which observations the pulses fall between, so they have no "+
-			"standard errors; use their intervals", expr.Shorten(strings.Join(fenced, " and "))))
+	if flat != nil {
+		remarks = append(remarks, fmt.Sprintf("there is an interval but no standard error for %s, since the information is singular at the fit, "+
+			"as where a pulse can move between two observations", expr.Shorten(strings.Join(flat, " and "))))
 	}
 	for i, row := range r.Correlations {
 		for j, correlation := range row[:i] {

@@ -36,8 +36,13 @@ type effort struct {
 var (
 	rough   = effort{1e-3, 40}
 	careful = effort{1e-8, 100}
-	precise = effort{1e-15, 400}
 )
+
+// precise goes as far as the solver's own error makes worthwhile.
+func (p *problem) precise() effort {
+	const margin, finest, coarsest = 1e3, 1e-15, 1e-6
+	return effort{clamp(margin*p.tolerance*p.tolerance, finest, coarsest), 400}
+}
 
 // move is a step that the quadratic model of the cost proposes.
 type move struct {

@@ -180,7 +180,7 @@ func (s *search) run(ctx context.Context) ([]*point, error) {
 func (s *search) refine(ctx context.Context, from []*point) ([]*point, error) {
 	optima := make([]*point, len(from))
 	err := flow.Each(ctx, len(from), func(lane *flow.Lane, k int) error {
-		optima[k] = s.descend(lane, s.evaluate(lane, from[k].x, true), none, precise)
+		optima[k] = s.descend(lane, s.evaluate(lane, from[k].x, true), none, s.precise())
 		return s.advance(lane, 0, optima[k])
 	})
 	if err != nil {
