@@ -4,6 +4,7 @@ import argparse
 import time
 import warnings
 from collections.abc import Callable, Iterator
+from functools import partial
 from statistics import median
 from typing import Any
 
@@ -61,10 +62,11 @@ def seconds(call: Callable[[], object], repeats: int) -> float:
 
 
 def local_fits(model: pp.Model, logs: Floats) -> Iterator[Row]:
-    """SciPy gets its fastest method, at the loosest tolerance that agrees with the optimum."""
+    """Each gets the loosest tolerance at which it agrees with the optimum, and SciPy its fastest method."""
 
-    def ours() -> pp.Fit:
-        return fit(model, YEARS, logs, f"lognormal({SD})", starts=1, profiles=False)
+    def ours(rtol: float) -> Floats:
+        found = fit(model, YEARS, logs, f"lognormal({SD})", starts=1, profiles=False, rtol=rtol)
+        return np.array(list(found.parameters.values()))
 
     def theirs(method: str, rtol: float) -> Floats:
         def misses(x: Floats) -> Floats:
@@ -72,14 +74,21 @@ def local_fits(model: pp.Model, logs: Floats) -> Iterator[Row]:
 
         return np.asarray(np.exp(least_squares(misses, np.log(START), bounds=(LOW, HIGH)).x))
 
-    def timed(method: str) -> tuple[float, str]:
-        rtol = next(r for r in 10.0 ** -np.arange(4, 13) if np.abs(theirs(method, r) / best - 1).max() < AGREEMENT)
-        return seconds(lambda: theirs(method, rtol), 5), f"{method} at {rtol:g}"
+    def loosest(solve: Callable[[float], Floats]) -> partial[Floats]:
+        return partial(solve, next(r for r in 10.0 ** -np.arange(4, 13) if abs(solve(r) / best - 1).max() < AGREEMENT))
 
-    best = np.array(list(ours().parameters.values()))
-    own, (peer, how) = seconds(ours, 101), min(map(timed, ("LSODA", "RK45", "DOP853")))
-    yield "One local fit", f"{1000 * own:.3g} ms"
-    yield f"The same by `least_squares` over `solve_ivp` ({how})", f"{peer / own:.0f} times as long"
+    best = ours(1e-12)
+    peer = min(
+        (loosest(partial(theirs, method)) for method in ("LSODA", "RK45", "DOP853")), key=lambda p: seconds(p, 3)
+    )
+    for own in (loosest(ours), partial(ours, 1e-9)):
+        pairs = [(seconds(own, 25), seconds(peer, 1)) for _ in range(15)]  # interleaved, since the host's speed drifts
+        time_taken, ratio = median(a for a, _ in pairs), median(b / a for a, b in pairs)
+        yield (
+            f"One local fit at `rtol` {own.args[-1]:g}",
+            f"{1000 * time_taken:.3g} ms; SciPy takes {ratio:.0f} times as long",
+        )
+    yield "SciPy's method and tolerance", "{} at {:g}".format(*peer.args)
 
 
 def draws(model: pp.Model, logs: Floats, steps: int) -> Iterator[Row]:
