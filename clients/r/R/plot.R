@@ -45,8 +45,9 @@ plot.pp_trajectory <- function(x, y = attr(x, "states"), phase = FALSE, ...) {
   dated <- inherits(x[[across]], "POSIXct")
   up <- if (phase) y[2] else y
   draw(graphics::matplot, list(
-    x = as.numeric(x[[across]])[rows], y = as.matrix(as.data.frame(x)[rows, up]), type = "l", lty = 1, col = shades(length(up)),
-    xlab = across, ylab = paste(up, collapse = ", "), xaxt = if (dated) "n" else graphics::par("xaxt")
+    x = as.numeric(x[[across]])[rows], y = as.matrix(as.data.frame(x)[rows, up]), type = "l", lty = 1,
+    col = shades(length(up)), xlab = across, ylab = paste(up, collapse = ", "),
+    xaxt = if (dated) "n" else graphics::par("xaxt")
   ), ...)
   if (dated) graphics::axis.POSIXct(1, x[[across]])
   if (length(up) > 1) key(up, col = shades(length(up)), lty = 1)

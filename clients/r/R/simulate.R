@@ -13,7 +13,8 @@
 #' @param outputs The names of lets and tables' columns to add, such as all of `model$outputs`.
 #' @param on_chunk A function that takes each piece of the result as it arrives. The pieces are then not kept.
 #' @return A data frame with the columns `t` and each state; a batch has `run` too, and a model with a calendar
-#'   `date`. `pp_pulses()` gives its pulses. Its attribute `converged` is false if a run failed, and `failures` then says why.
+#'   `date`. `pp_pulses()` gives its pulses. Its attribute `converged` is false if a run failed, and `failures`
+#'   then says why.
 #' @examplesIf nzchar(Sys.which("pestpulse"))
 #' path <- pp_simulate(pp_preset("density-dependent"), until = 60)
 #' plot(path)

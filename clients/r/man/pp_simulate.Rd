@@ -50,7 +50,8 @@ rows are dense enough to plot and show both sides of each jump.}
 }
 \value{
 A data frame with the columns \code{t} and each state; a batch has \code{run} too, and a model with a calendar
-\code{date}. \code{pp_pulses()} gives its pulses. Its attribute \code{converged} is false if a run failed, and \code{failures} then says why.
+\code{date}. \code{pp_pulses()} gives its pulses. Its attribute \code{converged} is false if a run failed, and \code{failures}
+then says why.
 }
 \description{
 Simulate a model
