@@ -1,8 +1,6 @@
 package server
 
 import (
-	"math"
-
 	"github.com/pestpulse/pestpulse/analysis/timing"
 	pb "github.com/pestpulse/pestpulse/proto/pestpulse/v1"
 )
@@ -40,7 +38,7 @@ func (s optimizationService) Optimize(request *pb.OptimizeRequest, stream pb.Opt
 			return &pb.Constraint{Text: c.Text, Value: c.Value, Limit: c.Limit, Active: c.Active}
 		}),
 	}
-	if !math.IsNaN(r.Chance) {
+	if r.Chance > 0 {
 		optimum.Chance = &r.Chance
 	}
 	for i, p := range r.Profiles {

@@ -72,7 +72,7 @@ func (p *problem) costly(e expr.Expr) bool {
 func (p *problem) run(lane *flow.Lane, evaluator *outcome.Evaluator, m *instance.Model, parameters []int) (r outcome.Result, chance float64, err error) {
 	if p.draws == nil || evaluator == p.cheap {
 		r, err = evaluator.Evaluate(lane, m, parameters)
-		return r, math.NaN(), err
+		return r, 0, err
 	}
 	results, failures := make([]outcome.Result, len(p.draws.used)), make([]error, len(p.draws.used))
 	one := func(lane *flow.Lane, k int, parameters []int) error {

@@ -67,7 +67,7 @@ type Result struct {
 	Plan
 	// Before is the objective at the model's own values, or NaN if that failed.
 	Before float64
-	// Chance is the share of the draws in which the constraints hold together, or NaN if there are no draws.
+	// Chance is the share of the draws in which the constraints hold together, if there are draws.
 	Chance float64
 	// R0 is that of the plan, or NaN if the model has none.
 	R0 float64
