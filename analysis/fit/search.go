@@ -141,7 +141,7 @@ func (s *search) agreeing(best *point) (count int) {
 			count++
 		}
 	}
-	if s.thinned() == s.problem && best.cost < s.ends[0].cost-1 {
+	if s.stride() == 1 && best.cost < s.ends[0].cost-1 {
 		return 0
 	}
 	return count

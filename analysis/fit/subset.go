@@ -22,10 +22,13 @@ func (p *problem) within(budget int) *problem {
 	return &other
 }
 
+// stride is the number of observations for each that a search looks at.
+func (p *problem) stride() int { return max(len(p.observations)/searchedRows, 1) }
+
 // thinned returns the problem with about searchedRows of its observations, evenly chosen in each column.
 func (p *problem) thinned() *problem {
-	stride := len(p.observations) / searchedRows
-	if stride < 2 {
+	stride := p.stride()
+	if stride == 1 {
 		return p
 	}
 	return p.with(func(_ int, own []observation) (kept []observation) {
