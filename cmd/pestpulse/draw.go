@@ -8,43 +8,38 @@ import (
 	pb "github.com/pestpulse/pestpulse/proto/pestpulse/v1"
 )
 
-// draw passes on each part of the draws. Only those that it is to print are printed as JSON.
-func (q *question) draw(f *fitFlags, count int32, printed bool, each func(*pb.DrawResponse)) error {
+// draw fits, and starts the draws from there.
+func (q *question) draw(f *fitFlags, count int32) (pb.InferenceService_DrawClient, error) {
 	if err := f.read(q); err != nil {
-		return err
+		return nil, err
 	}
-	defer func(json bool) { q.json = json }(q.json)
-	asJSON := q.json && printed
 	request := &pb.DrawRequest{Model: q.model, Problem: f.request.GetProblem(), Count: count, Seed: f.request.GetSeed()}
-	q.json, f.request.OmitProfiles = false, true
+	f.request.OmitProfiles = true
 	fits, err := q.inference().Fit(q.ctx, &f.request)
 	if err == nil {
-		err = showStream(q, fits, func(r *pb.FitResponse) {
+		err = receive(fits, func(r *pb.FitResponse) error {
 			request.Around = append([]*pb.Candidate{r.GetBest()}, r.GetEstimate().GetOthers()...)
 			q.warn(r.GetEstimate().GetWarnings()...)
+			return nil
 		})
 	}
 	if err != nil {
-		return err
+		return nil, err
 	}
-	stream, err := q.inference().Draw(q.ctx, request)
-	if err != nil {
-		return err
-	}
-	q.json = asJSON
-	return showStream(q, stream, func(r *pb.DrawResponse) {
-		q.progress(r.GetProgress())
-		each(r)
-		q.warn(r.GetDiagnostics().GetWarnings()...)
-	})
+	return q.inference().Draw(q.ctx, request)
 }
 
 func drawCommand() *cobra.Command {
 	var f fitFlags
 	var count int32
 	command := ask("draw"+fitUsage, "Print draws from a fit's posterior as CSV", "draw"+fitExample, func(q *question, _ []string) error {
+		draws, err := q.draw(&f, count)
+		if err != nil {
+			return err
+		}
 		drawn := map[int32]int{}
-		return q.draw(&f, count, true, func(r *pb.DrawResponse) {
+		return showStream(q, draws, func(r *pb.DrawResponse) {
+			q.progress(r.GetProgress())
 			if len(drawn) == 0 && r.GetChain() != nil {
 				q.row(drawColumns, cellTexts(r.GetNames()))
 			}
@@ -55,6 +50,7 @@ func drawCommand() *cobra.Command {
 			for i, rHat := range r.GetDiagnostics().GetRhat() {
 				q.note("%s: R-hat %.3f, %.0f effective draws\n", plain(r.GetNames()[i]), rHat, r.GetDiagnostics().GetEss()[i])
 			}
+			q.warn(r.GetDiagnostics().GetWarnings()...)
 		})
 	})
 	command.Flags().Int32Var(&count, "count", 2000, "number of draws from all chains together")
@@ -69,13 +65,20 @@ func predictCommand() *cobra.Command {
 	var count int32
 	request := &pb.PredictRequest{}
 	command := ask("predict"+fitUsage, "Print a fit's bands as CSV", "predict"+fitExample, func(q *question, _ []string) error {
-		err := q.draw(&f, count, false, func(r *pb.DrawResponse) {
+		draws, err := q.draw(&f, count)
+		if err != nil {
+			return err
+		}
+		err = receive(draws, func(r *pb.DrawResponse) error {
+			q.progress(r.GetProgress())
 			for i, column := range r.GetValues() {
 				if i == len(request.GetValues()) {
 					request.Values = append(request.Values, &pb.Column{})
 				}
 				request.Values[i].Values = append(request.Values[i].Values, column.GetValues()...)
 			}
+			q.warn(r.GetDiagnostics().GetWarnings()...)
+			return nil
 		})
 		if err != nil {
 			return err

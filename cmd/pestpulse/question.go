@@ -152,8 +152,8 @@ func show[T proto.Message](q *question, response T, text func(T)) error {
 	return err
 }
 
-// showStream is show for each message of a stream. Only the stream's proper end counts as success.
-func showStream[T proto.Message](q *question, stream interface{ Recv() (T, error) }, text func(T)) error {
+// receive passes on each message of a stream. Only the stream's proper end counts as success.
+func receive[T any](stream interface{ Recv() (T, error) }, each func(T) error) error {
 	for {
 		response, err := stream.Recv()
 		if errors.Is(err, io.EOF) {
@@ -161,8 +161,13 @@ func showStream[T proto.Message](q *question, stream interface{ Recv() (T, error
 		} else if err != nil {
 			return err
 		}
-		if err := cmp.Or(show(q, response, text), q.out.Flush()); err != nil {
+		if err := each(response); err != nil {
 			return err
 		}
 	}
+}
+
+// showStream is show for each message of a stream.
+func showStream[T proto.Message](q *question, stream interface{ Recv() (T, error) }, text func(T)) error {
+	return receive(stream, func(response T) error { return cmp.Or(show(q, response, text), q.out.Flush()) })
 }
