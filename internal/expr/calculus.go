@@ -3,11 +3,11 @@ package expr
 import "math"
 
 // Differentiate returns the derivative operator for which each variable v has
-// derivative seed(v). Switches are held fixed; the solver treats their jumps.
+// derivative seed(v). A past value is a variable of its own. Switches and luck are held fixed; the solver treats their jumps.
 func Differentiate(seed func(variable Expr) Expr) func(Expr) Expr {
 	return Memo(func(e Expr, d func(Expr) Expr) Expr {
 		op := e.Op()
-		if op < Const {
+		if op < Const || op == Past {
 			return seed(e)
 		}
 		a, b := e.Arg(0), e.Arg(1)
@@ -18,6 +18,8 @@ func Differentiate(seed func(variable Expr) Expr) func(Expr) Expr {
 			return lookup(e.Curve(), e.order()+1, a).Times(d(a))
 		case Recall:
 			return d(a)
+		case Beta:
+			return Apply(BetaByA, e.Args()...).Times(d(a)).Plus(Apply(BetaByB, e.Args()...).Times(d(b)))
 		case Mul:
 			return d(a).Times(b).Plus(a.Times(d(b)))
 		case Div:

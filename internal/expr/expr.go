@@ -1,5 +1,5 @@
 // Package expr owns expressions: their syntax, a shared graph form, symbolic
-// derivatives and scalar evaluation. It imports only curve and kernel.
+// derivatives and scalar evaluation. It imports calendar, curve, kernel and quantile.
 package expr
 
 import (
@@ -52,6 +52,22 @@ const (
 	Fixed  // a, with no derivative
 	Lookup // a table's column at the time a
 	Recall // a Memory, for which a stands in outside a run
+	Past   // the state a, at the time b ago; outside a run it is a
+	Luck   // a draw's number between 0 and 1, which is a half outside a run; a is the time
+	// These are quantiles at c of the laws with parameters a and b. The first two are of the standard law, and only check a and b.
+	Uniform
+	Normal
+	Beta
+	Poisson
+	Binomial
+	BetaByA // the derivative of Beta by a
+	BetaByB
+)
+
+// These follow the kinds of variable in a node's uses.
+const (
+	usesPast = 1 << (Const + iota)
+	usesLuck
 )
 
 // Expr is an immutable expression. Equal expressions compare equal with ==, so
@@ -63,8 +79,8 @@ type Expr struct{ handle unique.Handle[node] }
 
 type node struct {
 	op    Op
-	uses  uint8  // one bit for each kind of variable below this node
-	bits  uint64 // a constant's value, a variable's index, or which Lookup or Recall it is
+	uses  uint16 // one bit for each kind of variable below this node
+	bits  uint64 // a constant's value, a variable's index, or which Lookup, Recall or Luck it is
 	hash  uint64 // of the structure, to order operands the same way in every process
 	args  [3]Expr
 	curve *curve.Curve
@@ -83,8 +99,13 @@ func intern(op Op, bits uint64, args ...Expr) Expr {
 func internNode(n node, args ...Expr) Expr {
 	const prime = 0x9E3779B97F4A7C15
 	n.hash = (n.bits ^ n.bits>>29 + uint64(n.op)<<8 + 1) * prime
-	if n.op < Const {
+	switch {
+	case n.op < Const:
 		n.uses = 1 << n.op
+	case n.op == Past:
+		n.uses = usesPast
+	case n.op == Luck:
+		n.uses = usesLuck
 	}
 	for i, arg := range args {
 		child := arg.handle.Value()
@@ -154,9 +175,9 @@ func (op Op) arity() int {
 	switch {
 	case op <= Const:
 		return 0
-	case op == If:
+	case op == If, op >= Uniform:
 		return 3
-	case op >= Neg && op <= Floor, op == Not, op > If:
+	case op >= Neg && op <= Floor, op == Not, op > If && op != Past:
 		return 1
 	default:
 		return 2
@@ -212,6 +233,8 @@ func simplify(op Op, args []Expr) Expr {
 		return args[1]
 	case op == If && a == Zero:
 		return b
+	case op == Past && !a.Varies(), (op == Poisson || op == Binomial) && a == Zero:
+		return a
 	}
 	return Expr{}
 }
@@ -291,6 +314,8 @@ func (e Expr) Map(f func(Expr) Expr) Expr {
 		return lookup(e.Curve(), e.order(), args[0])
 	case Recall:
 		return e.Memory().Expr(args[0])
+	case Luck:
+		return intern(Luck, uint64(e.Index()), args[0])
 	default:
 		return Apply(e.Op(), args...)
 	}

@@ -105,6 +105,8 @@ func degreeDays(args ...Expr) Expr {
 // otherSpellings maps other languages' function names to advice.
 var otherSpellings = map[string]string{
 	"ifelse": "if", "where": "if", "arctan": "atan", "arcsin": "asin", "arccos": "acos", "arctan2": "atan2", "ceiling": "ceil",
+	"runif": "uniform", "rand": "uniform", "random": "uniform", "rnorm": "normal", "randn": "normal", "rlnorm": "lognormal",
+	"rbeta": "beta", "rpois": "poisson", "rbinom": "binomial",
 }
 
 func functionNames() []string { return slices.Sorted(maps.Keys(functions)) }

@@ -145,8 +145,10 @@ func applyInterval(op Op, a, b, c Interval) Interval {
 		return a.Plus(b.Negated())
 	case Neg:
 		return a.Negated()
-	case Fixed, Recall:
+	case Fixed, Recall, Past:
 		return a
+	case Luck:
+		return Interval{0, 1}
 	case Mul:
 		return a.Times(b)
 	case Div:

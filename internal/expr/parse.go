@@ -25,6 +25,8 @@ type Scope struct {
 	Calls     map[string]func(argument string) (Expr, error)
 	// Calendar, if not nil, makes an ISO date stand for its time.
 	Calendar *calendar.Calendar
+	// Place, if not nil, allows random draws, and gives each a number that tells it from every other.
+	Place func() uint32
 }
 
 // Problem is a fault in an expression, at an offset in runes.
@@ -281,9 +283,17 @@ func (p *parser) call(name token) Expr {
 		return p.callOnName(onName)
 	}
 	args := p.arguments(f.Scope)
+	if !ok {
+		named, err := p.scope.Lookup(name.text)
+		f, ok = p.draw(name.text)
+		switch {
+		case err == nil && len(args) == 1 && named.Uses(Time, State) && args[0].Uses(Time) && name.text != "t":
+			f = Function{Least: 1, Most: 1, Build: func(args ...Expr) (Expr, error) { return valueAt(name.text, named, args[0]) }}
+		case !ok || err == nil && len(args) == 1:
+			return p.notFunction(name)
+		}
+	}
 	switch {
-	case !ok:
-		return p.notFunction(name)
 	case len(args) < f.Least || len(args) > f.Most:
 		wanted := strconv.Itoa(f.Least)
 		if f.Most == f.Least+1 {
@@ -324,7 +334,7 @@ func (p *parser) notFunction(name token) Expr {
 	if spelling, ok := otherSpellings[name.text]; ok {
 		return p.report(name, "unknown function %q; did you mean %q?", name.text, spelling)
 	}
-	known := slices.Concat(functionNames(), slices.Sorted(maps.Keys(p.scope.Functions)), slices.Sorted(maps.Keys(p.scope.Calls)))
+	known := slices.Concat(functionNames(), slices.Sorted(maps.Keys(laws)), slices.Sorted(maps.Keys(p.scope.Functions)), slices.Sorted(maps.Keys(p.scope.Calls)))
 	return p.report(name, "%s", Unknown("function", name.text, known))
 }
 

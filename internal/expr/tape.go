@@ -193,10 +193,14 @@ func apply(op Op, a, b, c float64) float64 {
 		return math.Log1p(a)
 	case Atan:
 		return math.Atan(a)
-	case Fixed, Recall:
+	case Fixed, Recall, Past:
 		return a
-	default:
+	case Luck:
+		return medianLuck
+	case Floor:
 		return math.Floor(a)
+	default:
+		return variate(op, a, b, c)
 	}
 }
 

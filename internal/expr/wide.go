@@ -59,6 +59,8 @@ func applyWide(op Op, a, b, c Wide) Wide {
 		return Wide{a.Scale / b.Scale, a.Shift - b.Shift}
 	case Neg:
 		return Wide{-a.Scale, a.Shift}
+	case Past:
+		return a
 	case Abs:
 		return Wide{math.Abs(a.Scale), a.Shift}
 	case Sqrt:

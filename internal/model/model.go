@@ -48,6 +48,8 @@ type Parameter struct {
 type State struct {
 	Name, Description string
 	Initial, Rate     expr.Expr
+	// History is its value before a run starts. If absent, that is the initial value.
+	History expr.Expr
 }
 
 // Pulse is a jump, on a schedule (Every, At, Log) or at a threshold (When, Delay). Unused parts are absent.

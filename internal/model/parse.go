@@ -24,7 +24,7 @@ func ParseWith(ctx context.Context, file []byte, sources map[string]Source) (*Mo
 	if err != nil {
 		return nil, err
 	}
-	r := &reader{ctx: ctx, sources: sources, model: &Model{Text: text}, symbols: map[string]*symbol{}}
+	r := &reader{ctx: ctx, sources: sources, model: &Model{Text: text}, symbols: map[string]*symbol{}, places: map[uint32]bool{}}
 	r.scope = expr.Scope{Lookup: r.lookup, Functions: map[string]expr.Function{}}
 	if root := r.load(text); root != nil {
 		r.read(field{key: root, value: root})
@@ -49,8 +49,9 @@ type reader struct {
 	scope     expr.Scope
 	symbols   map[string]*symbol
 	declared  []string
-	resolving []string // the chain of lets and functions being read
-	columns   int      // of the tables so far
+	resolving []string        // the chain of lets and functions being read
+	columns   int             // of the tables so far
+	places    map[uint32]bool // of the draws so far
 }
 
 func (r *reader) read(root field) {
@@ -59,7 +60,7 @@ func (r *reader) read(root field) {
 		return
 	}
 	top := r.record(root, "name", "description", "parameters", "states", "pests", "let", "rates", "period", "pulses",
-		"functions", "calendar", "tables")
+		"functions", "calendar", "tables", "history")
 	m := r.model
 	m.Name, _ = r.text(top["name"])
 	m.Description, _ = r.text(top["description"])
@@ -91,6 +92,7 @@ func (r *reader) read(root field) {
 		m.States = append(m.States, State{Name: f.name(), Description: f.comment(), Initial: r.fixed(f, false)})
 	}
 	r.readRates(top["rates"], states)
+	r.readHistory(top["history"])
 	r.readPests(top["pests"])
 	if f := top["period"]; f.present() {
 		m.Period = r.fixed(f, true)
@@ -98,11 +100,11 @@ func (r *reader) read(root field) {
 	r.readPulses(top["pulses"])
 }
 
-// readOutputs reads the unused lets too.
+// readOutputs reads the unused lets too. One with a draw has a value only within a pulse.
 func (r *reader) readOutputs(lets []field) {
 	m := r.model
 	for _, f := range lets {
-		if value, err := r.lookup(f.name()); err == nil {
+		if value, err := r.lookup(f.name()); err == nil && !value.HasLuck() {
 			m.Outputs = append(m.Outputs, Output{f.name(), value})
 		}
 	}
@@ -141,6 +143,10 @@ func (r *reader) expressionIn(scope expr.Scope, f field) expr.Expr {
 	}
 	if v, isConstant := e.Constant(); isConstant && !Finite(v) {
 		r.report(f.value, f.path, "the value is %v, not a finite number", v)
+		return expr.One
+	}
+	if e.HasLuck() && scope.Place == nil {
+		r.report(f.value, f.path, "this uses a let with a random draw, and a draw %s", expr.WhereDrawsStand)
 		return expr.One
 	}
 	return e
@@ -196,10 +202,10 @@ func (r *reader) state(at *yaml.Node, path string) int {
 }
 
 // assignments reads "state: expression" pairs.
-func (r *reader) assignments(f field) []Assignment {
+func (r *reader) assignments(f field, read func(field) expr.Expr) []Assignment {
 	var list []Assignment
 	for _, entry := range r.entries(f) {
-		i, value := r.state(entry.key, entry.path), r.expression(entry)
+		i, value := r.state(entry.key, entry.path), read(entry)
 		if slices.ContainsFunc(list, func(a Assignment) bool { return a.State == i }) {
 			r.report(entry.key, entry.path, "duplicate name %q", entry.name())
 		} else if i >= 0 {
@@ -210,7 +216,7 @@ func (r *reader) assignments(f field) []Assignment {
 }
 
 func (r *reader) readRates(f field, states []field) {
-	for _, rate := range r.assignments(f) {
+	for _, rate := range r.assignments(f, r.expression) {
 		r.model.States[rate.State].Rate = rate.Value
 	}
 	for i, s := range r.model.States {

@@ -60,7 +60,8 @@ func (r *reader) readPulse(item field) Pulse {
 	before := len(r.problems)
 	keys := r.record(item, "name", "every", "at", "when", "delay", "if", "repeat", "set")
 	misspelt := len(r.problems) > before // a key that seems to be missing is then only that
-	pulse := Pulse{When: r.condition(keys["when"]), If: r.condition(keys["if"]), Set: r.assignments(keys["set"])}
+	pulse := Pulse{When: r.condition(keys["when"], r.expression), If: r.condition(keys["if"], r.withDraws)}
+	pulse.Set = r.assignments(keys["set"], r.withDraws)
 	pulse.Name, _ = r.text(keys["name"])
 	pulse.Repeat = r.flag(keys["repeat"])
 	if f := keys["every"]; f.present() {
@@ -97,11 +98,11 @@ func (r *reader) readPulse(item field) Pulse {
 	return pulse
 }
 
-func (r *reader) condition(f field) expr.Expr {
+func (r *reader) condition(f field, read func(field) expr.Expr) expr.Expr {
 	if !f.present() {
 		return expr.Expr{}
 	}
-	e := r.expression(f)
+	e := read(f)
 	if !e.IsCondition() && e != expr.Zero && e != expr.One {
 		r.report(f.value, f.path, "expected a condition, such as x >= 10")
 	}

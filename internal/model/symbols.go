@@ -95,7 +95,7 @@ func (r *reader) resolve(name string) (expr.Expr, error) {
 	if s.arguments != nil {
 		s.value = r.functionBody(s)
 	} else {
-		s.value = r.expression(s.field)
+		s.value = r.withDraws(s.field)
 	}
 	r.resolving = r.resolving[:len(r.resolving)-1]
 	return r.use(s)
