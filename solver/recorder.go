@@ -32,6 +32,13 @@ type recorder struct {
 	index        int32     // of the run
 	next         int       // the next output time
 	done         float64   // the fraction of the run that has been counted as progress
+	slide        slide
+}
+
+// slide is the latest of a run. It is held back after its end, since it may go on at once.
+type slide struct {
+	surface    int     // or -1 for none
+	start, end float64 // which is infinite while it lasts
 }
 
 func newRecorder(p *plan, capacity int, emit func(*Rows) error) *recorder {
@@ -82,7 +89,7 @@ func (r *recorder) run(lane *flow.Lane, m *instance.Model) error {
 	start := flow.From(m, r.inputs...)
 	start.Time, start.Tolerance, start.MaxSteps = r.Start, r.RTol, r.MaxSteps
 	start.BudgetAdvice = "raise max_steps, or shorten the run"
-	start.OnStep = r.onStep
+	start.OnStep, start.OnSlide = r.onStep, r.onSlide
 	if r.count < 0 {
 		start.BeforePulse = func(tr *flow.Trajectory) { r.addPresent(tr, tr.Time()) }
 	}
@@ -90,6 +97,7 @@ func (r *recorder) run(lane *flow.Lane, m *instance.Model) error {
 		start.OnPulse = r.onPulse
 	}
 	r.proportional, r.next, r.done = m.System().Proportional, 0, 0
+	r.slide = slide{surface: -1}
 	defer r.progress(1)
 	tr, err := lane.Start(m.System(), start)
 	if err != nil {
@@ -111,10 +119,11 @@ func (r *recorder) run(lane *flow.Lane, m *instance.Model) error {
 		}
 		err = tr.Err()
 	}
+	r.endSlide(tr.Time())
 	r.rows.Steps += tr.Work.Steps
 	r.rows.StiffSteps += tr.Work.StiffSteps
 	if len(r.rows.Warnings) == 0 {
-		r.rows.Warnings = tr.Warnings()
+		r.rows.Warnings = append(tr.Warnings(), r.warnings...)
 	}
 	return err
 }
@@ -245,4 +254,34 @@ func (r *recorder) onPulse(tr *flow.Trajectory, pulse int, before []float64) {
 		push(&p.After[i], v)
 	}
 	r.add(tr, 2+2*r.states)
+}
+
+func (r *recorder) onSlide(tr *flow.Trajectory, surface int) {
+	switch now := tr.Time(); {
+	case surface < 0:
+		r.slide.end = now
+	case surface == r.slide.surface && !lasts(r.slide.end, now):
+		r.slide.end = math.Inf(1)
+	default:
+		r.endSlide(now)
+		r.slide = slide{surface, now, math.Inf(1)}
+		r.add(tr, 0)
+	}
+}
+
+// lasts reports whether two times are further apart than rounding can put them.
+func lasts(start, end float64) bool { return end-start > 64*flow.Slack(end) }
+
+// endSlide records the latest slide, which ends now unless it has already.
+func (r *recorder) endSlide(now float64) {
+	s, end := &r.rows.Slides, min(r.slide.end, now)
+	if r.slide.surface < 0 || !lasts(r.slide.start, end) {
+		return
+	}
+	push(&s.Start, r.slide.start)
+	push(&s.End, end)
+	if r.batch {
+		push(&s.Run, r.index)
+	}
+	r.values += 3
 }

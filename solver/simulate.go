@@ -31,6 +31,10 @@ type Settings struct {
 	Outputs []string
 	// OmitPulses leaves out the pulse records.
 	OmitPulses bool
+	// Seed chooses the luck of a model with random draws.
+	Seed uint64
+	// Replicates is how often a batch runs each position, with other luck each time; once if zero.
+	Replicates int
 }
 
 // Rows is a run of output, in columns.
@@ -47,6 +51,7 @@ type Rows struct {
 	// Outputs has a column for each of Settings.Outputs, and OutputSensitivities is to it as Sensitivities is to States.
 	Outputs, OutputSensitivities [][]float64
 	Pulses                       Pulses
+	Slides                       Slides
 	// Final has a column for each state, with its value at Until in each run that has just reached it. FinalRun gives those runs.
 	Final    [][]float64
 	FinalRun []int32
@@ -67,6 +72,12 @@ type Pulses struct {
 	Pulse []int32
 	// Before and After have a column for each state.
 	Before, After [][]float64
+}
+
+// Slides records the times over which an orbit slid along a switch, in columns. One that lasts to the end of its run ends there.
+type Slides struct {
+	Run        []int32
+	Start, End []float64
 }
 
 // RunFailure is why one run of a batch ended early: a *Failure or an *InputError.
@@ -95,8 +106,11 @@ func stream(ctx context.Context, m *Model, settings Settings, capacity int, emit
 	if err != nil {
 		return err
 	}
+	if settings.Replicates > 1 {
+		return model.Invalid("replicates are the runs of a batch; ask for one")
+	}
 	r := newRecorder(plan, capacity, emit)
-	err = r.run(flow.Solo(ctx), m.inner())
+	err = r.run(flow.Solo(ctx), m.inner().WithLuck(instance.Luck{Seed: settings.Seed}))
 	if err == nil || fault.Reason(err) != "" {
 		if sendErr := r.flush(); sendErr != nil {
 			return sendErr
@@ -108,12 +122,14 @@ func stream(ctx context.Context, m *Model, settings Settings, capacity int, emit
 // StreamBatch runs the model once for each position in the axes, which have
 // equal lengths, on all cores. A run that fails is listed in Rows.Failures and
 // does not stop the others. Calls to emit do not overlap.
+//
+// With n Replicates, run k is replicate k%n of position k/n, and there need be no axes.
 func StreamBatch(ctx context.Context, m *Model, vary []Axis, settings Settings, emit func(*Rows) error) error {
 	plan, err := newPlan(m.inner(), settings)
 	if err != nil {
 		return err
 	}
-	runs, err := m.inner().Zip(vary)
+	runs, runAt, err := batchOf(m.inner(), vary, settings)
 	if err != nil {
 		return err
 	}
@@ -123,7 +139,7 @@ func StreamBatch(ctx context.Context, m *Model, vary []Axis, settings Settings, 
 	plan.batch = true
 	var recorders sync.Map
 	var emitting sync.Mutex
-	err = flow.Each(ctx, runs.Cells, func(lane *flow.Lane, run int) error {
+	err = flow.Each(ctx, runs, func(lane *flow.Lane, run int) error {
 		stored, ok := recorders.Load(lane)
 		if !ok {
 			stored = newRecorder(plan, chunkValues/4, func(rows *Rows) error {
@@ -133,7 +149,7 @@ func StreamBatch(ctx context.Context, m *Model, vary []Axis, settings Settings, 
 		}
 		r := stored.(*recorder)
 		r.index = int32(run)
-		if err := r.run(lane, runs.Model(run)); fault.IsLocal(err) {
+		if err := r.run(lane, runAt(run)); fault.IsLocal(err) {
 			r.rows.Failures = append(r.rows.Failures, RunFailure{run, err})
 			r.values += 64
 		} else if err != nil {
@@ -150,14 +166,34 @@ func StreamBatch(ctx context.Context, m *Model, vary []Axis, settings Settings, 
 	return err
 }
 
+// batchOf returns the number of runs in a batch, and the model of each.
+func batchOf(m *instance.Model, vary []Axis, settings Settings) (int, func(run int) *instance.Model, error) {
+	positions, at := 1, func(int) *instance.Model { return m }
+	if len(vary) > 0 || settings.Replicates == 0 {
+		grid, err := m.Zip(vary)
+		if err != nil {
+			return 0, nil, err
+		}
+		positions, at = grid.Cells, grid.Model
+	}
+	replicates := max(settings.Replicates, 1)
+	if replicates > instance.MaxCells/positions {
+		return 0, nil, model.Invalid("the job has more than %d runs, which is the limit; split it", instance.MaxCells)
+	}
+	return positions * replicates, func(run int) *instance.Model {
+		return at(run / replicates).WithLuck(instance.Luck{Seed: settings.Seed, Replicate: run % replicates})
+	}, nil
+}
+
 // plan is Settings, checked.
 type plan struct {
 	Settings
-	inputs []expr.Expr
-	gauge  *system.Gauge // of the outputs, if any
-	states int
-	count  int // of output times, or -1 for dense output
-	batch  bool
+	inputs   []expr.Expr
+	gauge    *system.Gauge // of the outputs, if any
+	states   int
+	count    int // of output times, or -1 for dense output
+	batch    bool
+	warnings []string // whatever the runs do
 }
 
 func newPlan(m *instance.Model, settings Settings) (*plan, error) {
@@ -172,6 +208,8 @@ func newPlan(m *instance.Model, settings Settings) (*plan, error) {
 		return nil, model.Invalid("until must be finite and no earlier than the start, %v; it is %v", p.Start, p.Until)
 	case p.MaxSteps < 0:
 		return nil, model.Invalid("max_steps must be positive, not %d", p.MaxSteps)
+	case p.Replicates < 0:
+		return nil, model.Invalid("replicates must be positive, not %d", p.Replicates)
 	case p.Step != 0 && len(p.Times) > 0:
 		return nil, model.Invalid("give times or step, not both")
 	case p.Step != 0 && !(p.Step > 0 && span/p.Step <= maxRows && model.Finite(p.Step)):
@@ -196,10 +234,22 @@ func newPlan(m *instance.Model, settings Settings) (*plan, error) {
 		}
 		p.inputs = append(p.inputs, input)
 	}
+	p.warnings = luckWarnings(m.System(), p)
 	if p.gauge, err = outputGauge(m.System(), p.Outputs); err != nil {
 		return nil, err
 	}
 	return p, m.System().CheckSpan(p.Start, p.Until)
+}
+
+func luckWarnings(s *instance.System, p *plan) (warnings []string) {
+	if p.Replicates > 1 && !s.Random() {
+		warnings = append(warnings, instance.NoLuck)
+	}
+	if len(p.inputs) > 0 && expr.Gambles(s.Expressions()...) != nil {
+		warnings = append(warnings, "the sensitivities hold fixed each whole number that is drawn and each test of a draw, "+
+			"so they leave out how the odds change; compare replicates at two values instead")
+	}
+	return warnings
 }
 
 func outputGauge(s *instance.System, names []string) (*system.Gauge, error) {

@@ -1,7 +1,10 @@
 package flow
 
 import (
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/pestpulse/pestpulse/internal/expr"
+	"github.com/pestpulse/pestpulse/internal/flow/past"
 	"github.com/pestpulse/pestpulse/internal/flow/point"
 )
 
@@ -31,6 +34,7 @@ func (tr *Trajectory) Holds(pulse int) bool { return tr.instant.Holds(pulse) }
 // Set changes a state from OnPulse for a scheduled pulse, as if the pulse had, or at the end of a run. Tangents are not adjusted.
 func (tr *Trajectory) Set(i int, value float64) {
 	tr.edited = true
+	tr.past.Mark(past.Jump, nil)
 	tr.point.Set(i, expr.Widen(value))
 	tr.point.NoteRange()
 }
@@ -42,6 +46,9 @@ func (tr *Trajectory) Rescale(states []int, logFactor float64) {
 	}
 	tr.point.NoteRange()
 	tr.point.ResetFloors()
+	if tr.past != nil {
+		tr.past.Rescale(states, logFactor)
+	}
 }
 
 // Directions returns the number of tangents.
@@ -52,7 +59,10 @@ func (tr *Trajectory) Directions() int { return tr.point.Directions() }
 func (tr *Trajectory) Tangent(d int) []float64 { return tr.point.Normalised(d) }
 
 // Perturb adds to the derivative of state i along direction d, between calls to Advance.
-func (tr *Trajectory) Perturb(d, i int, change float64) { tr.point.Perturb(d, i, change) }
+func (tr *Trajectory) Perturb(d, i int, change float64) {
+	tr.past.Mark(past.Kink, nil)
+	tr.point.Perturb(d, i, change)
+}
 
 // Sensitivity returns the derivative of state i along direction d, at a fixed time.
 // Inside an Observer's pulse calls it is that of the solution continued from the side shown.
@@ -80,3 +90,34 @@ func (tr *Trajectory) Drift(d int, shift float64) {
 		tr.point.Drift(d, tr.Field(), shift)
 	}
 }
+
+// Renormalise is Drift for a direction of states alone, with its past, which it then multiplies by a factor.
+func (tr *Trajectory) Renormalise(d int, shift, factor float64) {
+	tr.Drift(d, shift)
+	floats.Scale(factor, tr.Tangent(d))
+	if tr.past != nil {
+		tr.past.Renormalise(d, shift, factor)
+	}
+}
+
+// Record is the recent past of a run.
+type Record = past.Record
+
+// Earlier returns a copy of the past from which another run can go on, or nil if the system has no lags.
+func (tr *Trajectory) Earlier() *Record {
+	if tr.past == nil {
+		return nil
+	}
+	return tr.past.Copy()
+}
+
+// LongestDelay returns how far back the trajectory remembers, which is 0 without lags.
+func (tr *Trajectory) LongestDelay() float64 {
+	if tr.past == nil {
+		return 0
+	}
+	return tr.past.Longest()
+}
+
+// Recall returns entry k of the system's Remembered states some time ago, within LongestDelay.
+func (tr *Trajectory) Recall(k int, ago float64) past.Sample { return tr.past.Recall(k, ago) }

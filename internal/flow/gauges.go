@@ -26,11 +26,13 @@ func (tr *Trajectory) During(step *Step, t float64) Reading {
 	return Reading{tr, tr.scratch, step}
 }
 
+func (r Reading) form(g *system.Gauge) *system.Gauge { return g.For(r.point.System.System) }
+
 // Values writes a gauge's values.
-func (r Reading) Values(g *system.Gauge, out []float64) { r.point.Eval(g.Values, out) }
+func (r Reading) Values(g *system.Gauge, out []float64) { r.point.Eval(r.form(g).Values, out) }
 
 // Speeds writes their rates of change.
-func (r Reading) Speeds(g *system.Gauge, out []float64) { r.point.Eval(g.Speed(), out) }
+func (r Reading) Speeds(g *system.Gauge, out []float64) { r.point.Eval(r.form(g).Speed(), out) }
 
 // Slopes writes their derivatives along direction d, at a time whose own derivative is shift.
 func (r Reading) Slopes(g *system.Gauge, d int, shift float64, out []float64) {
@@ -40,7 +42,7 @@ func (r Reading) Slopes(g *system.Gauge, d int, shift float64, out []float64) {
 		chart = r.step.TangentAt(d, r.point.Time())
 	}
 	r.point.Along(params, chart, taken)
-	r.point.Eval(g.Tangent(), out)
+	r.point.Eval(r.form(g).Tangent(), out)
 	if shift == taken {
 		return
 	}

@@ -199,20 +199,28 @@ func (l *Lane) wait() error {
 // trajectory returns the lane's trajectory for one compiled step. It is reused by later runs of the same kind.
 func (l *Lane) trajectory(s *instance.System, order, directions int) (*Trajectory, error) {
 	for _, tr := range l.trajectories {
-		if tr.seat.machine.fits(s, order, directions) {
+		if tr.home.fits(s, order, directions) {
 			return tr, nil
 		}
 	}
-	for _, m := range l.group.machines {
-		if m.fits(s, order, directions) {
-			l.trajectories = append(l.trajectories, newTrajectory(l, m))
-			return l.trajectory(s, order, directions)
-		}
-	}
-	m, err := newMachine(l.Context(), s, order, directions, l.suspend == nil)
+	m, err := l.machine(s, order, directions)
 	if err != nil {
 		return nil, err
 	}
-	l.group.machines = append(l.group.machines, m)
-	return l.trajectory(s, order, directions)
+	l.trajectories = append(l.trajectories, newTrajectory(l, m))
+	return l.trajectories[len(l.trajectories)-1], nil
+}
+
+// machine returns the group's for one compiled step.
+func (l *Lane) machine(s *instance.System, order, directions int) (*machine, error) {
+	for _, m := range l.group.machines {
+		if m.fits(s, order, directions) {
+			return m, nil
+		}
+	}
+	m, err := newMachine(l.Context(), s, order, directions, l.suspend == nil)
+	if err == nil {
+		l.group.machines = append(l.group.machines, m)
+	}
+	return m, err
 }

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/pestpulse/pestpulse/internal/flow/implicit"
+	"github.com/pestpulse/pestpulse/internal/flow/past"
 	"github.com/pestpulse/pestpulse/internal/model"
 	"github.com/pestpulse/pestpulse/internal/system"
 	"github.com/pestpulse/pestpulse/internal/taylor"
@@ -57,6 +58,39 @@ func (tr *Trajectory) aim() {
 	scheduled := tr.agenda.Next(tr.until)
 	tr.stop = tr.tables.Next(scheduled)
 	tr.plainRow = tr.stop < scheduled && tr.point.System.PlainRows
+	if tr.past != nil {
+		tr.past.LookAhead()
+		if end := tr.past.Next(tr.stop); end < tr.stop {
+			tr.stop, tr.plainRow = end, true
+		}
+	}
+}
+
+// turnPlainly takes up the rows and the windows at a stop, if nothing else happens there, and reports whether it has.
+func (tr *Trajectory) turnPlainly(time float64) bool {
+	if !tr.plainRow || tr.surfaces.Hit() {
+		return false
+	}
+	if tr.past != nil {
+		newRow, _ := tr.tables.Due(time)
+		if sharp, _ := tr.past.Sharp(time); sharp || newRow && !tr.point.System.PlainRows {
+			return false
+		}
+		if newRow {
+			tr.past.Mark(past.Kink, nil)
+		}
+		tr.past.Turn(time)
+	}
+	tr.tables.Turn(time)
+	return true
+}
+
+// remember adds the last step to the past, which may bring the stop forward to its end.
+func (tr *Trajectory) remember() {
+	tr.Abort(tr.past.Add(tr.step))
+	if end := tr.past.Next(tr.stop); end < tr.stop {
+		tr.stop, tr.plainRow = end, true
+	}
 }
 
 func (tr *Trajectory) checkUp() {
@@ -145,12 +179,22 @@ func (tr *Trajectory) attend() {
 		tr.reject()
 		return
 	}
+	if tr.past != nil {
+		s.pullStep(step)
+		if !tr.past.Confirm(step) {
+			tr.rise()
+			s.pullPoint()
+			step.Undo()
+			tr.proceed()
+			return
+		}
+	}
 	watched, located := step.End >= tr.watch, false
 	tr.surfaces.Clear()
 	if j, elapsed, plain := s.crossing(); suspect && plain {
 		located = tr.surfaces.TakeCrossing(step, j, elapsed, tr.stop)
 	}
-	if watched || suspect && (!located || tr.Directions() > 0) {
+	if tr.past == nil && (watched || suspect && (!located || tr.Directions() > 0)) {
 		s.pullStep(step)
 	}
 	if suspect && !located {
@@ -159,8 +203,10 @@ func (tr *Trajectory) attend() {
 	if watched {
 		tr.observeStep()
 	}
-	if !tr.surfaces.Hit() && step.End >= tr.stop && tr.plainRow {
-		tr.tables.Turn(step.End)
+	if tr.past != nil {
+		tr.remember()
+	}
+	if step.End >= tr.stop && tr.turnPlainly(step.End) {
 		tr.aim()
 		s.pushRow(tr.stop)
 	}
@@ -196,8 +242,7 @@ func (tr *Trajectory) rewind() {
 func (tr *Trajectory) finishStep() {
 	switch {
 	case tr.err != nil:
-	case !tr.surfaces.Hit() && tr.Time() >= tr.stop && tr.plainRow:
-		tr.tables.Turn(tr.Time())
+	case tr.Time() >= tr.stop && tr.turnPlainly(tr.Time()):
 		tr.point.LiftFloors()
 	case tr.surfaces.Hit() || tr.Time() >= tr.stop:
 		tr.countInstant(tr.instant.Pass(tr.stop))
@@ -208,6 +253,9 @@ func (tr *Trajectory) countInstant(err error) {
 	tr.Abort(err)
 	tr.Work.Pulses += tr.instant.Fired
 	tr.Work.Instants += min(tr.instant.Fired, 1)
+	if tr.point.System != tr.seat.machine.system {
+		tr.followSystem()
+	}
 }
 
 // reject retries a step at a quarter of its length. If the series does not
@@ -256,10 +304,15 @@ func (tr *Trajectory) stepImplicitly() {
 	switch {
 	case err != nil:
 		tr.Abort(err)
+	case taken && tr.past != nil && !tr.past.Confirm(tr.step):
+		tr.step.Undo()
 	case taken:
 		tr.surfaces.FindCrossing(tr.step, tr.stop)
 		if tr.step.End >= tr.watch {
 			tr.observeStep()
+		}
+		if tr.past != nil {
+			tr.remember()
 		}
 		tr.rewind()
 		tr.finishStep()

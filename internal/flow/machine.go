@@ -57,6 +57,7 @@ func (m *machine) fits(s *instance.System, order, directions int) bool {
 // enter starts a trajectory stepping, at once if a seat is free.
 func (m *machine) enter(tr *Trajectory) {
 	s := &tr.seat
+	s.stepping = true
 	if s.lane == noSeat || m.active&(1<<s.lane) != 0 || m.seats[s.lane] != tr { // or else its parameters are still there
 		free := bits.TrailingZeros(^m.active)
 		if free >= kernel.Lanes {
@@ -122,7 +123,7 @@ func (m *machine) serve(seats uint, handle func(*Trajectory)) {
 	for ; seats != 0; seats &= seats - 1 {
 		tr := m.seats[bits.TrailingZeros(seats)]
 		handle(tr)
-		if m.active&(1<<tr.seat.lane) == 0 && tr.lane.resume != nil {
+		if !tr.seat.stepping && tr.lane.resume != nil {
 			tr.lane.resume()
 		}
 	}

@@ -21,6 +21,8 @@ type seat struct {
 
 	tolerance float64
 	loaded    bool // the lane has this run's parameters
+	stepping  bool // or waiting for a seat
+	lagged    bool
 	pulsing   bool // the kernel may apply scheduled pulses
 	before    []float64
 	passage   events.Passage
@@ -29,6 +31,7 @@ type seat struct {
 
 func (s *seat) attach(m *machine, p *point.Point) {
 	*s = seat{machine: m, shared: m.frames.Shared, point: p, lane: noSeat, before: make([]float64, len(p.State()))}
+	s.lagged = len(m.system.Lags) > 0
 	s.fetch, s.passage.Modes = s.pullTangents, make([]float64, len(p.Modes()))
 }
 
@@ -97,7 +100,7 @@ func (s *seat) push(surfaces *events.Surfaces, to *goal, steps int, longest floa
 		s.pushParams(inputs)
 	}
 	m, p := s.machine, s.point
-	*s.slot(m.Time), *s.slot(m.Stop), *s.slot(m.Watch) = p.Time(), to.stop, to.watch
+	*s.slot(m.Time), *s.slot(m.Stop), *s.slot(m.Watch) = p.Time(), to.stop, s.watchFor(to.watch)
 	*s.slot(m.MaxStep), *s.slot(m.StepsLeft) = longest, float64(steps)
 	for i, x := range p.State() {
 		if m.system.Proportional[i] {
@@ -117,6 +120,14 @@ func (s *seat) push(surfaces *events.Surfaces, to *goal, steps int, longest floa
 			frame[m.DChart+i][lane] = v
 		}
 	}
+}
+
+// watchFor returns the time from which steps need attention, given the observer's. With lags each has to be remembered.
+func (s *seat) watchFor(watch float64) float64 {
+	if s.lagged {
+		return math.Inf(-1)
+	}
+	return watch
 }
 
 // pushAgenda lets the kernel apply scheduled pulses, if allowed. If observed, the machine reports each one.
@@ -193,7 +204,7 @@ func (s *seat) outcome(step *Step) (accepted, suspect bool) {
 
 // goOn lets the kernel step on, with a new time to watch for, and reports whether it has steps left.
 func (s *seat) goOn(watch float64) bool {
-	*s.slot(s.machine.Watch) = watch
+	*s.slot(s.machine.Watch) = s.watchFor(watch)
 	return *s.slot(s.machine.StepsLeft) > 0
 }
 
@@ -202,6 +213,7 @@ func (s *seat) leave() (left int, last float64) {
 	m := s.machine
 	*s.slot(m.Active) = kernel.Mask(false)
 	m.active &^= 1 << s.lane
+	s.stepping = false
 	if mark := s.slot(m.Underflowed); *mark != 0 {
 		s.point.Underflow, *mark = int(*mark)-1, 0
 	}

@@ -1,6 +1,6 @@
 // Package flow follows trajectories of an impulsive system, with their tangents, through pulses and switches.
 // It owns the loop, the budget and the observer, and the lanes in which compiled Taylor steps run. It imports
-// its parts, point, events and implicit, and the internal packages below them.
+// its parts, point, past, events and implicit, and the internal packages below them.
 package flow
 
 import (
@@ -12,6 +12,7 @@ import (
 	"github.com/pestpulse/pestpulse/internal/fault"
 	"github.com/pestpulse/pestpulse/internal/flow/events"
 	"github.com/pestpulse/pestpulse/internal/flow/implicit"
+	"github.com/pestpulse/pestpulse/internal/flow/past"
 	"github.com/pestpulse/pestpulse/internal/flow/point"
 	"github.com/pestpulse/pestpulse/internal/instance"
 	"github.com/pestpulse/pestpulse/internal/model"
@@ -38,12 +39,16 @@ type Start struct {
 	Periodic bool
 	// Settled says that State is the one just after the pulses at Time, so none fires now.
 	Settled bool
+	// Earlier, if not nil, is the past up to Time, in place of the model's history.
+	Earlier *Record
+	Luck    instance.Luck
 	Observer
 }
 
 // From returns the start of a run from a model's initial state at time 0, with a tangent direction for each input.
 func From(m *instance.Model, inputs ...expr.Expr) (start Start) {
 	start.Params, start.State, start.Directions = m.Origin(inputs...)
+	start.Luck = m.Luck()
 	return start
 }
 
@@ -57,6 +62,8 @@ type Observer struct {
 	// BeforePulse is called when a pulse is about to be applied, and OnPulse when it has been.
 	BeforePulse func(tr *Trajectory)
 	OnPulse     func(tr *Trajectory, pulse int, before []float64)
+	// OnSlide is called when the orbit begins to slide along a surface, and with -1 when it stops. It may begin again at once.
+	OnSlide func(tr *Trajectory, surface int)
 }
 
 // Work counts what a trajectory has taken.
@@ -81,12 +88,14 @@ type Trajectory struct {
 	Observer
 
 	lane *Lane
+	home *machine // that of the model's own system; a slide has another
 	// While the seat is stepping, the kernel's frames hold the truth about the point.
 	point    *point.Point
 	step     *Step
 	surfaces *events.Surfaces
 	agenda   *events.Agenda
 	tables   *events.Tables
+	past     *past.Past // nil without lags
 	instant  *events.Instant
 	seat     seat
 	implicit *implicit.Method
@@ -111,18 +120,19 @@ type Trajectory struct {
 type goal struct {
 	until        float64
 	instantLimit int
-	stop         float64 // the next scheduled pulse or row, or until
-	plainRow     bool    // nothing happens at the stop but a new row
+	stop         float64 // the next scheduled pulse, row or end of a window, or until
+	plainRow     bool    // nothing happens at the stop but a new row, or a new window that may be Sharp
 	watch        float64 // the observer sees the steps that reach this time
 }
 
 func newTrajectory(lane *Lane, m *machine) *Trajectory {
 	p := point.New(m.system, m.directions)
 	tr := &Trajectory{
-		lane: lane, point: p, surfaces: events.NewSurfaces(p), agenda: events.NewAgenda(m.system, m.directions),
+		lane: lane, home: m, point: p, surfaces: events.NewSurfaces(p), agenda: events.NewAgenda(m.system, m.directions),
 		tables: events.NewTables(p), step: point.NewStep(p, m.Order+1), // which is never fewer terms than a Radau step has
 	}
-	tr.instant, tr.implicit = events.NewInstant(p, tr.surfaces, tr.agenda, tr.tables), implicit.New(p, tr.surfaces, m.Order)
+	tr.past = past.New(p, m.Order+1)
+	tr.instant, tr.implicit = events.NewInstant(p, tr.surfaces, tr.agenda, tr.tables, tr.past), implicit.New(p, tr.surfaces, m.Order)
 	tr.seat.attach(m, p)
 	tr.beforePulse = func() error {
 		tr.BeforePulse(tr)
@@ -154,16 +164,52 @@ func (l *Lane) Start(s *instance.System, start Start) (*Trajectory, error) {
 	if tr.OnStep != nil {
 		tr.watch = math.Inf(-1)
 	}
+	tr.surfaces.Reset(start.Tolerance)
+	if tr.seat.machine != tr.home {
+		tr.moveTo(tr.home)
+	}
 	tr.point.Begin(start.Params, start.Time, start.State, start.Directions)
 	if err := tr.agenda.Begin(tr.point, start.Periodic, start.Settled); err != nil {
 		return nil, err
 	}
 	tr.tables.Begin()
+	if tr.past != nil {
+		schedule, slopes := tr.agenda.Schedule()
+		if err := tr.past.Begin(start.Tolerance, start.Earlier, schedule, slopes); err != nil {
+			return nil, err
+		}
+	}
 	tr.seat.begin(start.Tolerance)
 	tr.implicit.Begin(start.Tolerance)
 	tr.connectObserver()
-	tr.countInstant(tr.instant.Begin(start.Settled))
+	tr.countInstant(tr.instant.Begin(start.Settled, start.Luck))
 	return tr, tr.err
+}
+
+// followSystem changes machine after an instant at which a slide has begun or ended.
+func (tr *Trajectory) followSystem() {
+	m, err := tr.lane.machine(tr.point.System, tr.home.Order, tr.home.directions)
+	tr.Abort(err)
+	if tr.err != nil {
+		return
+	}
+	tr.moveTo(m)
+	tr.past.Mark(past.Kink, nil)
+	if tr.OnSlide == nil {
+		return
+	}
+	surface := -1
+	if slide := m.system.Slide; slide != nil {
+		surface = slide.Faces[0].Surface
+	}
+	tr.OnSlide(tr, surface)
+}
+
+func (tr *Trajectory) moveTo(m *machine) {
+	tr.seat.attach(m, tr.point)
+	tr.seat.begin(tr.tolerance)
+	tr.step.Refit()
+	tr.implicit.Refit()
 }
 
 func (tr *Trajectory) connectObserver() {

@@ -14,6 +14,29 @@ type Model struct {
 	system  *System
 	params  []float64
 	initial []givenValue // in place of the file's expressions
+	luck    Luck
+}
+
+// Luck says which of its possible courses a model with random draws takes.
+type Luck struct {
+	Seed      uint64
+	Replicate int
+}
+
+// NoLuck warns of replicates that cannot differ.
+const NoLuck = "no pulse draws at random, so every replicate is the same"
+
+// Luck returns the model's.
+func (m *Model) Luck() Luck { return m.luck }
+
+// WithLuck returns the model with another.
+func (m *Model) WithLuck(luck Luck) *Model {
+	if luck == m.luck {
+		return m
+	}
+	changed := *m
+	changed.luck = luck
+	return &changed
 }
 
 // NewModel gives a parsed file its own values.
@@ -23,7 +46,7 @@ func NewModel(m *model.Model) *Model { return &Model{system: NewSystem(m), param
 func (m *Model) System() *System { return m.system }
 
 // On returns the values on another system, which has the same parameters and starts with the same states.
-func (m *Model) On(s *System) *Model { return &Model{system: s, params: m.params, initial: m.initial} }
+func (m *Model) On(s *System) *Model { return &Model{s, m.params, m.initial, m.luck} }
 
 // Params returns a copy of the parameters' values.
 func (m *Model) Params() []float64 { return slices.Clone(m.params) }
@@ -58,7 +81,7 @@ func find(kind, name string, names []string) (int, error) {
 
 // With returns the model with new values for some inputs, which come from Input.
 func (m *Model) With(inputs []expr.Expr, values []float64) *Model {
-	changed := &Model{system: m.system, params: m.params, initial: m.initial}
+	changed := m.On(m.system)
 	changes := func(kind expr.Op) bool {
 		return slices.ContainsFunc(inputs, func(input expr.Expr) bool { return input.Op() == kind })
 	}

@@ -4,6 +4,8 @@ package instance
 
 import (
 	"context"
+	"encoding/binary"
+	"strings"
 	"sync"
 
 	"github.com/pestpulse/pestpulse/internal/expr"
@@ -30,6 +32,18 @@ func Cached[T any](s *System, key any, build func() (T, error)) (T, error) {
 		once, _ = s.cache.LoadOrStore(key, sync.OnceValues(build))
 	}
 	return once.(func() (T, error))()
+}
+
+type slideKey string
+
+// Sliding returns the system for the motion along a switch.
+func (s *System) Sliding(faces []system.Face) *System {
+	var key []byte
+	for _, face := range faces {
+		key = binary.AppendVarint(key, int64(face.Sign)*int64(face.Surface+1))
+	}
+	derived, _ := Cached(s, slideKey(key), func() (*System, error) { return &System{System: s.System.Sliding(faces)}, nil })
+	return derived
 }
 
 type stepperKey struct {
@@ -90,10 +104,29 @@ func (s *System) CheckSchedule(values []float64) error {
 			return model.Invalid(`pulse %q: its period "every" must be positive and finite, not %v`, pulse.Name, period)
 		}
 	}
-	for k, delay := range values[2*len(s.Entries):] {
+	delays := values[2*len(s.Entries):]
+	for k, lag := range s.Lags {
+		if delay := delays[len(s.Pulses)+k]; !(delay > 0 && model.Finite(delay)) {
+			return model.Invalid("%s is read at a delay of %v%s, and a delay must be positive and finite",
+				s.States[lag.States[0]].Name, delay, s.describeParameters(lag.Delay))
+		}
+	}
+	for k, delay := range delays[:len(s.Pulses)] {
 		if !(delay >= 0 && model.Finite(delay)) {
 			return model.Invalid(`pulse %q: its "delay" must be finite and not negative, not %v`, s.Pulses[k].Name, delay)
 		}
 	}
 	return nil
+}
+
+// describeParameters names those in an expression, for a message.
+func (s *System) describeParameters(e expr.Expr) string {
+	var names []string
+	for _, i := range expr.Variables(expr.Param, e) {
+		names = append(names, s.Parameters[i].Name)
+	}
+	if names == nil {
+		return ""
+	}
+	return " (from " + strings.Join(names, " and ") + ")"
 }

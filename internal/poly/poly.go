@@ -1,4 +1,4 @@
-// Package poly evaluates polynomials and isolates their roots. Coefficients
+// Package poly evaluates and fits polynomials, and isolates their roots. Coefficients
 // are in ascending order. It imports nothing else from PestPulse.
 package poly
 
@@ -166,11 +166,7 @@ func TurningPoints(p []float64, width float64, visit func(x float64)) {
 		if !ok {
 			return
 		}
-		for j := range slope { // moves the origin to x
-			for k := len(slope) - 2; k >= j; k-- {
-				slope[k] += x * slope[k+1]
-			}
-		}
+		Shift(slope, x)
 		slope[0], sign, start = 0, -sign, start+x
 		if start > 0 {
 			visit(start)

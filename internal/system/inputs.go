@@ -20,6 +20,13 @@ type Inputs struct {
 	Memories []*Memory
 	// Rows gives, for each pulse with a Log, the first of the values of the row at which it fires.
 	Rows []int
+	// Lags has an entry for each delay at which some formula reads a state.
+	Lags []Lag
+	// Remembered lists the states that they read, ascending.
+	Remembered []int
+	// Draws has an entry for each random draw, and DrawsOf lists those of each pulse.
+	Draws   []Draw
+	DrawsOf [][]int
 	// PlainRows says that a new row can neither make a surface jump nor fire a pulse.
 	PlainRows bool
 }
@@ -35,6 +42,12 @@ type Memory struct {
 	Count, Last int
 	// Historic says that the model needs it, and that it cannot be told from the time and the state.
 	Historic bool
+}
+
+// Draw is the luck, between 0 and 1, that a draw last had.
+type Draw struct {
+	Place uint32
+	Slot  int
 }
 
 // Remembers reports whether some pulse has a Memory.
@@ -62,12 +75,30 @@ func (s *System) layOutInputs() {
 	for _, output := range s.Written.Outputs {
 		all = append(all, output.Value)
 	}
+	s.layOutLags(all)
+	s.layOutDraws()
 	historic := s.Historic()
 	for _, memory := range expr.Memories(all...) {
 		if k := s.PulseAt(memory.Pulse); k >= 0 && s.Memories[k] == nil {
 			s.Memories[k] = &Memory{Count: s.reserve(1), Last: s.reserve(1), Historic: slices.Contains(historic, k)}
 		}
 	}
+}
+
+func (s *System) layOutDraws() {
+	s.DrawsOf = make([][]int, len(s.Pulses))
+	for k, pulse := range s.Pulses {
+		for _, place := range expr.Places(pulse.Expressions()...) {
+			if s.drawAt(place) < 0 {
+				s.Draws = append(s.Draws, Draw{place, s.reserve(1)})
+			}
+			s.DrawsOf[k] = append(s.DrawsOf[k], s.drawAt(place))
+		}
+	}
+}
+
+func (s *System) drawAt(place uint32) int {
+	return slices.IndexFunc(s.Draws, func(d Draw) bool { return d.Place == place })
 }
 
 func input(slot int) expr.Expr { return expr.Apply(expr.Fixed, expr.Var(expr.Param, slot)) }
@@ -91,7 +122,7 @@ func (s *System) recall(memory expr.Memory) expr.Expr {
 	return expr.Apply(expr.If, expr.Apply(expr.Less, expr.Zero, count), expr.Var(expr.Time, 0).Minus(last), expr.Infinity)
 }
 
-// withInputs returns an operator that puts inputs in place of memories, and of the columns that have a feed.
+// withInputs returns an operator that puts inputs in place of memories, past values, luck, and the columns that have a feed.
 // If it is given a pulse with a Log, that table's columns are those of the row.
 func (s *System) withInputs(log *model.Table, row int) func(expr.Expr) expr.Expr {
 	columns, saturate := map[*curve.Curve]expr.Expr{}, expr.Saturator()
@@ -103,8 +134,12 @@ func (s *System) withInputs(log *model.Table, row int) func(expr.Expr) expr.Expr
 	}
 	return expr.Memo(func(e expr.Expr, recur func(expr.Expr) expr.Expr) expr.Expr {
 		switch {
-		case !e.Uses(expr.Time):
+		case !e.Uses(expr.Time) && !e.HasPast():
 			return e
+		case e.Op() == expr.Past:
+			return s.pastValue(e)
+		case e.Op() == expr.Luck:
+			return input(s.Draws[s.drawAt(uint32(e.Index()))].Slot)
 		case e.Op() == expr.Recall:
 			return s.recall(e.Memory())
 		case columns[e.Curve()].Present():

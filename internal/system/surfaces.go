@@ -1,6 +1,10 @@
 package system
 
-import "github.com/pestpulse/pestpulse/internal/expr"
+import (
+	"slices"
+
+	"github.com/pestpulse/pestpulse/internal/expr"
+)
 
 // Rounding is the relative distance within which two computed numbers count as equal.
 const Rounding = 8 * 0x1p-52
@@ -13,8 +17,11 @@ type Surface struct {
 	Noise   expr.Expr // for judging rounding
 	Stepped bool      // the mode is floor(Value) instead of its sign
 	InRates bool
-	Fed     bool // it has a table's column in it
-	// Watched says that nothing tests it, so it is never crossed. It is there for its polynomial, and comes last.
+	// Abrupt says that the field may jump as a state crosses it, so that an orbit could slide along it. Steers says
+	// that some "when" sees that jump, and none the surface itself. Held says that the system slides along it.
+	Abrupt, Steers, Held bool
+	Fed                  bool // it has a table's column in it
+	// Watched says that nothing tests it, so it is never crossed. It is there for its polynomial, and follows those that are.
 	Watched bool
 	Owner   string // for messages
 	// If Value is Variable - Level, a crossing puts Variable exactly on Level.
@@ -32,6 +39,7 @@ type surfaceFinder struct {
 	index       map[surfaceKey]int
 	size, noise func(expr.Expr) expr.Expr
 	replace     func(expr.Expr) expr.Expr
+	markAbrupt  func(expr.Expr) struct{}
 	prototype   Surface
 }
 
@@ -41,17 +49,50 @@ func newSurfaceFinder(s *System) *surfaceFinder {
 		e = e.Map(recur)
 		if key, ok := surfaceOf(e); ok {
 			f.add(key, e)
-			return f.byMode(e, key)
+			return byMode(e, f.index[key])
 		}
 		return e
 	})
+	f.markAbrupt = f.abruptMarker()
 	return f
 }
 
 // replaceSwitches returns e with modes in place of comparisons and floors. Rates must come before triggers.
 func (f *surfaceFinder) replaceSwitches(e expr.Expr, owner string, inRates bool) expr.Expr {
 	f.prototype = Surface{Owner: owner, InRates: inRates, Level: expr.Zero}
-	return f.replace(e)
+	replaced := f.replace(e)
+	if inRates {
+		f.markAbrupt(e)
+	}
+	return replaced
+}
+
+// abruptMarker returns a function that marks the switches in a rate, except those of a min or a max.
+func (f *surfaceFinder) abruptMarker() func(expr.Expr) struct{} {
+	return expr.Memo(func(e expr.Expr, mark func(expr.Expr) struct{}) struct{} {
+		args := e.Args()
+		if e.Extreme() != expr.Neither {
+			args = args[1:]
+		}
+		for _, arg := range args {
+			mark(arg)
+		}
+		if e.IsSwitch() {
+			if key, ok := surfaceOf(e.Map(f.replace)); ok && key.value.Uses(expr.State) {
+				f.system.Surfaces[f.index[key]].Abrupt = true
+			}
+		}
+		return struct{}{}
+	})
+}
+
+func (s *System) findSteering() {
+	tested := slices.Concat(s.TriggerSurfaces...)
+	for _, k := range tested {
+		for _, j := range expr.Variables(expr.Mode, s.Surfaces[k].Value) {
+			s.Surfaces[j].Steers = s.Surfaces[j].Abrupt && !slices.Contains(tested, j)
+		}
+	}
 }
 
 func (f *surfaceFinder) watch(list []expr.Expr) {
@@ -97,9 +138,9 @@ func (f *surfaceFinder) add(key surfaceKey, test expr.Expr) {
 	f.system.Surfaces = append(f.system.Surfaces, surface)
 }
 
-func (f *surfaceFinder) byMode(test expr.Expr, key surfaceKey) expr.Expr {
-	mode := expr.Var(expr.Mode, f.index[key])
-	if key.stepped {
+func byMode(test expr.Expr, surface int) expr.Expr {
+	mode := expr.Var(expr.Mode, surface)
+	if test.Op() == expr.Floor {
 		return mode
 	}
 	if first, _ := sides(test); first == test.Arg(0) {
@@ -121,8 +162,8 @@ func (f *surfaceFinder) forInstants() func(expr.Expr) expr.Expr {
 		if !isSwitch {
 			return e
 		}
-		if _, tracked := f.index[key]; tracked {
-			return f.byMode(e, key)
+		if j, tracked := f.index[key]; tracked {
+			return byMode(e, j)
 		}
 		if key.stepped {
 			return expr.Apply(expr.Floor, key.value.Plus(slack(key.value)))

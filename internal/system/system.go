@@ -41,6 +41,8 @@ type System struct {
 	Triggered, Delayed, Nested bool
 	// MayOverflow lets proportional states pass 1e308, for linearised systems.
 	MayOverflow bool
+	// Slide is nil except in a system that Sliding has derived.
+	Slide *Slide
 
 	Inputs
 	Tapes
@@ -53,9 +55,11 @@ type Tapes struct {
 	// SurfaceTape gives each surface's value, and then likewise their noises, levels and sizes.
 	SurfaceTape *expr.Tape
 	// ScheduleTape gives, for each Entry, its first time and then its period (0 for a one-off),
-	// and after those each pulse's delay.
+	// after those each pulse's delay, and last the delay of each Lag.
 	ScheduleTape *expr.Tape
 	Entries      []Entry
+	// Histories has an entry for each of the Remembered states, which is nil if it is the initial value.
+	Histories []*History
 
 	FieldTangent, FieldSize, SurfaceSpeed, SurfaceTangent, ScheduleTangent func() *expr.Tape
 	// BoundTape gives each bound's argument, then its speed, then its acceleration.
@@ -129,7 +133,9 @@ func New(written *model.Model) *System {
 		}
 		s.Jumps = append(s.Jumps, newJump(pulse, func(e expr.Expr) expr.Expr { return atInstant(ownInputs(e)) }))
 	}
+	s.findSteering()
 	s.findPlainRows()
+	s.recordHistories()
 	s.findFragile()
 	s.findBounds()
 	s.record()
@@ -227,6 +233,9 @@ func (s *System) record() {
 	}
 	for _, pulse := range s.Pulses {
 		schedule = append(schedule, cmp.Or(pulse.Delay, expr.Zero))
+	}
+	for _, lag := range s.Lags {
+		schedule = append(schedule, lag.Delay)
 	}
 	for _, bound := range s.Bounds {
 		arguments = append(arguments, bound.Argument)

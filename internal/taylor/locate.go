@@ -53,7 +53,7 @@ func (c *compiler) firstCandidate(b *kernel.Builder, surfaces []polynomial, h ke
 	zero := b.Const(0)
 	first := candidate{index: b.Const(-1), mode: zero, share: b.Const(math.Inf(1))}
 	for j, p := range surfaces {
-		if c.system.Surfaces[j].Stepped || c.system.Surfaces[j].Watched {
+		if surface := c.system.Surfaces[j]; surface.Stepped || surface.Watched || surface.Held {
 			continue
 		}
 		mode, rise := c.load(b, c.Modes+j), b.Mul(b.Polynomial(h, p[1:]), h)

@@ -21,6 +21,9 @@ func hasRoutineCrossings(s *system.System) bool {
 	if !canLocate(s) || s.Nested || len(s.Presumptions) > 0 || len(s.Pulses) > mostPassedPulses || s.Delayed || s.Remembers() {
 		return false
 	}
+	if len(s.Lags)+len(s.Draws) > 0 {
+		return false
+	}
 	needed := slices.Clone(s.Triggers)
 	for _, surface := range s.Surfaces {
 		if !surface.Variable.Present() || surface.Variable.Op() != expr.State {

@@ -18,7 +18,7 @@ func hasRoutinePulses(s *system.System) bool {
 	if len(s.Surfaces) > 0 || s.Triggered || len(s.Presumptions) > 0 || len(s.Entries) == 0 || len(s.Entries) > mostEntries {
 		return false
 	}
-	if len(s.Feeds) > 0 || s.Remembers() {
+	if len(s.Feeds)+len(s.Lags)+len(s.Draws) > 0 || s.Remembers() {
 		return false
 	}
 	for k, pulse := range s.Pulses {

@@ -57,10 +57,16 @@ func (c *compiler) startValue(v expr.Expr) kernel.Value {
 	case expr.Time:
 		return c.load(c.expand, c.Time)
 	case expr.Param:
+		if c.system.IsSpare(i, c.order) {
+			return c.setup.Const(0)
+		}
 		return c.load(c.setup, c.Params+i)
 	case expr.Mode:
 		return c.load(c.expand, c.Modes+i)
 	case expr.DParam:
+		if c.system.IsSpare(i, c.order) {
+			return b.Const(0)
+		}
 		return b.Load(local(c.DParams + i))
 	case expr.State:
 		if c.system.Proportional[i] {

@@ -1,5 +1,5 @@
 // Package events decides what happens between steps: which surfaces are met, which pulses are due, and
-// in what order they fire. It imports point and the packages below the driver.
+// in what order they fire. It imports past, point and the packages below the driver.
 package events
 
 import (
@@ -73,7 +73,7 @@ type Agenda struct {
 
 // NewAgenda returns an empty one.
 func NewAgenda(s *instance.System, directions int) *Agenda {
-	size := 2*len(s.Entries) + len(s.Pulses)
+	size := 2*len(s.Entries) + len(s.Pulses) + len(s.Lags)
 	return &Agenda{values: make([]float64, size), slopes: point.Matrix(directions, size), rows: make([]int, len(s.Entries))}
 }
 
@@ -208,6 +208,9 @@ func (a *Agenda) Pending() int {
 	}
 	return a.queue[slices.IndexFunc(a.queue, func(s series) bool { return s.entry < 0 })].pulse
 }
+
+// Schedule returns the values of the system's ScheduleTape, and their derivatives by direction. They are only to be read.
+func (a *Agenda) Schedule() (values []float64, slopes [][]float64) { return a.values, a.slopes }
 
 // shift is the derivative of a firing's time along direction d.
 func (a *Agenda) shift(d, entry int, count float64) float64 {

@@ -7,6 +7,7 @@ import (
 	"github.com/pestpulse/pestpulse/internal/expr"
 	"github.com/pestpulse/pestpulse/internal/flow/events"
 	"github.com/pestpulse/pestpulse/internal/flow/point"
+	"github.com/pestpulse/pestpulse/internal/instance"
 	. "github.com/pestpulse/pestpulse/internal/testkit"
 )
 
@@ -22,7 +23,7 @@ func begun(text string, at float64, periodic bool, inputs ...expr.Expr) *parts {
 	m := Instance(text)
 	p := &parts{Point: point.New(m.System(), len(inputs)), agenda: events.NewAgenda(m.System(), len(inputs))}
 	p.surfaces = events.NewSurfaces(p.Point)
-	p.instant = events.NewInstant(p.Point, p.surfaces, p.agenda, events.NewTables(p.Point))
+	p.instant = events.NewInstant(p.Point, p.surfaces, p.agenda, events.NewTables(p.Point), nil)
 	p.instant.AfterPulse = func(pulse int, _ []float64) error {
 		p.fired = append(p.fired, pulse)
 		return nil
@@ -30,7 +31,7 @@ func begun(text string, at float64, periodic bool, inputs ...expr.Expr) *parts {
 	params, state, directions := m.Origin(inputs...)
 	p.Begin(params, at, state, directions)
 	Must(0, p.agenda.Begin(p.Point, periodic, false))
-	Must(0, p.instant.Begin(false))
+	Must(0, p.instant.Begin(false, instance.Luck{}))
 	return p
 }
 

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/pestpulse/pestpulse/internal/fault"
+	"github.com/pestpulse/pestpulse/internal/flow/past"
 	"github.com/pestpulse/pestpulse/internal/flow/point"
 	"github.com/pestpulse/pestpulse/internal/instance"
 	"github.com/pestpulse/pestpulse/internal/system"
@@ -18,7 +19,7 @@ const (
 )
 
 // Instant owns the order of the firings at one time, and what they do to the tangents. Call Begin once
-// the Point, the Agenda and the Tables have begun, and then Pass whenever a step ends on a surface or at a stop.
+// the Point, the Agenda, the Tables and the Past have begun, and then Pass whenever a step ends on a surface or at a stop.
 type Instant struct {
 	// BeforePulse and AfterPulse, if not nil, are called round each pulse, and Pace between
 	// repeats of one. An error from any of them ends the instant.
@@ -32,6 +33,8 @@ type Instant struct {
 	surfaces  *Surfaces
 	agenda    *Agenda
 	tables    *Tables
+	past      *past.Past // nil without lags
+	dice      dice
 	saltation saltation
 	jumper    point.Jumper
 	settled   bool // the run began with no knowledge of its past
@@ -53,11 +56,11 @@ type firing struct {
 	late  bool      // it has waited for its delay
 }
 
-// NewInstant returns one for a point, with its surfaces, its agenda and its tables.
-func NewInstant(p *point.Point, surfaces *Surfaces, agenda *Agenda, tables *Tables) *Instant {
+// NewInstant returns one for a point, with its surfaces, its agenda, its tables and any past.
+func NewInstant(p *point.Point, surfaces *Surfaces, agenda *Agenda, tables *Tables, past *past.Past) *Instant {
 	pulses := len(p.System.Pulses)
 	return &Instant{
-		point: p, system: p.System, surfaces: surfaces, agenda: agenda, tables: tables,
+		point: p, system: p.System, surfaces: surfaces, agenda: agenda, tables: tables, past: past, dice: dice{due: make([]uint64, pulses)},
 		saltation: newSaltation(p), jumper: point.NewJumper(len(p.State())),
 		triggers: make([]float64, pulses), wasTrue: make([]bool, pulses), rhythms: make([]rhythm, pulses),
 	}
@@ -80,7 +83,10 @@ func (in *Instant) Taken(d int) float64 { return in.saltation.taken[d] }
 func (in *Instant) Coincidence() float64 { return in.saltation.coincidence }
 
 // Begin finds the modes at the start of a run, and fires what is due then. If settled, all that has happened already.
-func (in *Instant) Begin(settled bool) error {
+func (in *Instant) Begin(settled bool, luck instance.Luck) error {
+	if len(in.system.Draws) > 0 {
+		in.dice.begin(luck)
+	}
 	in.due, in.Fired, in.saltation.coincidence = in.due[:0], 0, math.NaN()
 	in.settled = settled
 	clear(in.wasTrue)
@@ -109,11 +115,19 @@ func (in *Instant) Pass(stop float64) error {
 	in.Fired = 0
 	in.saltation.clear()
 	if len(in.surfaces.sides) > 0 {
-		if err := in.surfaces.arrive(stop, &in.saltation); err != nil {
+		caught, err := in.surfaces.arrive(stop, &in.saltation)
+		if caught { // a "when" that holds on the switch has fired already, on arrival
+			err = in.latch(false)
+			in.due = in.due[:0]
+		}
+		if err != nil {
 			return err
 		}
 	}
 	turned := in.turnTables()
+	if in.past != nil {
+		turned = in.turnPast(turned)
+	}
 	err := in.fireAll()
 	if in.Fired > 0 || in.surfaces.Hit() || turned {
 		in.point.ResetFloors()
@@ -138,6 +152,36 @@ func (in *Instant) turnTables() bool {
 		in.saltation.timeArrival(in.surfaces)
 	}
 	return true
+}
+
+// turnPast notes the kink that a switch or a row makes, and opens the windows that are due. Like rows they come
+// before the pulses, which so read the value after a past pulse. It reports whether a row or a past value has broken.
+func (in *Instant) turnPast(newRow bool) bool {
+	now := in.point.Time()
+	if newRow || in.surfaces.hitInRates() {
+		in.past.Mark(past.Kink, in.saltation.cause)
+	}
+	sharp, shifts := in.past.Sharp(now)
+	if sharp {
+		in.saltation.timeEvent(shifts)
+		copy(in.saltation.cause, shifts)
+	}
+	in.past.Turn(now)
+	if sharp {
+		in.surfaces.renew()
+	}
+	return sharp || newRow
+}
+
+// markJump notes the break that a pulse has made.
+func (in *Instant) markJump(pulse int) {
+	for _, a := range in.system.Pulses[pulse].Set {
+		order := past.Kink
+		if slices.Contains(in.system.Remembered, a.State) {
+			order = past.Jump
+		}
+		in.past.Mark(order, in.saltation.taken)
+	}
 }
 
 // Passage is what is left of an instant that the kernel has passed.
@@ -257,7 +301,19 @@ func (in *Instant) fire(f *firing) error {
 			return err
 		}
 	}
-	for {
+	if len(in.system.DrawsOf[f.pulse]) > 0 {
+		return blameDraw(in.point, f.pulse, in.act(f))
+	}
+	return in.act(f)
+}
+
+// act applies a pulse as often as its "if" and "repeat" say.
+func (in *Instant) act(f *firing) error {
+	pulse := &in.system.Pulses[f.pulse]
+	for repeat := uint64(0); ; repeat++ {
+		if len(in.system.DrawsOf[f.pulse]) > 0 {
+			in.dice.throw(in.point, f.pulse, repeat)
+		}
 		if allowed, err := in.allowed(f.pulse); !allowed {
 			return err
 		}
@@ -321,6 +377,9 @@ func (in *Instant) apply(f *firing) error {
 		}
 		in.point.Remember(f.pulse, in.point.Time(), in.Taken)
 	}
+	if in.past != nil {
+		in.markJump(f.pulse)
+	}
 	in.Fired++
 	in.LastPulse = f.pulse
 	if in.AfterPulse != nil {
@@ -329,6 +388,7 @@ func (in *Instant) apply(f *firing) error {
 		}
 	}
 	in.surfaces.settle(system.Rounding)
+	in.surfaces.dropIfOff()
 	return in.latch(false)
 }
 

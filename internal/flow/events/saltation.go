@@ -31,6 +31,13 @@ func newSaltation(p *point.Point) saltation {
 	return saltation{point: p, taken: m[0], cause: m[1], still: m[2], crossings: m[3:], displacements: make([]float64, surfaces)}
 }
 
+// fit makes room for the surfaces of a slide.
+func (t *saltation) fit(s *Surfaces) {
+	for len(t.crossings) < len(s.sides) {
+		t.crossings, t.displacements = append(t.crossings, make([]float64, len(t.taken))), append(t.displacements, 0)
+	}
+}
+
 func (t *saltation) clear() {
 	clear(t.taken)
 	clear(t.cause)

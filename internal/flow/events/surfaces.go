@@ -35,8 +35,11 @@ func (m *Measures) Take(p *point.Point) { p.Eval(p.System.SurfaceTape, m.all) }
 // At an instant the point arrives on a surface (a sign's mode is then 0, so that
 // == and >= hold), pulses fire, and it departs to the side that the flow takes it.
 type Surfaces struct {
-	point  *point.Point
-	system *instance.System
+	point *point.Point
+	// system is the point's, which is base except during a slide.
+	base, system *instance.System
+	levels       []float64 // of the slide's faces
+	tolerance    float64
 
 	sides       []side
 	now         Measures
@@ -51,6 +54,7 @@ type side struct {
 	crossed bool    // then, at a time whose shift is known
 	value   float64 // at the last instant
 	level   float64 // the value that counts as on the surface
+	margin  float64 // how far back across that level it may stray, after a slide has let go of it
 }
 
 type hit struct {
@@ -64,11 +68,15 @@ type hit struct {
 // NewSurfaces returns those of a point's system.
 func NewSurfaces(p *point.Point) *Surfaces {
 	n := len(p.Modes())
-	return &Surfaces{point: p, system: p.System, sides: make([]side, n), now: NewMeasures(n), speeds: make([]float64, n)}
+	return &Surfaces{point: p, base: p.System, system: p.System, sides: make([]side, n), now: NewMeasures(n), speeds: make([]float64, n)}
 }
 
 // Hit reports whether the last step ended on a surface.
 func (s *Surfaces) Hit() bool { return len(s.hits) > 0 }
+
+func (s *Surfaces) hitInRates() bool {
+	return slices.ContainsFunc(s.hits, func(h hit) bool { return s.system.Surfaces[h.surface].InRates })
+}
 
 // Clear says that it did not.
 func (s *Surfaces) Clear() { s.hits = s.hits[:0] }
@@ -77,8 +85,14 @@ func (s *Surfaces) measureSpeeds() { s.point.Eval(s.system.SurfaceSpeed(), s.spe
 
 // Cell returns the range of surface j's values in which its mode holds.
 func (s *Surfaces) Cell(j int) (low, high float64) {
+	low, high = s.walls(j)
+	return low - s.sides[j].margin, high + s.sides[j].margin
+}
+
+// walls is Cell without any margin.
+func (s *Surfaces) walls(j int) (low, high float64) {
 	switch mode := s.point.Modes()[j]; {
-	case s.system.Surfaces[j].Watched:
+	case s.system.Surfaces[j].Watched || s.system.Surfaces[j].Held:
 		return math.Inf(-1), math.Inf(1)
 	case s.system.Surfaces[j].Stepped:
 		return mode, mode + 1
@@ -108,7 +122,7 @@ func (s *Surfaces) FindCrossing(step *point.Step, stop float64) {
 	first := math.Inf(1)
 	for _, j := range step.Suspects {
 		p := step.Surfaces[j]
-		low, high := s.Cell(j)
+		low, high := s.walls(j)
 		if low > high && !math.IsNaN(p[0]) {
 			s.hits, first = append(s.hits, hit{surface: j, level: math.NaN(), turnsBack: true}), 0
 			continue
@@ -121,7 +135,7 @@ func (s *Surfaces) FindCrossing(step *point.Step, stop float64) {
 			if math.IsInf(wall.level, 0) {
 				continue
 			}
-			if wall.elapsed, ok = poly.FirstExit(p, wall.level, -wall.to, step.Width); !ok {
+			if wall.elapsed, ok = poly.FirstExit(p, wall.level+wall.to*s.sides[j].margin, -wall.to, step.Width); !ok {
 				continue
 			}
 			if s.sides[j].on && step.Start == s.lastInstant && wall.level == s.sides[j].level {
@@ -208,6 +222,7 @@ func (s *Surfaces) renew() {
 			s.settle(system.Rounding)
 		}
 	}
+	s.dropIfOff()
 }
 
 // heading returns which way a surface of tables and time alone goes from a row at which it has no speed, or 0.
@@ -227,6 +242,14 @@ func (s *Surfaces) heading(j int, tables *Tables) float64 {
 		return 0
 	}
 	return change
+}
+
+// Reset ends any slide of the last run, and takes the tolerance of the next. Call it before the point begins.
+func (s *Surfaces) Reset(tolerance float64) {
+	s.tolerance = tolerance
+	if s.system != s.base {
+		s.become(s.base)
+	}
 }
 
 func (s *Surfaces) begin(tolerance float64) {
@@ -253,15 +276,49 @@ func (s *Surfaces) snap(h hit, stop float64) {
 	}
 }
 
-// arrive puts the point on the surfaces that it has crossed or is touching.
-func (s *Surfaces) arrive(stop float64, salt *saltation) error {
+// arrive puts the point on the surfaces that it has crossed or is touching. It reports whether
+// the point has been caught on a switch that it had seemed to leave at the last instant.
+func (s *Surfaces) arrive(stop float64, salt *saltation) (caught bool, err error) {
+	if s.system.Slide != nil {
+		s.removeDrift()
+	}
 	for _, h := range s.hits {
 		s.snap(h, stop)
 	}
 	s.now.Take(s.point)
 	if err := s.checkProgress(); err != nil {
-		return err
+		return false, err
 	}
+	if s.system.Slide != nil {
+		s.hold()
+	}
+	s.gatherHits()
+	salt.timeArrival(s)
+	for _, h := range s.hits {
+		j := h.surface
+		if !sameValue(h.value, s.now.Value[j]) || s.system.Surfaces[j].Held {
+			continue // an earlier mode has moved it, or it is part of a slide that has just begun
+		}
+		salt.timeSwitch(s, j)
+		switch {
+		case math.IsNaN(h.level):
+			s.relocate(j, system.Rounding)
+		case h.turnsBack && s.catch(j, false, salt):
+			caught = true
+		case h.turnsBack:
+			s.point.SetMode(j, s.modeBeside(j, h.level, h.to))
+		case !s.system.Surfaces[j].Steers || !s.catch(j, true, salt):
+			s.point.SetMode(j, h.level)
+		}
+		if s.system.Nested {
+			s.settle(system.Rounding)
+		}
+	}
+	return caught, nil
+}
+
+// gatherHits adds to the hits the surfaces that the point is touching, and notes which it is on.
+func (s *Surfaces) gatherHits() {
 	for j := range s.sides {
 		mode, at := s.locate(j, system.Rounding)
 		if math.IsNaN(mode + s.point.Modes()[j]) { // undefined in a branch that is not taken, now or until now
@@ -280,29 +337,9 @@ func (s *Surfaces) arrive(stop float64, salt *saltation) error {
 		s.hits[k].value = s.now.Value[h.surface]
 		s.sides[h.surface] = side{on: true, value: s.now.Value[h.surface], level: h.level}
 	}
-	salt.timeArrival(s)
-	for _, h := range s.hits {
-		j := h.surface
-		if !sameValue(h.value, s.now.Value[j]) {
-			continue // an earlier mode has moved it
-		}
-		salt.timeSwitch(s, j)
-		switch {
-		case math.IsNaN(h.level):
-			s.relocate(j, system.Rounding)
-		case h.turnsBack:
-			s.point.SetMode(j, s.modeBeside(j, h.level, h.to))
-		default:
-			s.point.SetMode(j, h.level)
-		}
-		if s.system.Nested {
-			s.settle(system.Rounding)
-		}
-	}
-	return nil
 }
 
-// checkProgress notices a switch whose flows on both sides point into it.
+// checkProgress notices a point that can neither leave some switches nor slide along one.
 func (s *Surfaces) checkProgress() error {
 	const patience, patiencePerSurface = 16, 4 // a point on several surfaces may need a few tries to leave each
 	if !s.Hit() || !s.hits[0].turnsBack && s.point.Time()-s.lastInstant > onSurfaceUlps*point.Slack(s.point.Time()) {
@@ -313,17 +350,28 @@ func (s *Surfaces) checkProgress() error {
 	if s.stalls <= patience+patiencePerSurface*len(s.sides) {
 		return nil
 	}
-	return s.point.Fail(fault.Sliding, "", "the orbit is trapped on a switch in %s: the flow on each side points into it, so the equations "+
-		"give no way on; smooth the switch (with tanh, say), or use a state that pulses turn on and off at two levels",
-		s.system.Surfaces[s.hits[0].surface].Owner)
+	owner := s.system.Surfaces[s.hits[0].surface].Owner
+	if slide := s.system.Slide; slide != nil && s.system.Surfaces[slide.Faces[0].Surface].Owner != owner {
+		owner += " and one in " + s.system.Surfaces[slide.Faces[0].Surface].Owner
+	}
+	return s.point.Fail(fault.Sliding, "", "the orbit is trapped on a switch in %s, and the equations give no single way on, as where it would slide "+
+		"along two switches at once; smooth a switch (with tanh, say), or use a state that pulses turn on and off at two levels", owner)
 }
 
-// depart moves off each surface to the side that the flow heads for. With no speed it leaves that to the next step.
+// depart moves off each surface to the side that the flow heads for, or starts or ends a slide.
 func (s *Surfaces) depart(salt *saltation, tables *Tables) {
+	s.departEach(salt, tables, true)
+	if s.system.Slide != nil && s.review(salt) {
+		s.departEach(salt, tables, false)
+	}
+}
+
+// departEach leaves a surface on which the point has no speed to the next step.
+func (s *Surfaces) departEach(salt *saltation, tables *Tables, mayCatch bool) {
 	evaluated := false
-	for j := range s.sides {
-		at := s.sides[j]
-		if !at.on || slices.ContainsFunc(s.hits, func(h hit) bool { return h.surface == j && h.turnsBack }) {
+	for j := 0; j < len(s.sides); j++ {
+		at, surface := s.sides[j], &s.system.Surfaces[j]
+		if !at.on || at.margin > 0 || surface.Held || slices.ContainsFunc(s.hits, func(h hit) bool { return h.surface == j && h.turnsBack }) {
 			continue
 		}
 		if !evaluated {
@@ -333,6 +381,12 @@ func (s *Surfaces) depart(salt *saltation, tables *Tables) {
 		speed := s.speeds[j]
 		if speed == 0 {
 			speed = s.heading(j, tables)
+		}
+		if mayCatch && surface.Abrupt && (speed == 0 || surface.Steers) {
+			evaluated = false
+			if s.catch(j, true, salt) {
+				continue
+			}
 		}
 		if speed > 0 || speed < 0 {
 			salt.timeSwitch(s, j)

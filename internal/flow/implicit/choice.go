@@ -47,6 +47,9 @@ func New(p *point.Point, surfaces *events.Surfaces, order int) *Method {
 // Begin forgets the last run.
 func (m *Method) Begin(tolerance float64) { m.history, m.tolerance = history{}, tolerance }
 
+// Refit drops the factorisation, after the point's system has changed.
+func (m *Method) Refit() { m.factored = 0 }
+
 // Active reports whether the problem is stiff, so that the next step should be implicit.
 func (m *Method) Active() bool { return m.active }
 

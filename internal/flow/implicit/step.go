@@ -48,13 +48,14 @@ func (m *Method) work() *workspace {
 }
 
 func (w *workspace) prepare(p *point.Point) {
-	if w.solver != nil {
+	switch n := len(w.start); {
+	case w.solver == nil:
+		w.scratch, w.solver, w.jacobian = point.New(p.System, 0), radau.New(n), point.Matrix(n, n)
+		w.rateSizes, w.noise, w.tangentEnds = make([]float64, n), make([]float64, n), point.Matrix(p.Directions(), n)
+	case w.scratch.System == p.System:
 		return
 	}
-	n := len(w.start)
-	w.scratch, w.solver, w.jacobian = point.New(p.System, 0), radau.New(n), point.Matrix(n, n)
-	w.rateSizes, w.noise, w.bounds = make([]float64, n), make([]float64, n), make([]float64, 3*len(p.System.Bounds))
-	w.tangentEnds = point.Matrix(p.Directions(), n)
+	w.bounds = make([]float64, 3*len(p.System.Bounds))
 	for k := range w.measures {
 		w.measures[k] = events.NewMeasures(len(p.Modes()))
 	}

@@ -77,8 +77,24 @@ func (p *Point) setParams(params []float64) {
 	}
 }
 
+// Become changes the system for one that differs only in its field, and in its surfaces past the first few.
+// The modes of those are undefined.
+func (p *Point) Become(s *instance.System, shared int) {
+	modes := p.Modes()[:shared]
+	for len(modes) < len(s.Surfaces) {
+		modes = append(modes, math.NaN())
+	}
+	p.System, p.env[expr.Mode] = s, modes
+}
+
+// Env returns the variables, which are only to be read.
+func (p *Point) Env() expr.Env { return p.env }
+
 // Mirror makes the point a copy of another, without its tangents.
 func (p *Point) Mirror(other *Point) {
+	if p.System != other.System {
+		p.Become(other.System, 0)
+	}
 	p.setParams(other.Params())
 	p.SetTime(other.Time())
 	copy(p.state, other.state)

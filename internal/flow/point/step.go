@@ -38,6 +38,11 @@ func NewStep(p *Point, terms int) *Step {
 	return &Step{point: p, Charts: Matrix(len(p.state), terms), Surfaces: Matrix(len(p.Modes()), terms)}
 }
 
+// Refit gives the step room for the surfaces of its point's present system.
+func (s *Step) Refit() {
+	s.Surfaces, s.Suspects = Matrix(len(s.point.Modes()), len(s.Charts[0])), s.Suspects[:0]
+}
+
 // Tangents returns the polynomials of the charts' tangents, by direction and state.
 func (s *Step) Tangents() [][][]float64 {
 	for len(s.tangents) < s.point.Directions() {
@@ -55,6 +60,12 @@ func (s *Step) Rewind() {
 	s.Place(s.point, s.Width)
 	s.point.SetTime(s.End)
 	s.RewindTangents()
+}
+
+// Undo puts the point back at the step's start.
+func (s *Step) Undo() {
+	s.End, s.Width = s.Start, 0
+	s.Rewind()
 }
 
 // Place puts the step's point, or a mirror of it, some time into the step. It leaves the tangents.
