@@ -17,7 +17,7 @@ import (
 // Kind says what sort of long-run behaviour a trajectory has.
 type Kind string
 
-// The kinds. The first three are confirmed by Newton's method to be stable.
+// The kinds. The first three are confirmed to be stable: by Newton's method or, with delays, by drawing the run in.
 const (
 	PestFree      Kind = "pest-free"
 	Equilibrium   Kind = "equilibrium"

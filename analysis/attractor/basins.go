@@ -155,7 +155,7 @@ func newBasins(m *instance.Model, settings BasinSettings) (b *basins, err error)
 	}
 	section, err := periodic.MapOf(nil, m, cmp.Or(b.RTol, instance.DefaultTolerance))
 	b.cycle, b.RTol = section.Cycle, section.Tolerance
-	return b, cmp.Or(b.grid.Require(expr.State), err)
+	return b, cmp.Or(b.grid.Require(expr.State), m.System().RefuseRandom("map of basins"), err)
 }
 
 func (b *basins) classifyAll(ctx context.Context, fates []fate, cell func(k int) int) error {
@@ -199,6 +199,9 @@ func (b *basins) classify(w *walker, err error) fate {
 			f.orbit = o
 			return f
 		}
+		if w.lagged && err == nil && w.hasSettled() {
+			break
+		}
 	}
 	if err != nil {
 		return own(w.ended(err))
@@ -209,6 +212,9 @@ func (b *basins) classify(w *walker, err error) fate {
 // captor returns the label of a surveyed attractor that has captured the walker, or -1.
 func (b *basins) captor(w *walker) int {
 	for label, o := range b.orbits {
+		if a := b.surveyed.attractors[label]; w.lagged && len(a.Points) > 0 && !a.irregular() && w.isHeldBy(a) {
+			return label
+		}
 		if o != nil && ok(o.captures(w)) && w.sameConstants(o.Nodes[0]) {
 			return label
 		}

@@ -76,7 +76,7 @@ func Diagram(ctx context.Context, m *solver.Model, settings DiagramSettings, emi
 	span, spanErr := settings.Span.Within(total)
 	tolerance, toleranceErr := instance.Tolerance(settings.RTol, instance.DefaultTolerance)
 	cycle, err := periodic.Of(inner.System())
-	if err = cmp.Or(spanErr, toleranceErr, err); err != nil {
+	if err = cmp.Or(spanErr, toleranceErr, inner.System().RefuseRandom("diagram"), err); err != nil {
 		return err
 	}
 	return flow.Tiles(ctx, span.Count, max(min(span.Count/100, tileValues/(values+4)), min(8, tileValues/values), 1), func(lane *flow.Lane, k int) (Cell, error) {
@@ -146,6 +146,14 @@ func (s DiagramSettings) sample(w *walker, samples linalg.Matrix, err error) (At
 		if o == nil {
 			o, err = w.look(nearlySettled)
 		}
+		if w.lagged && err == nil && len(w.Tallies) == 0 {
+			extinct := w.dying(w.Tolerance)
+			if period, _ := w.repeats(w.noise(), extinct); period > 0 {
+				fill(w.count+1, func(section int) []float64 { return w.pointAt((period-(section-w.count)%period)%period, extinct) })
+				w.onSection = nil
+				break
+			}
+		}
 		if o == nil || len(w.Tallies) > 0 { // a tally has to be counted up
 			continue
 		}
@@ -166,6 +174,9 @@ func (s DiagramSettings) sample(w *walker, samples linalg.Matrix, err error) (At
 }
 
 func (s DiagramSettings) classify(w *walker, o *orbit) (a Attractor, err error) {
+	if w.lagged {
+		return w.classifyLagged(s.Keep, !s.NoLyapunov)
+	}
 	if o == nil {
 		o, err = w.look(near)
 	}

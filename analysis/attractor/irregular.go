@@ -24,36 +24,68 @@ type growth struct {
 	points          [][]float64
 }
 
-// extend follows a tangent through some more sections.
-func (w *walker) extend(g *growth, sections int) error {
-	err := w.restart(w.back(0), instance.Direction{State: g.tangent})
+// extend follows a tangent through some more sections. With delays one that is under way goes on, since it has a past.
+func (w *walker) extend(g *growth, sections int) (err error) {
+	if !w.lagged || g.logs == nil {
+		err = w.restart(w.back(0), instance.Direction{State: g.tangent})
+	}
 	for ; err == nil && sections > 0; sections-- {
 		before := w.tr.Time()
 		if err = w.next(); err != nil {
 			break
 		}
-		if !w.Forced {
-			w.tr.Drift(0, w.tr.Shift(0)) // back onto the section, which removes the part along the flow
-		}
-		w.Level.Project(w.tr, make([]instance.Direction, 1))
-		tangent := w.tr.Tangent(0)
-		for i, x := range w.tr.State() {
-			if !slices.Contains(w.Dynamic, i) || x.Scale == 0 && w.IsPopulation(i) {
-				tangent[i] = 0
-			}
-		}
-		norm := floats.Norm(tangent, 2)
-		g.logs, g.durations = append(g.logs, math.Log(norm)), append(g.durations, w.tr.Time()-before)
-		if norm == 0 {
-			copy(tangent, g.tangent)
-		} else {
-			copy(g.tangent, floats.ScaleTo(tangent, 1/norm, tangent))
-		}
+		g.logs, g.durations = append(g.logs, math.Log(w.renormalise(g))), append(g.durations, w.tr.Time()-before)
 		if len(g.points) < cloudPoints {
 			g.points = append(g.points, w.withoutTallies(slices.Clone(w.tr.Values())))
 		}
 	}
 	return err
+}
+
+// renormalise gives the tangent the length 1 on a section, and returns the length that it had.
+func (w *walker) renormalise(g *growth) float64 {
+	if w.lagged {
+		return w.renormaliseLagged()
+	}
+	if !w.Forced {
+		w.tr.Drift(0, w.tr.Shift(0)) // back onto the section, which removes the part along the flow
+	}
+	w.Level.Project(w.tr, make([]instance.Direction, 1))
+	tangent := w.tr.Tangent(0)
+	for i, x := range w.tr.State() {
+		if !slices.Contains(w.Dynamic, i) || x.Scale == 0 && w.IsPopulation(i) {
+			tangent[i] = 0
+		}
+	}
+	norm := floats.Norm(tangent, 2)
+	if norm == 0 {
+		copy(tangent, g.tangent)
+	} else {
+		copy(g.tangent, floats.ScaleTo(tangent, 1/norm, tangent))
+	}
+	return norm
+}
+
+// align starts a tangent, and lets it line up. It returns the first window, and the last.
+func (w *walker) align() (g *growth, first, last int, err error) {
+	const spansToAlign, spansPerWindow, repeatingWindow = 4, 16, 96
+	g, first = &growth{tangent: make([]float64, len(w.typical))}, firstWindow
+	for _, i := range w.Dynamic {
+		g.tangent[i] = math.Sin(float64(i*i + 1))
+	}
+	sections, last := warmUp, lastWindow
+	if w.lagged {
+		if period, _ := w.repeats(sure, w.dying(diedOut)); period > 0 {
+			first = max(repeatingWindow, 4*period)
+		} else {
+			w.leaveOutAbsent(g.tangent)
+		}
+		span := w.span()
+		sections, first, last = max(sections, spansToAlign*span), max(first, spansPerWindow*span), max(last, 4*spansPerWindow*span)
+	}
+	err = w.extend(g, sections)
+	g.logs, g.durations, g.points = g.logs[:0], nil, nil
+	return g, first, last, err
 }
 
 // smoothMean is the weighted Birkhoff average, which converges faster than any
@@ -83,19 +115,22 @@ func returns(points [][]float64) bool {
 // classifyIrregular measures the largest exponent over at least some sections, and
 // for as many more as it takes to tell chaos from a torus or from slow convergence.
 func (w *walker) classifyIrregular(least int) (Attractor, error) {
-	g := &growth{tangent: make([]float64, len(w.typical))}
-	for _, i := range w.Dynamic {
-		g.tangent[i] = math.Sin(float64(i*i + 1))
-	}
-	err := w.extend(g, warmUp)
-	g.logs, g.durations, g.points = nil, nil, nil
+	g, first, last, err := w.align()
 	a := Attractor{Kind: Undecided, Lyapunov: math.NaN()}
-	for window := max(firstWindow, least); err == nil; window *= 2 {
+	for window := max(first, least); err == nil; window *= 2 {
 		if err = w.extend(g, window-len(g.logs)); err != nil {
 			break
 		}
 		smooth := smoothMean(g.logs)
-		if o, err := w.identify(near, smooth < -2e-4); err != nil {
+		if w.lagged {
+			if w.hasDeaths() {
+				return w.classifyLagged(least, true)
+			}
+			if orbit, ok := w.confirm(smooth, smooth/smoothMean(g.durations)); ok {
+				return orbit, nil
+			}
+			_, err = w.look(near)
+		} else if o, err := w.identify(near, smooth < -2e-4); err != nil {
 			return a, err
 		} else if o != nil {
 			return o.describe(w)
@@ -105,11 +140,11 @@ func (w *walker) classifyIrregular(least int) (Attractor, error) {
 		switch {
 		case w.diverges(1e30):
 			return Attractor{Kind: Diverged, Lyapunov: math.NaN()}, nil
-		case min(floats.Sum(early), floats.Sum(late)) > max(8, floats.Sum(g.logs)/4) && len(g.points) == cloudPoints:
+		case min(floats.Sum(early), floats.Sum(late)) > max(8, floats.Sum(g.logs)/4) && len(g.points) == cloudPoints && !w.isStuck():
 			a.Kind, a.Points = Chaotic, g.points
 		case math.Abs(smooth) < 1e-4 && math.Abs(smoothMean(late)) < 1e-3 && len(g.points) == cloudPoints && returns(g.points):
 			a.Kind, a.Points, a.Lyapunov = QuasiPeriodic, g.points, smooth/smoothMean(g.durations)
-		case window < lastWindow:
+		case window < last || err != nil:
 			continue
 		}
 		return a, nil
@@ -136,6 +171,8 @@ func (w *walker) look(within float64) (*orbit, error) {
 		return nil, errAtRest
 	case w.diverges(1e100):
 		return nil, fault.Fail(fault.BlowUp, "a state grows without bound")
+	case w.lagged:
+		return nil, nil
 	default:
 		return w.identify(within, false)
 	}

@@ -64,6 +64,10 @@ func Lyapunov(ctx context.Context, m *solver.Model, settings LyapunovSettings, p
 	if !(settings.Until > 0 && settings.Transient >= 0 && model.Finite(settings.Until+settings.Transient)) {
 		return nil, model.Invalid("until must be positive and transient at least 0, and both finite; they are %v and %v", settings.Until, settings.Transient)
 	}
+	const question = "Lyapunov spectrum"
+	if err := cmp.Or(inner.System().RefuseRandom(question), inner.System().RefuseLagged(question)); err != nil {
+		return nil, err
+	}
 	if historic := inner.System().Historic(); historic != nil {
 		return nil, inner.System().HistoryError(historic[0])
 	}

@@ -184,16 +184,24 @@ func (w *walker) refine(order int, extinct []int) (*orbit, error) {
 
 func ok(_ int, found bool) bool { return found }
 
-// describe returns the orbit as an Attractor, starting from its least point so that the phase of a visit does not show.
-func (o *orbit) describe(w *walker) (Attractor, error) {
-	a := Attractor{Kind: Periodic, Period: len(o.Nodes), Lyapunov: math.Log(o.radius) / o.Duration}
+// fromLeast turns an orbit's points to start at the least, so that the phase of a visit does not show.
+func fromLeast(points [][]float64) [][]float64 {
 	first := 0
-	for k, node := range o.Nodes {
-		if a.Points = append(a.Points, w.withoutTallies(instance.Floats(node))); slices.Compare(a.Points[k], a.Points[first]) < 0 {
+	for k, point := range points {
+		if slices.Compare(point, points[first]) < 0 {
 			first = k
 		}
 	}
-	a.Points = slices.Concat(a.Points[first:], a.Points[:first])
+	return slices.Concat(points[first:], points[:first])
+}
+
+// describe returns the orbit as an Attractor.
+func (o *orbit) describe(w *walker) (Attractor, error) {
+	a := Attractor{Kind: Periodic, Period: len(o.Nodes), Lyapunov: math.Log(o.radius) / o.Duration}
+	for _, node := range o.Nodes {
+		a.Points = append(a.Points, w.withoutTallies(instance.Floats(node)))
+	}
+	a.Points = fromLeast(a.Points)
 	if len(o.Pulses) == 0 && a.Period == 1 {
 		extent, _, err := o.Trace(0)
 		if err != nil {

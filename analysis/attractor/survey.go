@@ -26,13 +26,16 @@ func (b *basins) survey(ctx context.Context) error {
 		}
 		var surveyed catalogue
 		var orbits []*orbit
-		for _, f := range fates {
-			if surveyed.label(*f.attractor) == len(orbits) {
+		members := map[int][]int{}
+		for k, f := range fates {
+			label := surveyed.label(*f.attractor)
+			members[label] = append(members[label], cells[k])
+			if label == len(orbits) {
 				orbits = append(orbits, f.orbit)
 			}
 		}
 		leaks := len(b.leaks.attractors)
-		if err := b.findLeaks(ctx, surveyed.attractors); err != nil {
+		if err := b.findLeaks(ctx, surveyed.attractors, members); err != nil {
 			return err
 		}
 		if len(b.leaks.attractors) == leaks {
@@ -58,16 +61,21 @@ func (b *basins) coarseCells() []int {
 	return cells
 }
 
-// findLeaks notes the chaotic sets that are only long transients.
-func (b *basins) findLeaks(ctx context.Context, attractors []Attractor) error {
+// findLeaks notes the chaotic sets that are only long transients. members has the cells that have led to each attractor.
+func (b *basins) findLeaks(ctx context.Context, attractors []Attractor, members map[int][]int) error {
 	const most = 4 // which bounds the cost for a model with a continuum of them
-	chaotic := slices.DeleteFunc(slices.Clone(attractors), func(a Attractor) bool { return a.Kind != Chaotic })
+	var chaotic []int
+	for label, a := range attractors {
+		if a.Kind == Chaotic && len(chaotic) < most {
+			chaotic = append(chaotic, label)
+		}
+	}
 	patient := &basins{BasinSettings: BasinSettings{Transient: endurance}}
-	for _, a := range chaotic[:min(len(chaotic), most)] {
-		escaped := make([]bool, probes)
+	for _, label := range chaotic {
+		a, cells, escaped := attractors[label], members[label], make([]bool, probes)
 		if err := flow.Each(ctx, probes, func(lane *flow.Lane, k int) error {
-			w, err := walkerOn(lane, b.cycle, b.grid.Model(0), b.RTol)
-			if err == nil {
+			w, err := walkerOn(lane, b.cycle, b.grid.Model(cells[k*len(cells)/probes]), b.RTol)
+			if err == nil && !w.lagged { // with delays a point is not a whole state, so the cell's own run goes on
 				w.Level = w.Level.Through(a.Points[0])
 				err = w.restart(instance.Widen(a.Points[k*len(a.Points)/probes]))
 			}

@@ -37,6 +37,8 @@ type walker struct {
 	typical     []float64 // each state's largest size
 	wait        float64   // how long to wait for a threshold pulse before looking round
 	rest        *Attractor
+	lagged      bool  // the model has delays
+	buried      []int // the populations that have been set to zero, with delays
 	doubts      flow.Doubts
 	// onSection, if set, is called at each section. onPulse records one from a pulse, where the two coincide.
 	onSection func()
@@ -51,7 +53,7 @@ func walkerOn(lane *flow.Lane, cycle *periodic.Cycle, m *instance.Model, toleran
 		lane.Memory = w
 	}
 	start := flow.From(m)
-	w.onSection, w.doubts = nil, flow.Doubts{}
+	w.onSection, w.doubts, w.lagged, w.buried = nil, flow.Doubts{}, cycle.Lagged, nil
 	w.count, w.held, w.periods, w.wait, w.rest, w.typical = 0, 0, 0, 1, nil, w.typical[:0]
 	for _, x := range start.State {
 		w.typical = append(w.typical, math.Abs(x.Scale))
@@ -67,8 +69,11 @@ func walkerOn(lane *flow.Lane, cycle *periodic.Cycle, m *instance.Model, toleran
 // back returns the state some sections ago.
 func (w *walker) back(sections int) []expr.Wide { return w.history[(w.count-sections)%memory] }
 
-// restart begins again from the present state.
+// restart begins again from a state, which with delays must be the present one.
 func (w *walker) restart(state []expr.Wide, directions ...instance.Direction) (err error) {
+	if w.lagged {
+		return w.goOn(directions...)
+	}
 	m := w.Map
 	m.MaxSteps, w.periods = flow.DefaultMaxSteps, 0
 	w.tr, err = m.Begin(m.Whole(), slices.Clone(state), directions, flow.Observer{})
@@ -155,6 +160,9 @@ func (w *walker) nextPulse() error {
 func (w *walker) comesToRest() bool {
 	state, scale := w.tr.Values(), slices.Clone(w.typical)
 	rest := periodic.RestOf(w.Start, state)
+	if slide := w.tr.Slide(); slide != nil {
+		rest = rest.Along(slide.Faces)
+	}
 	for i, v := range state {
 		scale[i] = max(scale[i], math.Abs(v), 1e-200)
 	}
@@ -162,7 +170,7 @@ func (w *walker) comesToRest() bool {
 	for _, i := range rest.Free {
 		ok = ok && math.Abs(found[i]-state[i]) <= 1e-5*scale[i] && (found[i] == 0 || math.Abs(found[i]-state[i]) <= 1e-3*math.Abs(found[i]) || !w.IsPopulation(i))
 	}
-	if !ok {
+	if !ok || !w.isSteady(found, nil) {
 		return false
 	}
 	eigenvalues, fastest := rest.Eigenvalues(found), math.Inf(-1)

@@ -146,7 +146,7 @@ func newSetting(ctx context.Context, m *instance.Model, bounds solver.Range, rto
 	if err != nil {
 		return setting{}, err
 	}
-	section, err := periodic.MapOf(flow.Solo(ctx), m, rtol)
+	section, err := periodic.ExactMapOf("continuation", flow.Solo(ctx), m, rtol)
 	if err == nil {
 		err = section.Smooth(section.Params, parameter)
 	}

@@ -66,6 +66,9 @@ func newProblem(ctx context.Context, m *instance.Model, settings Settings) (p *p
 	if p.tolerance, err = instance.Tolerance(p.RTol, instance.DefaultTolerance); err != nil {
 		return nil, err
 	}
+	if err := m.System().RefuseRandom("fit"); err != nil {
+		return nil, err
+	}
 	readData := func() error { return p.readData(ctx) }
 	for _, read := range []func() error{p.readVaried, p.readColumns, readData, p.listUnknowns} {
 		if err := read(); err != nil {

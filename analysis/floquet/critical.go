@@ -9,7 +9,6 @@ import (
 
 	"github.com/pestpulse/pestpulse/analysis/internal/features"
 	"github.com/pestpulse/pestpulse/analysis/internal/outcome"
-	"github.com/pestpulse/pestpulse/analysis/internal/periodic"
 	"github.com/pestpulse/pestpulse/analysis/internal/pestfree"
 	"github.com/pestpulse/pestpulse/internal/expr"
 	"github.com/pestpulse/pestpulse/internal/fault"
@@ -21,7 +20,9 @@ import (
 // CriticalSettings says where to look.
 type CriticalSettings struct {
 	Range solver.Range
-	// RTol is the relative tolerance of each step, 1e-12 if zero.
+	// Seed chooses the luck of a model with draws, which is the same at every value.
+	Seed uint64
+	// RTol is the relative tolerance of each step. If zero it is 1e-12, or 1e-8 with draws.
 	RTol float64
 }
 
@@ -29,6 +30,8 @@ type CriticalSettings struct {
 type CriticalResult struct {
 	// Values ascend. Slopes holds the derivative of log r0 at each.
 	Values, Slopes []float64
+	// StandardErrors has that of each value, for a model with draws.
+	StandardErrors []float64
 	// Converged is false if r0 could not be found somewhere, so that a root may be missing.
 	Converged bool
 	Warnings  []string
@@ -41,6 +44,7 @@ type sample struct {
 	at, value, slope float64
 	err              error
 	warnings         []string
+	standardError    float64
 }
 
 type rootSearch struct {
@@ -56,7 +60,7 @@ type rootSearch struct {
 // where the model's formulas change quickly, and looks closer wherever value and slope could hide a pair of roots.
 func Critical(ctx context.Context, m *solver.Model, settings CriticalSettings) (*CriticalResult, error) {
 	within := settings.Range
-	s, err := newRootSearch((*instance.Model)(m), within, settings.RTol)
+	s, err := newRootSearch(flow.Solo(ctx), (*instance.Model)(m), settings)
 	if err != nil {
 		return nil, err
 	}
@@ -101,7 +105,8 @@ func Critical(ctx context.Context, m *solver.Model, settings CriticalSettings) (
 	return r, err
 }
 
-func newRootSearch(m *instance.Model, within solver.Range, rtol float64) (*rootSearch, error) {
+func newRootSearch(lane *flow.Lane, m *instance.Model, settings CriticalSettings) (*rootSearch, error) {
+	within := settings.Range
 	parameter, err := m.Varied(within)
 	if err != nil {
 		return nil, err
@@ -110,11 +115,13 @@ func newRootSearch(m *instance.Model, within solver.Range, rtol float64) (*rootS
 	if err != nil {
 		return nil, err
 	}
-	tolerance, err := instance.Tolerance(rtol, periodic.Tolerance)
+	tolerance, err := instance.Tolerance(settings.RTol, pestfree.ToleranceFor(m))
 	if err = cmp.Or(err, problem.Smooth(m.WithParameter(parameter, within.At(0.5)).Params(), parameter)); err != nil {
 		return nil, err
 	}
-	return &rootSearch{m, parameter, problem, tolerance, outcome.LogR0(m, problem, tolerance), within.High - within.Low}, nil
+	at := func(fraction float64) *instance.Model { return m.WithParameter(parameter, within.At(fraction)) }
+	evaluator := outcome.LogR0(m, problem, tolerance, settings.Seed).Steady(lane, at(0.05), at(0.5), at(0.95))
+	return &rootSearch{m, parameter, problem, tolerance, evaluator, within.High - within.Low}, nil
 }
 
 // evenGaps is the number of equal parts into which a scan cuts its range.
@@ -145,7 +152,7 @@ func (s *rootSearch) scan(lane *flow.Lane, points []float64) ([]float64, bool) {
 		for _, a := range pulse.Set {
 			for _, i := range expr.Variables(expr.State, a.Value) {
 				if s.problem.IsPest(a.State) && s.problem.IsPest(i) {
-					survivals = append(survivals, expr.Partial(expr.Var(expr.State, i))(a.Value))
+					survivals = append(survivals, expr.WithLuck(expr.Number(0.5))(expr.Partial(expr.Var(expr.State, i))(a.Value)))
 				}
 			}
 		}
@@ -176,9 +183,9 @@ func (s *rootSearch) before(lane *flow.Lane, pulse int, at float64) (env *expr.E
 func (s *rootSearch) sample(lane *flow.Lane, at float64) sample {
 	r, err := s.evaluator.Evaluate(lane, s.model.WithParameter(s.parameter, at), []int{s.parameter})
 	if err != nil {
-		return sample{at, math.NaN(), math.NaN(), err, nil}
+		return sample{at: at, value: math.NaN(), slope: math.NaN(), err: err}
 	}
-	return sample{at, r.Values[0], r.Slopes[0][0], nil, r.Warnings}
+	return sample{at, r.Values[0], r.Slopes[0][0], nil, r.Warnings, append(r.Errors, 0)[0]}
 }
 
 func (p sample) isRoot(width float64) bool {
@@ -211,8 +218,11 @@ func (s *rootSearch) between(lane *flow.Lane, a, b sample, depth int) []sample {
 
 // refine is Newton's method, kept within a bracket.
 func (s *rootSearch) refine(lane *flow.Lane, a, b sample) sample {
-	best := a
+	best, secant := a, (b.value-a.value)/(b.at-a.at)
 	for range 100 {
+		if math.Abs(best.value) < 1e-3*best.standardError {
+			break
+		}
 		next := best.at - best.value/best.slope
 		if math.Abs(next-best.at) <= 1e-13*math.Abs(best.at) || best.value == 0 || b.at-a.at <= 1e-14*max(math.Abs(b.at), 1e-3*s.width) {
 			break
@@ -228,6 +238,9 @@ func (s *rootSearch) refine(lane *flow.Lane, a, b sample) sample {
 			b = best
 		}
 	}
+	if best.standardError > 0 && math.IsNaN(best.slope) { // the parameter changes odds
+		best.slope = secant
+	}
 	return best
 }
 
@@ -240,10 +253,13 @@ func (s *rootSearch) collect(name string, found []sample) *CriticalResult {
 			r.Converged = false
 			r.Warnings = append(r.Warnings, fmt.Sprintf("r0 was not found everywhere, so a root may be missing: at %s = %.10g, %v", name, p.at, p.err))
 		case p.err != nil:
-		case math.Abs(p.value) > 1e-6:
+		case math.Abs(p.value) > 1e-6+p.standardError:
 			r.Warnings = append(r.Warnings, fmt.Sprintf("r0 jumps across 1 at %s = %.10g without equalling it", name, p.at))
 		case len(r.Values) == 0 || p.at-r.Values[len(r.Values)-1] > 1e-9*max(math.Abs(p.at), 1e-6*s.width):
 			r.Values, r.Slopes = append(r.Values, p.at), append(r.Slopes, p.slope)
+			if s.model.System().Random() {
+				r.StandardErrors = append(r.StandardErrors, p.standardError/math.Abs(p.slope))
+			}
 		}
 	}
 	return r

@@ -19,18 +19,24 @@ import (
 
 const (
 	equilibriumStarts = 1000
-	maxEquilibria     = 100
-	maxPlaneValues    = 400_000
+	// The switches get as many starts again each, up to this many times in all.
+	mostSwitchShares = 5
+	// newtonSteps is generous, since a double root converges only linearly.
+	newtonSteps   = 120
+	maxEquilibria = 100
 )
 
-// Equilibrium is a state at which every rate is zero.
+// Equilibrium is a state at which the flow is at rest.
 type Equilibrium struct {
 	State []float64
 	// Kind is "stable node", "stable focus", "unstable node", "unstable focus", "saddle",
 	// "center" (of the linearisation) or "degenerate".
 	Kind string
-	// Eigenvalues are those of the Jacobian, in descending modulus.
+	// Eigenvalues are those of the Jacobian, in descending modulus. With delays they are the characteristic roots with the greatest real parts.
 	Eigenvalues []complex128
+	// Pseudo says that it is on a switch that both flows point into, where their weighted mean is zero.
+	// The Kind and the Eigenvalues are then those of the motion along the switch.
+	Pseudo bool
 }
 
 // Equilibria finds the equilibria of the flow in a box, in ascending order, by
@@ -45,7 +51,8 @@ func Equilibria(ctx context.Context, m *solver.Model, box []solver.Range) ([]Equ
 	}
 	var found []Equilibrium
 	random := rand.New(rand.NewPCG(1, 1))
-	for range equilibriumStarts {
+	switches := periodic.Switches(inner)
+	for attempt := range equilibriumStarts * min(1+len(switches), mostSwitchShares) {
 		if err := work.Pace(ctx); err != nil {
 			return nil, err
 		}
@@ -53,7 +60,14 @@ func Equilibria(ctx context.Context, m *solver.Model, box []solver.Range) ([]Equ
 			u := random.Float64()
 			base[i] = ranges[i].At([]float64{u, u, 1.4*u - 0.3, math.Pow(1e-6, u)}[random.IntN(4)])
 		}
-		state, ok := rest.Solve(ctx, base, scale, 120) // a double root converges only linearly
+		equations, pseudo := rest, attempt >= equilibriumStarts
+		var state []float64
+		var ok bool
+		if pseudo {
+			equations, state, ok = solveOn(ctx, switches[attempt%len(switches)], rest, base, scale)
+		} else {
+			state, ok = rest.Solve(ctx, base, scale, newtonSteps)
+		}
 		for _, i := range rest.Free {
 			ok = ok && state[i] >= ranges[i].Low-1e-12*scale[i] && state[i] <= ranges[i].High+1e-12*scale[i]
 		}
@@ -67,11 +81,22 @@ func Equilibria(ctx context.Context, m *solver.Model, box []solver.Range) ([]Equ
 		if err := work.Pace(ctx); err != nil {
 			return nil, err
 		}
-		values := rest.Eigenvalues(state)
-		found = append(found, Equilibrium{state, kindOf(values, drifts(rest, state, scale, values)), values})
+		values := equations.Eigenvalues(state)
+		found = append(found, Equilibrium{state, kindOf(values, drifts(equations, state, scale, values)), values, pseudo})
 	}
 	slices.SortFunc(found, func(a, b Equilibrium) int { return slices.Compare(a.State, b.State) })
 	return found, ctx.Err()
+}
+
+// solveOn looks for a pseudo-equilibrium on a switch, and returns it with the equations of the motion there.
+func solveOn(ctx context.Context, w periodic.Switch, rest periodic.Rest, guess, scale []float64) (periodic.Rest, []float64, bool) {
+	faces := w.Onto(guess, scale, rest.Free)
+	if faces == nil {
+		return rest, guess, false
+	}
+	rest = rest.Along(faces)
+	state, ok := rest.Solve(ctx, guess, scale, newtonSteps)
+	return rest, state, ok && w.Grip(faces, state) > 0
 }
 
 func sameEquilibrium(a, b, scale []float64) bool {
@@ -140,6 +165,8 @@ func kindOf(eigenvalues []complex128, drifts []float64) string {
 	}
 	shape := map[bool]string{false: " node", true: " focus"}[turning > 0]
 	switch {
+	case len(eigenvalues) == 0: // a switch holds the only state
+		return "stable node"
 	case falling > 0 && rising > 0:
 		return "saddle"
 	case still == len(eigenvalues):
@@ -151,61 +178,4 @@ func kindOf(eigenvalues []complex128, drifts []float64) string {
 	default:
 		return "stable" + shape
 	}
-}
-
-// Contour is a function on a grid whose zero set is a line of the phase plane.
-type Contour struct {
-	// Name is a state's, for its nullcline, or a pulse's, for its threshold.
-	Name      string
-	Threshold bool
-	Values    []float64
-}
-
-// PhasePlane evaluates the nullcline functions of two states, and the threshold functions of the pulses,
-// on their grid, at time 0 and the other states' initial values. A nullcline leaves out the state's own axis,
-// and a rate that depends on t has none.
-func PhasePlane(ctx context.Context, m *solver.Model, x, y solver.Axis) ([]Contour, error) {
-	inner := (*instance.Model)(m)
-	grid, err := inner.Cross([]solver.Axis{x, y})
-	if err == nil {
-		err = grid.Require(expr.State)
-	}
-	if err != nil {
-		return nil, err
-	}
-	var contours []Contour
-	var functions []expr.Expr
-	for _, input := range grid.Inputs {
-		state := inner.System().States[input.Index()]
-		if state.Rate.Uses(expr.Time) {
-			continue
-		}
-		if inner.System().Proportional[input.Index()] {
-			state.Rate = inner.System().PerCapita[input.Index()]
-		}
-		contours, functions = append(contours, Contour{Name: state.Name}), append(functions, state.Rate)
-	}
-	for _, pulse := range inner.System().Pulses {
-		expr.Walk(func(e expr.Expr) {
-			if e.IsSwitch() && e.Op() != expr.Floor && e.Uses(expr.State) {
-				contours, functions = append(contours, Contour{Name: pulse.Name, Threshold: true}), append(functions, e.Arg(0).Minus(e.Arg(1)))
-			}
-		}, pulse.When)
-	}
-	if len(contours) > 0 && grid.Cells*len(contours) > maxPlaneValues {
-		return nil, model.Invalid("a grid of %d points is more than the limit of %d for this model", grid.Cells, maxPlaneValues/len(contours))
-	}
-	tape, env := expr.NewTape(functions...), &expr.Env{expr.Time: {0}, expr.State: instance.Floats(inner.Initial()), expr.Param: inner.Params()}
-	for cell := range grid.Cells * min(len(contours), 1) {
-		if err := work.Pace(ctx); err != nil {
-			return nil, err
-		}
-		for k, v := range grid.Values(cell) {
-			env[expr.State][grid.Inputs[k].Index()] = v
-		}
-		for k, v := range tape.Values(env) {
-			contours[k].Values = append(contours[k].Values, v)
-		}
-	}
-	return contours, nil
 }

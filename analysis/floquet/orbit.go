@@ -60,7 +60,7 @@ func Orbit(ctx context.Context, m *solver.Model, settings OrbitSettings) (*Orbit
 	if err != nil {
 		return nil, err
 	}
-	section, err := periodic.MapOf(flow.Solo(ctx), start, settings.RTol)
+	section, err := periodic.ExactMapOf("orbit", flow.Solo(ctx), start, settings.RTol)
 	if err != nil {
 		return nil, err
 	}

@@ -45,7 +45,7 @@ func ReturnMap(ctx context.Context, m *solver.Model, settings ReturnMapSettings)
 	if err != nil {
 		return nil, err
 	}
-	section, err := periodic.MapOf(nil, inner, settings.RTol)
+	section, err := periodic.ExactMapOf("return map", nil, inner, settings.RTol)
 	if err = cmp.Or(err, grid.Require(expr.State)); err != nil {
 		return nil, err
 	}

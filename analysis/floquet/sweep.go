@@ -29,7 +29,11 @@ type SweepSettings struct {
 	Of []string
 	// The season's outcomes are taken from After to Until.
 	After, Until float64
-	Span         solver.Span
+	// For a model with draws, Seed chooses the luck, which is the same in every cell. Each expression is
+	// its mean over so many Replicates of the season; one if zero.
+	Seed       uint64
+	Replicates int
+	Span       solver.Span
 	// RTol is the relative tolerance of each step, 1e-10 if zero.
 	RTol float64
 }
@@ -39,6 +43,8 @@ type SweepTile struct {
 	First int
 	// Values has a column for each expression, with NaN in a cell that failed.
 	Values [][]float64
+	// StandardErrors is like Values, for a model with draws. It has NaN where a season had one replicate.
+	StandardErrors [][]float64
 	// Failed lists the cells that failed, and Err is why the first of them did.
 	Failed []int
 	Err    error
@@ -66,18 +72,22 @@ func Sweep(ctx context.Context, m *solver.Model, settings SweepSettings, emit fu
 	if err != nil {
 		return err
 	}
-	general := evaluator.Incomparable(grid)
+	general, random := append(evaluator.Incomparable(grid), evaluator.LuckWarnings()...), inner.System().Random()
+	width := count
+	if random {
+		width *= 2
+	}
 	type cell struct {
-		values   []float64
+		values   []float64 // with draws, their standard errors follow them
 		warnings []string
 		err      error
 	}
-	return flow.Tiles(ctx, span.Count, min(max(span.Count/100, 16), 32768/count), func(lane *flow.Lane, k int) (cell, error) {
+	return flow.Tiles(ctx, span.Count, min(max(span.Count/100, 16), 32768/width), func(lane *flow.Lane, k int) (cell, error) {
 		result, err := evaluator.Evaluate(lane, grid.Model(span.First+k), nil)
 		if fault.IsLocal(err) {
-			return cell{values: slices.Repeat([]float64{math.NaN()}, count), err: err}, nil
+			return cell{values: slices.Repeat([]float64{math.NaN()}, width), err: err}, nil
 		}
-		return cell{values: result.Values, warnings: result.Warnings}, err
+		return cell{values: append(result.Values, result.Errors...), warnings: result.Warnings}, err
 	}, func(first int, cells []cell) error {
 		tile, rows := SweepTile{First: span.First + first}, make(linalg.Matrix, len(cells))
 		var doubts flow.Doubts
@@ -90,7 +100,11 @@ func Sweep(ctx context.Context, m *solver.Model, settings SweepSettings, emit fu
 				tile.Failed, tile.Err = append(tile.Failed, tile.First+k), cmp.Or(tile.Err, c.err)
 			}
 		}
-		tile.Values, tile.Warnings = rows.Transposed(), doubts.Warnings()
+		columns := rows.Transposed()
+		tile.Values, tile.Warnings = columns[:count], doubts.Warnings()
+		if random {
+			tile.StandardErrors = columns[count:]
+		}
 		if tile.First == 0 {
 			tile.Warnings = append(general, tile.Warnings...)
 		}
@@ -105,7 +119,7 @@ func sweepEvaluator(m *instance.Model, settings SweepSettings) (*outcome.Evaluat
 	if len(settings.Of) == 0 {
 		settings.Of = []string{"r0"}
 	}
-	reader, err := outcome.NewReader(m, outcome.Season{After: settings.After, Until: settings.Until})
+	reader, err := outcome.NewReader(m, outcome.Season{After: settings.After, Until: settings.Until, Seed: settings.Seed, Replicates: settings.Replicates})
 	if err != nil {
 		return nil, 0, err
 	}

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/pestpulse/pestpulse/analysis/internal/linalg"
 	"github.com/pestpulse/pestpulse/analysis/internal/periodic"
@@ -17,6 +18,7 @@ import (
 	"github.com/pestpulse/pestpulse/internal/fault"
 	"github.com/pestpulse/pestpulse/internal/flow"
 	"github.com/pestpulse/pestpulse/internal/instance"
+	"github.com/pestpulse/pestpulse/internal/model"
 	"github.com/pestpulse/pestpulse/solver"
 )
 
@@ -48,14 +50,20 @@ const (
 
 // ThresholdSettings may be left empty.
 type ThresholdSettings struct {
-	// RTol is the relative tolerance of each step, 1e-12 if zero.
+	// RTol is the relative tolerance of each step. If zero it is 1e-12, or 1e-8 with draws.
 	RTol float64
+	// For a model with draws, Seed chooses the luck, and StandardError is that which LogR0 is found to; 0.005 if zero.
+	Seed          uint64
+	StandardError float64
 }
 
 // ThresholdResult describes the pest-free periodic orbit and its stability.
 type ThresholdResult struct {
 	// R0 is the pests' dominant Floquet multiplier. It may overflow where LogR0 does not.
+	// With draws, LogR0 is the long-run mean growth per period.
 	R0, LogR0 float64
+	// StandardError is that of LogR0 with draws, and LogR0Error an estimate of its error where delays bear on it. They are otherwise zero.
+	StandardError, LogR0Error float64
 	// Ratio is G/(G - LogR0), where G is LogR0 with no enemies and no pulses. It is NaN unless G > 0 and G > LogR0.
 	Ratio float64
 	// Gradient holds the derivative of LogR0 by each parameter, and Elasticities that of R0 in relative
@@ -65,17 +73,20 @@ type ThresholdResult struct {
 	// Evidence is for eradication from every start if R0 < 1, and for permanence if R0 > 1.
 	Evidence  Evidence
 	Permanent bool
-	// Orbit is the pest-free orbit.
+	// Orbit is the pest-free orbit. With delays or draws it has no Monodromy, and only the Multipliers that were resolved.
 	Orbit    OrbitResult
 	Warnings []string
 }
 
 // Threshold finds the pest-free orbit and says whether pests can invade it.
 func Threshold(ctx context.Context, m *solver.Model, settings ThresholdSettings) (*ThresholdResult, error) {
-	inner := (*instance.Model)(m)
-	tolerance, err := instance.Tolerance(settings.RTol, periodic.Tolerance)
+	inner := (*instance.Model)(m).WithLuck(instance.Luck{Seed: settings.Seed})
+	tolerance, err := instance.Tolerance(settings.RTol, pestfree.ToleranceFor(inner))
 	if err != nil {
 		return nil, err
+	}
+	if !(settings.StandardError >= 0 && model.Finite(settings.StandardError)) {
+		return nil, model.Invalid("standard_error must be positive, not %v", settings.StandardError)
 	}
 	problem, err := pestfree.Of(inner.System())
 	if err != nil {
@@ -85,14 +96,15 @@ func Threshold(ctx context.Context, m *solver.Model, settings ThresholdSettings)
 	if err != nil {
 		return nil, err
 	}
-	orbit.Map.Doubts = &flow.Doubts{}
-	growth, err := orbit.Invasion().Growth()
+	orbit.Map.Doubts, orbit.Precision.StandardError = &flow.Doubts{}, settings.StandardError
+	rate, err := orbit.Invasion().Rate(orbit, nil)
 	if err != nil {
 		return nil, fmt.Errorf("for a few pests on the pest-free orbit, %w", err)
 	}
-	r := &ThresholdResult{LogR0: growth.LogRadius(), R0: math.Exp(growth.LogRadius()), Ratio: math.NaN()}
-	if unopposed, err := orbit.Unopposed().Growth(); err == nil {
-		r.Ratio = pestfree.Ratio(unopposed.LogRadius(), r.LogR0)
+	orbit.Precision.Periods = rate.Periods
+	r := &ThresholdResult{LogR0: rate.LogR0, R0: math.Exp(rate.LogR0), Ratio: math.NaN(), StandardError: rate.StandardError, LogR0Error: rate.Error}
+	if unopposed, err := orbit.Unopposed().Rate(nil, nil); err == nil {
+		r.Ratio = pestfree.Ratio(unopposed.LogR0, r.LogR0)
 	}
 	if orbit.Order > 1 {
 		r.warn("without pests the model repeats only every %d of its periods, and r0 is for that whole time", orbit.Order)
@@ -100,10 +112,10 @@ func Threshold(ctx context.Context, m *solver.Model, settings ThresholdSettings)
 	for _, total := range orbit.OwnTotals() {
 		r.warn("without pests %s stays as it starts, so there is a pest-free orbit for each such total; r0 is for this one", total.Describe(inner.System().StateNames()))
 	}
-	unique := r.lookForOthers(orbit, inner.Initial())
+	unique := !orbit.Simulated() && r.lookForOthers(orbit, inner.Initial())
 	for _, step := range []func() error{
-		func() error { return r.differentiate(orbit, growth) },
-		func() error { return r.describe(orbit, growth) },
+		func() error { return r.differentiate(orbit, rate) },
+		func() error { return r.describe(orbit, rate) },
 		func() error { return r.judge(orbit, unique) },
 		ctx.Err, // the steps pass over failures that only leave out a detail
 	} {
@@ -135,9 +147,9 @@ func (r *ThresholdResult) lookForOthers(orbit *pestfree.Orbit, initial []expr.Wi
 			continue
 		}
 		unique, seen = false, append(seen, state)
-		if growth, err := other.Invasion().Growth(); err == nil && orbit.Order == 1 {
+		if rate, err := other.Invasion().Rate(other, nil); err == nil && orbit.Order == 1 {
 			r.warn("there is another stable pest-free orbit, at %.6g with r0 = %.6g; the result is for the one at %.6g, "+
-				"which the initial state leads to", state, math.Exp(growth.LogRadius()), seen[0])
+				"which the initial state leads to", state, math.Exp(rate.LogR0), seen[0])
 		}
 	}
 	return unique
@@ -147,7 +159,7 @@ func samePoint(a, b []float64, tolerance float64) bool {
 	return slices.EqualFunc(a, b, func(x, y float64) bool { return math.Abs(x-y) <= tolerance })
 }
 
-func (r *ThresholdResult) differentiate(orbit *pestfree.Orbit, growth pestfree.Growth) error {
+func (r *ThresholdResult) differentiate(orbit *pestfree.Orbit, rate pestfree.Rate) error {
 	params := orbit.Map.Params
 	r.Gradient = slices.Repeat([]float64{math.NaN()}, len(params))
 	r.Elasticities = slices.Clone(r.Gradient)
@@ -164,30 +176,53 @@ func (r *ThresholdResult) differentiate(orbit *pestfree.Orbit, growth pestfree.G
 		}
 	}
 	run := orbit.Invasion()
-	run.OnGradient = func(tr *flow.Trajectory) { orbit.Map.Doubts.Add(tr.Warnings()...) }
-	gradient, err := run.Gradient(growth, orbit, smooth)
-	if fault.IsLocal(err) || slices.ContainsFunc(gradient, math.IsNaN) {
-		r.warn("log_r0 has no gradient here: its multiplier is zero, repeated or complex, or a rate has an infinite slope")
-		return nil
+	run.OnGradient = orbit.Map.Doubts.Add
+	gradient, err := run.GradientOf(rate, orbit, smooth)
+	if fault.IsLocal(err) {
+		gradient, err = slices.Repeat([]float64{math.NaN()}, len(smooth)), nil
 	}
+	var missing []string
 	for k, slope := range gradient {
 		r.Gradient[smooth[k]], r.Elasticities[smooth[k]] = slope, slope*params[smooth[k]]
+		if math.IsNaN(slope) {
+			missing = append(missing, orbit.Full.System.Parameters[smooth[k]].Name)
+		}
+	}
+	switch names := expr.Shorten(strings.Join(missing, ", ")); {
+	case missing == nil:
+	case rate.Periods > 0 && model.Finite(rate.LogR0):
+		r.warn("log_r0 has no derivative by %s at fixed luck, which would miss a change in the odds of a jump; sweep it instead", names)
+	case len(missing) < len(smooth):
+		r.warn("log_r0 has no derivative by %s here: its multiplier is repeated", names)
+	default:
+		r.warn("log_r0 has no gradient here: its multiplier is zero, repeated or complex, or a rate has an infinite slope")
 	}
 	return err
 }
 
 // describe fills in the orbit. Its monodromy matrix is block triangular, so the
 // multipliers come from the two blocks, which stay accurate when r0 overflows.
-func (r *ThresholdResult) describe(orbit *pestfree.Orbit, growth pestfree.Growth) error {
-	n, legs := len(orbit.State), []periodic.Leg{orbit.Leg()}
-	o := OrbitResult{
-		State: instance.Floats(orbit.State), Period: orbit.Period(), Order: orbit.Order, Residual: orbit.Residual, Stable: r.LogR0 < 0,
-		Multipliers: linalg.ByModulus(append(growth.Multipliers(), orbit.Multipliers()...)), Monodromy: linalg.New(n, n),
+func (r *ThresholdResult) describe(orbit *pestfree.Orbit, rate pestfree.Rate) (err error) {
+	o := &r.Orbit
+	*o = OrbitResult{State: instance.Floats(orbit.State), Period: orbit.Period(), Order: orbit.Order, Residual: orbit.Residual, Stable: r.LogR0 < 0}
+	if orbit.Random() {
+		r.warn("without pests the other states vary at random, so the orbit is only one period of one replicate")
+	} else {
+		o.Multipliers = linalg.ByModulus(append(rate.Multipliers, orbit.Multipliers()...))
 	}
+	if s := orbit.Full.System; !s.Lagged() && !s.Random() {
+		o.Monodromy = monodromy(orbit, rate.Growth)
+	}
+	o.Extent, o.Path, err = orbit.Trace(pathRows)
+	return err
+}
+
+func monodromy(orbit *pestfree.Orbit, growth pestfree.Growth) linalg.Matrix {
+	matrix, legs := linalg.New(len(orbit.State), len(orbit.State)), []periodic.Leg{orbit.Leg()}
 	full := orbit.Map
 	full.Cycle, full.Doubts = orbit.Full, nil
 	whole, err := full.Monodromy(legs, [][]expr.Wide{orbit.State})
-	for i, row := range o.Monodromy {
+	for i, row := range matrix {
 		for j := range row {
 			switch a, b := slices.Index(orbit.Pests, i), slices.Index(orbit.Pests, j); {
 			case a >= 0 && b >= 0:
@@ -202,14 +237,12 @@ func (r *ThresholdResult) describe(orbit *pestfree.Orbit, growth pestfree.Growth
 			}
 		}
 	}
-	o.Extent, o.Path, err = orbit.Map.Trace(legs, [][]expr.Wide{orbit.State}, pathRows, o.Period)
-	r.Orbit = o
-	return err
+	return matrix
 }
 
 func (r *ThresholdResult) judge(orbit *pestfree.Orbit, unique bool) (err error) {
 	r.Eradication, r.Evidence = None, Evidence{Bound: math.NaN()}
-	if math.Abs(r.LogR0) < 1e3*orbit.Map.Tolerance {
+	if math.Abs(r.LogR0) < 1e3*orbit.Map.Tolerance+r.LogR0Error+2*r.StandardError {
 		r.warn("r0 is 1 to within the accuracy of the computation, so the verdict could go either way")
 	}
 	switch {

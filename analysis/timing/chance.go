@@ -86,7 +86,7 @@ func (p *problem) run(lane *flow.Lane, evaluator *outcome.Evaluator, m *instance
 	if p.meanObjective {
 		forAll = parameters
 	}
-	if err := each(lane, len(results), func(lane *flow.Lane, k int) error { return one(lane, k, forAll) }); err != nil {
+	if err := lane.Share(len(results), func(lane *flow.Lane, k int) error { return one(lane, k, forAll) }); err != nil {
 		return r, 0, err
 	}
 	critical, chance := p.criticalDraw(results, failures)
@@ -97,25 +97,6 @@ func (p *problem) run(lane *flow.Lane, evaluator *outcome.Evaluator, m *instance
 		return r, 0, err
 	}
 	return p.combine(results, failures, critical), chance, nil
-}
-
-// each shares tasks among all lanes if this one is alone. Otherwise the others are busy with other plans.
-func each(lane *flow.Lane, n int, task func(lane *flow.Lane, k int) error) error {
-	if lane.Alone() {
-		// Whichever task fails first, the error returned is that of the earliest.
-		failures := make([]error, n)
-		err := flow.Each(lane.Context(), n, func(lane *flow.Lane, k int) error {
-			failures[k] = task(lane, k)
-			return lane.Context().Err()
-		})
-		return cmp.Or(err, cmp.Or(failures...))
-	}
-	for k := range n {
-		if err := task(lane, k); err != nil {
-			return err
-		}
-	}
-	return nil
 }
 
 // criticalDraw sorts the draws by their worst constraint, with failures last, and returns the one that completes

@@ -37,8 +37,11 @@ type Settings struct {
 	Confidence float64
 	// WindowPercent is how much worse than the best the objective may be within a window; 5 if zero.
 	WindowPercent float64
-	Seed          uint64
-	// RTol is the relative tolerance of each step, 1e-12 if zero.
+	// Seed chooses the sample, and the luck of a model with draws. The objective and the two
+	// sides of each constraint are then means over so many Replicates of the season; one if zero.
+	Seed       uint64
+	Replicates int
+	// RTol is the relative tolerance of each step. If zero it is 1e-12, or 1e-8 with draws.
 	RTol float64
 }
 
@@ -93,6 +96,7 @@ func Optimize(ctx context.Context, m *solver.Model, settings Settings, improved 
 	if err != nil {
 		return nil, err
 	}
+	p.all = p.all.Steady(flow.Solo(ctx), p.model, p.model.With(p.inputs, p.valuesAt(slices.Repeat([]float64{0.5}, len(p.Vary)))))
 	s := &search{problem: p, reportInFull: improved}
 	if p.draws == nil || len(p.draws.used) == p.draws.Cells { // or a plan that is called feasible might not be
 		s.report = improved
@@ -112,7 +116,7 @@ func Optimize(ctx context.Context, m *solver.Model, settings Settings, improved 
 	best, cliffs := p.stepBackFromCliffs(lane, best)
 	r := &Result{
 		Plan: p.plan(best), Before: math.NaN(), Chance: best.chance, Converged: best.converged && !best.nearBudget, StopReason: "converged",
-		Constraints: p.constraints(best), Warnings: slices.Concat(best.warnings, cliffs),
+		Constraints: p.constraints(best), Warnings: slices.Concat(best.warnings, cliffs, p.all.LuckWarnings()),
 	}
 	if best.nearBudget {
 		r.Warnings = append(r.Warnings, fmt.Sprintf("the objective still improves where a season takes %d steps, far more "+
@@ -189,10 +193,10 @@ func (r *Result) describe(lane *flow.Lane, p *problem) {
 		r.StopReason = "budget"
 		warn("the search reached its budget before it came to rest; the plan is feasible, but a better one may be near")
 	}
-	planned := p.model.With(p.inputs, r.Values)
+	planned := p.model.With(p.inputs, r.Values).WithLuck(instance.Luck{Seed: p.Seed})
 	if r.R0 = math.NaN(); len(planned.System().Pests) > 0 {
 		if problem, err := pestfree.Of(planned.System()); err == nil {
-			if growth, err := outcome.LogR0(planned, problem, periodic.Tolerance).Evaluate(lane, planned, nil); err == nil {
+			if growth, err := outcome.LogR0(planned, problem, pestfree.ToleranceFor(planned), p.Seed).Evaluate(lane, planned, nil); err == nil {
 				r.R0 = math.Exp(growth.Values[0])
 			}
 		}

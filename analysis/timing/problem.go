@@ -10,6 +10,7 @@ import (
 
 	"github.com/pestpulse/pestpulse/analysis/internal/linalg"
 	"github.com/pestpulse/pestpulse/analysis/internal/outcome"
+	"github.com/pestpulse/pestpulse/analysis/internal/pestfree"
 	"github.com/pestpulse/pestpulse/internal/expr"
 	"github.com/pestpulse/pestpulse/internal/fault"
 	"github.com/pestpulse/pestpulse/internal/flow"
@@ -42,6 +43,7 @@ type problem struct {
 	// all gives the functions, then the objective as typed, then the two sides of each inequality.
 	// cheap has zeros in place of the functions that need a simulation.
 	all, cheap    *outcome.Evaluator
+	averages      bool // over replicates
 	hasCheap      bool
 	draws         *ensemble // or nil
 	meanObjective bool      // it differs between the draws
@@ -100,14 +102,15 @@ func newProblem(m *instance.Model, settings Settings) (*problem, error) {
 	if err := p.readVariables(); err != nil {
 		return nil, err
 	}
-	tolerance, err := instance.Tolerance(p.RTol, 1e-12)
+	tolerance, err := instance.Tolerance(p.RTol, pestfree.ToleranceFor(m))
 	if err != nil {
 		return nil, err
 	}
-	reader, err := outcome.NewReader(m, outcome.Season{After: p.After, Until: p.Until})
+	reader, err := outcome.NewReader(m, outcome.Season{After: p.After, Until: p.Until, Seed: p.Seed, Replicates: p.Replicates})
 	if err != nil {
 		return nil, err
 	}
+	p.averages = reader.Averages()
 	objective, err := reader.Parse("the objective", p.Minimize+p.Maximize)
 	if err != nil {
 		return nil, err
@@ -176,9 +179,9 @@ func (p *problem) addConstraint(k int, e expr.Expr) error {
 		return model.Invalid("the constraint %q cannot be an equality in many draws at once; write <= or >=", expr.Shorten(p.SubjectTo[k]))
 	}
 	// r0 spans hundreds of decades, and its logarithm is nearly linear.
-	if bound, isConstant := b.Constant(); a.Op() == expr.Exp && isConstant && bound > 0 {
+	if bound, isConstant := b.Constant(); p.hasLogarithm(a) && isConstant && bound > 0 {
 		q.function = a.Arg(0).Minus(expr.Apply(expr.Log, b))
-	} else if bound, isConstant := a.Constant(); b.Op() == expr.Exp && isConstant && bound > 0 {
+	} else if bound, isConstant := a.Constant(); p.hasLogarithm(b) && isConstant && bound > 0 {
 		q.function = expr.Apply(expr.Log, a).Minus(b.Arg(0))
 	}
 	if a.Op() == expr.Const || b.Uses(expr.State) && !a.Uses(expr.State) {
@@ -191,10 +194,13 @@ func (p *problem) addConstraint(k int, e expr.Expr) error {
 	return nil
 }
 
+// hasLogarithm reports whether an expression's operand is its logarithm, which a mean over replicates would undo.
+func (p *problem) hasLogarithm(e expr.Expr) bool { return e.Op() == expr.Exp && !p.averages }
+
 func (p *problem) compile(reader *outcome.Reader, tolerance float64, objective expr.Expr) {
 	functions, sides := []expr.Expr{objective}, []expr.Expr{objective}
 	p.meanObjective = p.draws != nil && p.costly(objective)
-	if objective.Op() == expr.Exp && !p.meanObjective {
+	if p.hasLogarithm(objective) && !p.meanObjective {
 		functions[0] = objective.Arg(0)
 	}
 	if p.Maximize != "" {

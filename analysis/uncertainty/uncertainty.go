@@ -28,7 +28,8 @@ type Input struct {
 // Settings says what is uncertain, and what is wanted.
 type Settings struct {
 	Inputs []Input
-	// Of, After, Until and RTol are as in floquet.SweepSettings.
+	// Of, After, Until, Replicates and RTol are as in floquet.SweepSettings. Seed chooses the luck as well as the sample.
+	Replicates   int
 	Of           []string
 	After, Until float64
 	RTol         float64
@@ -81,6 +82,7 @@ func (s *Study) Run(ctx context.Context, span solver.Span, emit func(floquet.Swe
 		return cells
 	}
 	sweep := floquet.SweepSettings{Axes: axes, Paired: true, Of: s.settings.Of, After: s.settings.After, Until: s.settings.Until, RTol: s.settings.RTol}
+	sweep.Seed, sweep.Replicates = s.settings.Seed, s.settings.Replicates
 	return floquet.Sweep(ctx, s.model, sweep, func(tile floquet.SweepTile) error {
 		tile.First, tile.Failed, tile.Doubtful = tile.First+span.First, shifted(tile.Failed), shifted(tile.Doubtful)
 		return emit(tile)

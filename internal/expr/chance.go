@@ -56,6 +56,20 @@ func (p *parser) draw(name string) (Function, bool) {
 // HasLuck reports whether e has a random draw.
 func (e Expr) HasLuck() bool { return e.handle.Value().uses&usesLuck != 0 }
 
+// WithLuck returns an operator that puts something in place of the luck of every draw.
+func WithLuck(luck Expr) func(Expr) Expr {
+	return Memo(func(e Expr, recur func(Expr) Expr) Expr {
+		switch {
+		case e.Op() == Luck:
+			return luck
+		case e.HasLuck():
+			return e.Map(recur)
+		default:
+			return e
+		}
+	})
+}
+
 // Places lists those of the draws in some expressions.
 func Places(roots ...Expr) (places []uint32) {
 	Walk(func(e Expr) {

@@ -1,11 +1,10 @@
 package flow
 
 import (
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/pestpulse/pestpulse/internal/expr"
 	"github.com/pestpulse/pestpulse/internal/flow/past"
 	"github.com/pestpulse/pestpulse/internal/flow/point"
+	"github.com/pestpulse/pestpulse/internal/system"
 )
 
 // These let callers read and adjust a trajectory, between calls to Advance or in an Observer's pulse calls, but not inside OnStep.
@@ -27,6 +26,9 @@ func (tr *Trajectory) Field() []float64 { return tr.point.Field() }
 
 // Underflow returns the index of a state that fell below the range of relative accuracy, or -1.
 func (tr *Trajectory) Underflow() int { return tr.point.Underflow }
+
+// Slide returns the switch that the trajectory is sliding along, or nil.
+func (tr *Trajectory) Slide() *system.Slide { return tr.point.System.Slide }
 
 // Holds reports whether a pulse's "when" is true now.
 func (tr *Trajectory) Holds(pulse int) bool { return tr.instant.Holds(pulse) }
@@ -90,34 +92,3 @@ func (tr *Trajectory) Drift(d int, shift float64) {
 		tr.point.Drift(d, tr.Field(), shift)
 	}
 }
-
-// Renormalise is Drift for a direction of states alone, with its past, which it then multiplies by a factor.
-func (tr *Trajectory) Renormalise(d int, shift, factor float64) {
-	tr.Drift(d, shift)
-	floats.Scale(factor, tr.Tangent(d))
-	if tr.past != nil {
-		tr.past.Renormalise(d, shift, factor)
-	}
-}
-
-// Record is the recent past of a run.
-type Record = past.Record
-
-// Earlier returns a copy of the past from which another run can go on, or nil if the system has no lags.
-func (tr *Trajectory) Earlier() *Record {
-	if tr.past == nil {
-		return nil
-	}
-	return tr.past.Copy()
-}
-
-// LongestDelay returns how far back the trajectory remembers, which is 0 without lags.
-func (tr *Trajectory) LongestDelay() float64 {
-	if tr.past == nil {
-		return 0
-	}
-	return tr.past.Longest()
-}
-
-// Recall returns entry k of the system's Remembered states some time ago, within LongestDelay.
-func (tr *Trajectory) Recall(k int, ago float64) past.Sample { return tr.past.Recall(k, ago) }

@@ -9,9 +9,9 @@ import (
 )
 
 // Warnings returns the reasons to doubt a run that did not fail.
-func (tr *Trajectory) Warnings() []string { return tr.warnings(true) }
+func (tr *Trajectory) Warnings() []string { return append(tr.warnings(), tr.OneSided()...) }
 
-func (tr *Trajectory) warnings(ofTangents bool) (warnings []string) {
+func (tr *Trajectory) warnings() (warnings []string) {
 	if i := tr.Underflow(); i >= 0 {
 		harm := "a state whose rate is not proportional to itself loses its relative accuracy, so a later recovery would be wrong"
 		if tr.point.System.Proportional[i] {
@@ -23,11 +23,16 @@ func (tr *Trajectory) warnings(ofTangents bool) (warnings []string) {
 		warnings = append(warnings, fmt.Sprintf("%s became so small that rounding in its rate swamped it, so it lost its relative accuracy; "+
 			"rewrite any difference of nearly equal numbers there, such as 1 - q for a share q near 1", tr.point.System.States[tr.swamped].Name))
 	}
-	if ofTangents && !math.IsNaN(tr.instant.Coincidence()) {
-		warnings = append(warnings, fmt.Sprintf("at t = %.10g events coincide that a change of input would part; "+
-			"if their order matters, the sensitivities are one-sided", tr.instant.Coincidence()))
-	}
 	return warnings
+}
+
+// OneSided returns the warning about the tangents, if there is one.
+func (tr *Trajectory) OneSided() []string {
+	if math.IsNaN(tr.instant.Coincidence()) {
+		return nil
+	}
+	return []string{fmt.Sprintf("at t = %.10g events coincide that a change of input would part; "+
+		"if their order matters, the sensitivities are one-sided", tr.instant.Coincidence())}
 }
 
 // Doubts gathers the warnings about the states of the runs that an analysis rests on. It serves one goroutine.
@@ -56,6 +61,6 @@ func (d *Doubts) Warnings() []string { return d.warnings }
 func (d *Doubts) note(tr *Trajectory) {
 	if now := [2]int{tr.Underflow() + 1, tr.swamped + 1}; d != nil && now != d.last {
 		d.last = now
-		d.Add(tr.warnings(false)...)
+		d.Add(tr.warnings()...)
 	}
 }

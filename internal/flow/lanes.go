@@ -1,6 +1,7 @@
 package flow
 
 import (
+	"cmp"
 	"context"
 	"iter"
 	"math/bits"
@@ -89,6 +90,25 @@ func Each(ctx context.Context, n int, task func(lane *Lane, i int) error) error 
 		g.run()
 		return g.err
 	})
+}
+
+// Share runs tasks on all lanes if this one is alone. Otherwise the others are busy, and it runs them in turn.
+func (l *Lane) Share(n int, task func(lane *Lane, k int) error) error {
+	if l.Alone() {
+		// Whichever task fails first, the error returned is that of the earliest.
+		failures := make([]error, n)
+		err := Each(l.Context(), n, func(lane *Lane, k int) error {
+			failures[k] = task(lane, k)
+			return lane.Context().Err()
+		})
+		return cmp.Or(err, cmp.Or(failures...))
+	}
+	for k := range n {
+		if err := task(l, k); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // Tiles is Each for results that stream. It passes them to emit in runs of the

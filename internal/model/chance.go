@@ -29,11 +29,11 @@ func (r *reader) withDraws(f field) expr.Expr {
 // Random reports whether some pulse draws at random.
 func (m *Model) Random() bool { return slices.ContainsFunc(m.Expressions(), expr.Expr.HasLuck) }
 
-// RefuseRandom returns an error for a Random model. question is what it has none of.
+// RefuseRandom returns an error for a Random model. question names what was asked for.
 func (m *Model) RefuseRandom(question string) error {
 	for _, p := range m.Pulses {
 		if slices.ContainsFunc(p.Expressions(), expr.Expr.HasLuck) {
-			return Invalid("pulse %q draws at random, so no two runs are alike, and there is no %s for the model; "+
+			return Invalid("pulse %q draws at random, so no two runs are alike, and no %s is computed for the model; "+
 				"simulate replicates instead, average the outcomes of a season over them, or put each draw's mean in its place", p.Name, question)
 		}
 	}

@@ -22,11 +22,11 @@ func (r *reader) readHistory(f field) {
 // Lagged reports whether some rate or pulse reads a state's past.
 func (m *Model) Lagged() bool { return slices.ContainsFunc(m.Expressions(), expr.Expr.HasPast) }
 
-// RefuseLagged returns an error for a Lagged model. question is what it has none of.
+// RefuseLagged returns an error for a Lagged model. question names what was asked for.
 func (m *Model) RefuseLagged(question string) error {
 	if !m.Lagged() {
 		return nil
 	}
-	return Invalid("the model has a delay, so its state is a whole stretch of its past, and there is no %s for it; "+
+	return Invalid("the model has a delay, so its state is a whole stretch of its past, and no %s is computed for it; "+
 		"ask for a diagram instead, which gives each attractor with its period and its largest exponent", question)
 }

@@ -55,10 +55,10 @@ func Scan(m *instance.Model, cycle *periodic.Cycle, parameter int, points []floa
 			fixed[expr.Var(expr.Param, i)] = expr.Number(value)
 		}
 	}
-	fix := expr.Substitute(fixed)
+	fix, atMedian := expr.Substitute(fixed), expr.WithLuck(expr.Number(0.5))
 	var formulas []expr.Expr
 	for _, f := range m.System().Written.Formulas() {
-		formulas = append(formulas, fix(f.Value))
+		formulas = append(formulas, fix(atMedian(f.Value)))
 	}
 	var season, found features
 	season.add(expr.Time, formulas...)

@@ -23,7 +23,12 @@ type outcome struct {
 }
 
 // Season is the time over which outcomes are taken. A run starts at 0 all the same. Until is 0 if there is none.
-type Season struct{ After, Until float64 }
+type Season struct {
+	After, Until float64
+	// Seed chooses the luck of a model with draws. An expression is its mean over so many Replicates of the season.
+	Seed       uint64
+	Replicates int
+}
 
 // Reader parses expressions for one model, and collects the outcomes that they use. Parse all before the first Evaluator.
 type Reader struct {
@@ -42,6 +47,8 @@ func NewReader(m *instance.Model, season Season) (*Reader, error) {
 		return nil, model.Invalid("until must be positive and finite, not %v", season.Until)
 	case season.After != 0 && !(season.After > 0 && season.After < season.Until):
 		return nil, model.Invalid("after must be from 0 to just short of until, which is %v; it is %v", season.Until, season.After)
+	case season.Replicates < 0 || season.Replicates > mostReplicates:
+		return nil, model.Invalid("replicates must be from 1 to %d, not %d", mostReplicates, season.Replicates)
 	}
 	return &Reader{model: m, Season: season}, nil
 }
@@ -130,7 +137,7 @@ func (e *Evaluator) Incomparable(grid *instance.Grid) []string {
 
 // Rough reports whether some outcome has kinks or jumps even in a smooth model.
 func (r *Reader) Rough() bool {
-	return slices.ContainsFunc(r.outcomes, func(o outcome) bool { return o.extreme() || o.kind == "count" || o.kind == "first" || hasSwitch(o.of) })
+	return expr.Gambles(r.model.System().Expressions()...) != nil || slices.ContainsFunc(r.outcomes, func(o outcome) bool { return o.extreme() || o.kind == "count" || o.kind == "first" || hasSwitch(o.of) })
 }
 
 func hasSwitch(e expr.Expr) (found bool) {

@@ -26,6 +26,8 @@ type Cycle struct {
 	// Forced means that the model has a period, and the sections are at its multiples.
 	// Otherwise they are just after each pulse, or with no pulses at the first state's peaks.
 	Forced bool
+	// Lagged means that the model has delays, so that a state on a section does not tell what follows.
+	Lagged bool
 	// Dynamic lists the states that take part in an orbit. The rest are constants, or
 	// Tallies such as a running cost, on which nothing depends.
 	Dynamic, Tallies []int
@@ -69,7 +71,7 @@ func (c *Cycle) AtPeaks() *Cycle {
 	withPeaks, _ := instance.Cached(c.System, cycleKey{peaks: true}, func() (*Cycle, error) {
 		m, peaked := *c.System.Written, *c
 		first := append(slices.Clone(c.Dynamic), 0)[0]
-		rate := m.States[first].Rate
+		rate := c.System.States[first].Rate
 		if c.System.Proportional[first] {
 			rate = c.System.PerCapita[first]
 		}
@@ -88,7 +90,7 @@ func (c *Cycle) On(s *instance.System) *Cycle {
 }
 
 func newCycle(s *instance.System) (*Cycle, error) {
-	c := &Cycle{System: s, populations: findPopulations(s)}
+	c := &Cycle{System: s, Lagged: s.Lagged(), populations: findPopulations(s)}
 	c.sortStates(s.Model)
 	c.Ledger = conserved.NewLedger(s.Written, c.Dynamic, true)
 	periods, err := periodsOf(s)
@@ -149,7 +151,7 @@ func (c *Cycle) sortStates(m *model.Model) {
 			matters[f.State] = matters[f.State] || f.Pulse >= 0 && !adds
 		}
 		for _, i := range expr.Variables(expr.State, f.Value) {
-			matters[i] = matters[i] || i != f.State || !adds
+			matters[i] = matters[i] || i != f.State || !adds || f.Value.HasPast() || f.Value.HasLuck()
 		}
 		expr.Walk(func(e expr.Expr) {
 			if adds && e.IsSwitch() && e.Contains(own) {
@@ -168,11 +170,13 @@ func (c *Cycle) sortStates(m *model.Model) {
 
 func (c *Cycle) findSeasonal() {
 	var gaps []model.Formula
-	// Tables and the pulses' past have periods of their own, so any number will do for them.
+	// Tables and the pulses' past have periods of their own, and luck has none, so any number will do for them.
 	written := expr.Memo(func(e expr.Expr, recur func(expr.Expr) expr.Expr) expr.Expr {
 		switch {
 		case e.Op() == expr.Lookup || e.Op() == expr.Recall:
 			return expr.Var(expr.Mode, 0) // a number could fold away a branch that has t
+		case e.Op() == expr.Luck:
+			return expr.Var(expr.Mode, 0).Over(expr.Number(math.Pi))
 		case e.Uses(expr.Time):
 			return e.Map(recur)
 		default:

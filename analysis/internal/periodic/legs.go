@@ -64,7 +64,7 @@ func (c *Cycle) Whole() Leg {
 func (m Map) Begin(leg Leg, state []expr.Wide, directions []instance.Direction, observer flow.Observer) (*flow.Trajectory, error) {
 	start := flow.Start{
 		Params: m.Params, Time: leg.From * m.Period, State: state, Directions: directions, Tolerance: m.Tolerance,
-		MaxSteps: PatienceSteps, Periodic: true, Settled: true, Observer: observer, Doubts: m.Doubts,
+		MaxSteps: PatienceSteps, Periodic: true, Settled: true, Observer: observer, Doubts: m.Doubts, Luck: m.Start.Luck(),
 	}
 	if m.Forced {
 		start.MaxSteps = stepsPerPeriod
@@ -80,8 +80,13 @@ func (m Map) Begin(leg Leg, state []expr.Wide, directions []instance.Direction, 
 // Stretch allows for a time that is a fixed multiple of the period, and so moves with it.
 func (m Map) Stretch(tr *flow.Trajectory, directions []instance.Direction, time float64) {
 	for d, direction := range directions {
-		tr.Drift(d, time*m.stretch(m.Params, direction.Params))
+		tr.Drift(d, m.Shift(direction, time))
 	}
+}
+
+// Shift returns the derivative of such a time along a direction.
+func (m Map) Shift(direction instance.Direction, time float64) float64 {
+	return time * m.stretch(m.Params, direction.Params)
 }
 
 // Follow runs a leg. The tangents at its end are those of the map, whose end moves with the section.
@@ -136,6 +141,14 @@ func (m Map) Next(state []expr.Wide) ([]expr.Wide, error) {
 		return nil, err
 	}
 	return append([]expr.Wide(nil), tr.State()...), nil
+}
+
+// ExactMapOf is MapOf for a question that needs the state to be a mere list of numbers.
+func ExactMapOf(question string, lane *flow.Lane, m *instance.Model, rtol float64) (Map, error) {
+	if err := cmp.Or(m.System().RefuseRandom(question), m.System().RefuseLagged(question)); err != nil {
+		return Map{}, err
+	}
+	return MapOf(lane, m, rtol)
 }
 
 // MapOf returns a model's map. rtol is a caller's, with zero for the default.

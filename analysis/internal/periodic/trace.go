@@ -30,43 +30,71 @@ func (m Map) Trace(legs []Leg, nodes [][]expr.Wide, rows int, duration float64) 
 }
 
 func (m Map) trace(legs []Leg, nodes [][]expr.Wide, rows int, duration float64, directions func(node []expr.Wide) []instance.Direction) (Extent, Path, error) {
-	n := len(nodes[0])
-	extent := Extent{slices.Repeat([]float64{math.Inf(1)}, n), make([]float64, n), slices.Repeat([]float64{math.Inf(-1)}, n)}
-	include := func(i int, v float64) { extent.Min[i], extent.Max[i] = min(extent.Min[i], v), max(extent.Max[i], v) }
-	path, offset := Path{States: make([][]float64, n)}, 0.0
-	addRow := func(t float64, value func(i int) float64) {
-		if rows > 0 {
-			path.T = append(path.T, offset+t)
-			for i := range n {
-				path.States[i] = append(path.States[i], value(i))
-			}
-		}
-	}
-	present := func(tr *flow.Trajectory) { addRow(tr.Time(), func(i int) float64 { return tr.Values()[i] }) }
-	observer := flow.Observer{BeforePulse: present, OnStep: func(_ *flow.Trajectory, step *flow.Step) {
-		for i := range n {
-			value := func(t float64) float64 { return step.State(i, t).Float() }
-			step.Extremes(i, func(t float64) { include(i, value(t)) })
-			extent.Mean[i] += step.Integrate(i, value) / duration
-		}
-		points := 3 + int(float64(rows)*(step.End-step.Start)/duration)
-		for k := range points {
-			t := step.Start + (step.End-step.Start)*float64(k)/float64(points)
-			addRow(t, func(i int) float64 { return step.State(i, t).Float() })
-		}
-	}}
-	elapsed := 0.0
+	t, elapsed := newTracer(len(nodes[0]), rows, duration), 0.0
 	for k, leg := range legs {
-		offset = elapsed - leg.From*m.Period
-		tr, err := m.Follow(leg, nodes[k], directions(nodes[k]), observer)
+		t.offset = elapsed - leg.From*m.Period
+		tr, err := m.Follow(leg, nodes[k], directions(nodes[k]), t.observer())
 		if err != nil {
-			return extent, path, err
+			return t.Extent, t.Path, err
 		}
-		if elapsed = offset + tr.Time(); k == len(legs)-1 {
-			present(tr)
+		if elapsed = t.offset + tr.Time(); k == len(legs)-1 {
+			t.present(tr)
 		}
 	}
-	return extent, path.thinned(), nil
+	return t.Extent, t.thinned(), nil
+}
+
+// TraceOn is Trace for the next stretch of a trajectory.
+func TraceOn(tr *flow.Trajectory, rows int, duration float64) (Extent, Path, error) {
+	t := newTracer(len(tr.State()), rows, duration)
+	t.offset, tr.Observer = -tr.Time(), t.observer()
+	tr.Watch(tr.Time())
+	err := tr.Advance(tr.Time() + duration)
+	t.present(tr)
+	return t.Extent, t.thinned(), err
+}
+
+// tracer observes an orbit, whose own time is that of the run plus offset.
+type tracer struct {
+	Extent
+	Path
+	rows             int
+	duration, offset float64
+}
+
+func newTracer(n, rows int, duration float64) *tracer {
+	extent := Extent{slices.Repeat([]float64{math.Inf(1)}, n), make([]float64, n), slices.Repeat([]float64{math.Inf(-1)}, n)}
+	return &tracer{Extent: extent, Path: Path{States: make([][]float64, n)}, rows: rows, duration: duration}
+}
+
+func (t *tracer) observer() flow.Observer {
+	return flow.Observer{BeforePulse: t.present, OnStep: t.onStep}
+}
+
+func (t *tracer) addRow(time float64, value func(i int) float64) {
+	if t.rows > 0 {
+		t.T = append(t.T, t.offset+time)
+		for i := range t.States {
+			t.States[i] = append(t.States[i], value(i))
+		}
+	}
+}
+
+func (t *tracer) present(tr *flow.Trajectory) {
+	t.addRow(tr.Time(), func(i int) float64 { return tr.Values()[i] })
+}
+
+func (t *tracer) onStep(_ *flow.Trajectory, step *flow.Step) {
+	for i := range t.States {
+		value := func(time float64) float64 { return step.State(i, time).Float() }
+		step.Extremes(i, func(time float64) { t.Min[i], t.Max[i] = min(t.Min[i], value(time)), max(t.Max[i], value(time)) })
+		t.Mean[i] += step.Integrate(i, value) / t.duration
+	}
+	points := 3 + int(float64(t.rows)*(step.End-step.Start)/t.duration)
+	for k := range points {
+		time := step.Start + (step.End-step.Start)*float64(k)/float64(points)
+		t.addRow(time, func(i int) float64 { return step.State(i, time).Float() })
+	}
 }
 
 func (p Path) thinned() Path {

@@ -43,14 +43,19 @@ type Invasion struct {
 	State    []expr.Wide
 	Pests    []int
 	Observer flow.Observer
-	// OnGradient, if set, sees the end of each run that Gradient makes.
-	OnGradient func(*flow.Trajectory)
+	// OnGradient, if set, is given the warnings of each run for a gradient.
+	OnGradient func(warnings ...string)
+	Precision  Precision
 
 	limits []limit
 }
 
 // Invasion returns the run along the orbit.
-func (o *Orbit) Invasion() Invasion { return o.InvasionAlong(o.Map, o.Leg(), o.State) }
+func (o *Orbit) Invasion() Invasion {
+	run := o.InvasionAlong(o.Map, o.Leg(), o.State)
+	run.Precision = o.Precision
+	return run
+}
 
 // InvasionAlong returns the run from a pest-free state, on a map of the Linear system.
 func (p *Problem) InvasionAlong(m periodic.Map, leg periodic.Leg, state []expr.Wide) Invasion {
@@ -140,25 +145,27 @@ func (run Invasion) Growth() (Growth, error) {
 	return g, nil
 }
 
+// directionsAtOnce bounds the memory of a run for a gradient.
+const directionsAtOnce = 32
+
 // Gradient returns the derivatives of g.LogRadius by some parameters, with NaN where it has none.
 // If the orbit is given, the enemies move with the parameters so as to stay periodic.
 //
 // With right and left eigenvectors r and l, d log(lambda) = l' dM r / l' M r.
 func (run Invasion) Gradient(g Growth, orbit *Orbit, parameters []int) ([]float64, error) {
-	const batch = 32 // directions at once, which bounds the memory
 	gradient := slices.Repeat([]float64{math.NaN()}, len(parameters))
 	right, left, ok := []float64{1}, []float64{1}, g.Eigenvalues[0] != 0
 	if len(run.Pests) > 1 {
 		right, left, ok = g.Matrix.Eigenvectors(real(g.Eigenvalues[0]))
 		ok = ok && math.Abs(real(g.Eigenvalues[0])) == cmplx.Abs(g.Eigenvalues[0])
 	}
-	for first := 0; ok && first < len(parameters); first += batch {
+	for first := 0; ok && first < len(parameters); first += directionsAtOnce {
 		var directions []instance.Direction
 		if orbit != nil {
 			directions = orbit.enemyDirections(run.Map.System, run.State)
 		}
 		enemies := len(directions)
-		for _, parameter := range parameters[first:min(first+batch, len(parameters))] {
+		for _, parameter := range parameters[first:min(first+directionsAtOnce, len(parameters))] {
 			directions = append(directions, instance.Direction{Params: instance.Unit(len(run.Map.Params), parameter)})
 		}
 		tr, _, err := run.follow(right, directions)
@@ -173,7 +180,7 @@ func (run Invasion) Gradient(g Growth, orbit *Orbit, parameters []int) ([]float6
 			}
 		}
 		if run.OnGradient != nil {
-			run.OnGradient(tr)
+			run.OnGradient(tr.Warnings()...)
 		}
 		var adjoint []float64 // (I - M)^-T times the slopes by the enemies
 		if orbit != nil {

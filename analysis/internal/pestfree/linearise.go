@@ -45,6 +45,9 @@ func Of(s *instance.System) (*Problem, error) {
 		}
 		p := &Problem{Full: full, Pests: s.Pests}
 		p.Enemies = slices.DeleteFunc(slices.Clone(full.Dynamic), p.IsPest)
+		if err := p.checkDraws(s.Model); err != nil {
+			return nil, err
+		}
 		p.linearise(s.Model)
 		p.isolate(s.Written)
 		p.findLimits(s.Model)
@@ -62,16 +65,32 @@ func (p *Problem) AtZero() func(expr.Expr) expr.Expr { return expr.Vanished(p.Pe
 // Linearised returns the first-order part of e in the pests.
 func (p *Problem) Linearised(e expr.Expr) expr.Expr {
 	sum, atZero := expr.Zero, p.AtZero()
-	for _, i := range expr.Variables(expr.State, e) {
-		if pest := expr.Var(expr.State, i); p.IsPest(i) {
-			slope := expr.Quotient(e, pest) // where it exists it is finite more often, as for x*(1 - x^0.5)
-			if !slope.Present() {
-				slope = expr.Partial(pest)(e)
-			}
-			sum = sum.Plus(atZero(slope).Times(pest))
+	var pests []expr.Expr
+	for _, i := range slices.DeleteFunc(expr.Variables(expr.State, e), func(i int) bool { return !p.IsPest(i) }) {
+		pests = append(pests, expr.Var(expr.State, i))
+	}
+	pests = append(pests, slices.DeleteFunc(expr.Pasts(e), func(past expr.Expr) bool { return !p.IsPest(past.Arg(0).Index()) })...)
+	for _, pest := range pests {
+		slope := expr.Quotient(e, pest) // where it exists it is finite more often, as for x*(1 - x^0.5)
+		if !slope.Present() {
+			slope = expr.Partial(pest)(e)
 		}
+		sum = sum.Plus(atZero(slope).Times(pest))
 	}
 	return sum
+}
+
+// checkDraws refuses whole numbers of pests, a few of which may die out whatever their mean growth.
+func (p *Problem) checkDraws(m *model.Model) error {
+	for _, f := range m.Formulas() {
+		for _, v := range expr.Variates(f.Value) {
+			if counted := v.Op() == expr.Poisson || v.Op() == expr.Binomial; counted && p.IsPest(f.State) && p.AtZero()(v.Arg(0)) == expr.Zero {
+				return model.Invalid("%s draws a whole number from the pests, so a few of them live or die by chance, and there is no r0; "+
+					`simulate replicates instead, or average "final(%s) == 0" over them for the chance of eradication`, f.Place, m.States[f.State].Name)
+			}
+		}
+	}
+	return nil
 }
 
 // NewLinearSystem analyses a model whose pests are linearised, and so may pass any size.
@@ -103,6 +122,9 @@ func (p *Problem) linearise(m *model.Model) {
 		}
 		return atZero(e)
 	})
+	for _, i := range p.Pests {
+		linear.States[i].History = expr.Expr{}
+	}
 	noEnemies := map[expr.Expr]expr.Expr{}
 	for _, i := range p.Enemies {
 		noEnemies[expr.Var(expr.State, i)] = expr.Zero

@@ -24,7 +24,16 @@ type Orbit struct {
 	// Enemy is the monodromy matrix of the enemies.
 	Enemy    linalg.Matrix
 	Residual float64
+	// Precision is for the Rate of a model with draws.
+	Precision Precision
+
+	// origin is the state from which a Simulated orbit is reached, within settling of its periods.
+	origin   []expr.Wide
+	settling int
 }
+
+// longestOrder is the most periods after which a pest-free orbit may repeat.
+const longestOrder = 8
 
 // Period returns the orbit's period.
 func (o *Orbit) Period() float64 { return float64(o.Order) * o.Map.Period }
@@ -64,14 +73,16 @@ func (o *Orbit) Multipliers() []complex128 { return o.Map.Level.Reduced(o.Enemy.
 // Find returns the stable pest-free orbit that the model's initial enemies
 // reach or, if they reach none, that more or fewer of them do.
 func (p *Problem) Find(lane *flow.Lane, m *instance.Model, tolerance float64) (*Orbit, error) {
-	const longest = 8
 	linear, err := p.At(lane, m, tolerance)
 	if err != nil {
 		return nil, err
 	}
 	initial := m.Initial()
+	if needsLongRun(p.Alone.System) {
+		return explained(p.settle(linear, initial))
+	}
 	orbit, err := p.Approach(linear, initial, 1)
-	for order := 1; order <= longest && (fault.Reason(err) == fault.NotConverged || order == 1 && fault.Reason(err) == fault.NotANumber); order++ {
+	for order := 1; order <= longestOrder && (fault.Reason(err) == fault.NotConverged || order == 1 && fault.Reason(err) == fault.NotANumber); order++ {
 		starts := p.Starts(initial)
 		if order > 1 {
 			starts = starts[:1]
@@ -82,6 +93,10 @@ func (p *Problem) Find(lane *flow.Lane, m *instance.Model, tolerance float64) (*
 			}
 		}
 	}
+	return explained(orbit, err)
+}
+
+func explained(orbit *Orbit, err error) (*Orbit, error) {
 	if fault.Reason(err) != "" {
 		return nil, fault.Fail(fault.NotConverged, "no stable pest-free orbit was found: without pests, %v; "+
 			"check that every other state has a loss term that bounds it, and that %s", err, periodic.NothingConserved)

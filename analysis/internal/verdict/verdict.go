@@ -16,6 +16,7 @@ import (
 	"github.com/pestpulse/pestpulse/internal/expr"
 	"github.com/pestpulse/pestpulse/internal/fault"
 	"github.com/pestpulse/pestpulse/internal/model"
+	"github.com/pestpulse/pestpulse/internal/system"
 )
 
 // Evidence is an argument and what it rests on.
@@ -89,6 +90,20 @@ func newInquiry(orbit *pestfree.Orbit) (*inquiry, error) {
 	return q, err
 }
 
+// beyondComparison says what keeps the solutions of a model from being compared as those of an ODE, if anything.
+func beyondComparison(orbit *pestfree.Orbit) string {
+	switch s := orbit.Full.System; {
+	case s.Lagged():
+		return "no argument is known for a model with a delay"
+	case s.Random():
+		return "no argument is known for a model with random draws"
+	case slices.ContainsFunc(orbit.Alone.System.Surfaces, func(surface system.Surface) bool { return surface.Abrupt }):
+		return "no argument is known where the other states have a switch of their own, along which they may slide"
+	default:
+		return ""
+	}
+}
+
 // beyondFormulas says what a model's pulses do that its formulas of the time and the state do not show, if anything.
 func (s *structure) beyondFormulas() string {
 	historic := s.model.Historic()
@@ -120,6 +135,9 @@ func (q *inquiry) record(finding proof.Finding, claim string) bool {
 
 // argue runs an argument, which holds if it meets no obstacle and leaves no doubt.
 func argue(orbit *pestfree.Orbit, argument func(*inquiry) error) (Evidence, error) {
+	if obstacle := beyondComparison(orbit); obstacle != "" {
+		return Evidence{Bound: math.NaN(), Obstacle: obstacle}, nil
+	}
 	q, err := newInquiry(orbit)
 	if err == nil && q.Obstacle == "" {
 		err = argument(q)

@@ -90,10 +90,18 @@ func (p *Past) Begin(tolerance float64, earlier *Record, schedule []float64, slo
 	return p.checkDelays(p.point.Time())
 }
 
-// Copy returns the record without its tangents.
-func (p *Past) Copy() *Record {
+// Copy returns the record without its tangents, and with zeros for some states.
+func (p *Past) Copy(without []int) *Record {
 	r := newRecord(p.record.proportional, p.record.terms, 0)
 	r.copyOf(&p.record)
+	for k, i := range p.point.System.Remembered {
+		if slices.Contains(without, i) {
+			r.each(func(at *piece) {
+				at.cells[k] = 0
+				clear(r.polynomial(at, k, value))
+			})
+		}
+	}
 	return &r
 }
 
