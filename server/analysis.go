@@ -33,7 +33,7 @@ func (s analysisService) Threshold(ctx context.Context, request *pb.ThresholdReq
 	if err != nil {
 		return nil, err
 	}
-	r, err := floquet.Threshold(ctx, m, floquet.ThresholdSettings{RTol: request.GetRtol()})
+	r, err := floquet.Threshold(ctx, m, floquet.ThresholdSettings{RTol: request.GetRtol(), Seed: request.GetSeed(), StandardError: request.GetStandardError()})
 	if err != nil {
 		return nil, err
 	}
@@ -46,6 +46,12 @@ func (s analysisService) Threshold(ctx context.Context, request *pb.ThresholdReq
 	if !math.IsNaN(r.Ratio) {
 		response.Ratio = &r.Ratio
 	}
+	if m.Info().Random {
+		response.StandardError = &r.StandardError
+	}
+	if r.LogR0Error > 0 {
+		response.LogR0Error = &r.LogR0Error
+	}
 	return response, nil
 }
 
@@ -54,11 +60,13 @@ func (s analysisService) Critical(ctx context.Context, request *pb.CriticalReque
 	if err != nil {
 		return nil, err
 	}
-	r, err := floquet.Critical(ctx, m, floquet.CriticalSettings{Range: fromRange(request.GetRange()), RTol: request.GetRtol()})
+	r, err := floquet.Critical(ctx, m, floquet.CriticalSettings{Range: fromRange(request.GetRange()), RTol: request.GetRtol(), Seed: request.GetSeed()})
 	if err != nil {
 		return nil, err
 	}
-	return &pb.CriticalResponse{Values: r.Values, Slopes: r.Slopes, Converged: r.Converged, Warnings: withOwn(m, r.Warnings), Resolution: r.Resolution}, nil
+	return &pb.CriticalResponse{
+		Values: r.Values, Slopes: r.Slopes, StandardErrors: r.StandardErrors, Converged: r.Converged, Warnings: withOwn(m, r.Warnings), Resolution: r.Resolution,
+	}, nil
 }
 
 func (s analysisService) Sweep(request *pb.SweepRequest, stream pb.AnalysisService_SweepServer) error {
@@ -68,14 +76,14 @@ func (s analysisService) Sweep(request *pb.SweepRequest, stream pb.AnalysisServi
 	}
 	return floquet.Sweep(stream.Context(), m, floquet.SweepSettings{
 		Axes: convert(request.GetAxes(), fromAxis), Of: request.GetOf(), Until: request.GetUntil(), Span: fromSpan(request.GetSpan()), RTol: request.GetRtol(),
-		Paired: request.GetPaired(), After: request.GetAfter(),
+		Paired: request.GetPaired(), After: request.GetAfter(), Seed: request.GetSeed(), Replicates: int(request.GetReplicates()),
 	}, func(tile floquet.SweepTile) error { return stream.Send(toTile(m, tile)) })
 }
 
 func toTile(m *solver.Model, tile floquet.SweepTile) *pb.SweepResponse {
 	response := &pb.SweepResponse{
 		First: int32(tile.First), Values: toColumns(tile.Values), Failed: convert(tile.Failed, toInt32),
-		Doubtful: convert(tile.Doubtful, toInt32), Warnings: tile.Warnings,
+		Doubtful: convert(tile.Doubtful, toInt32), Warnings: tile.Warnings, StandardErrors: toColumns(tile.StandardErrors),
 	}
 	if tile.First == 0 {
 		response.Warnings = withOwn(m, tile.Warnings)
@@ -118,7 +126,7 @@ func (s analysisService) Equilibria(ctx context.Context, request *pb.EquilibriaR
 	found, err := floquet.Equilibria(ctx, m, convert(request.GetBox(), fromRange))
 	states := statesOf(m)
 	return &pb.EquilibriaResponse{Equilibria: convert(found, func(e floquet.Equilibrium) *pb.Equilibrium {
-		return &pb.Equilibrium{State: states.label(e.State), Kind: e.Kind, Eigenvalues: toComplex(e.Eigenvalues)}
+		return &pb.Equilibrium{State: states.label(e.State), Kind: e.Kind, Eigenvalues: toComplex(e.Eigenvalues), Pseudo: e.Pseudo}
 	})}, err
 }
 
@@ -127,8 +135,18 @@ func (s analysisService) PhasePlane(ctx context.Context, request *pb.PhasePlaneR
 	if err != nil {
 		return nil, err
 	}
-	contours, err := floquet.PhasePlane(ctx, m, fromAxis(request.GetX()), fromAxis(request.GetY()))
-	return &pb.PhasePlaneResponse{Contours: convert(contours, func(c floquet.Contour) *pb.Contour {
-		return &pb.Contour{Name: c.Name, Threshold: c.Threshold, Values: toColumn(c.Values)}
-	})}, err
+	x, y := fromAxis(request.GetX()), fromAxis(request.GetY())
+	contours, err := floquet.PhasePlane(ctx, m, x, y)
+	if err != nil {
+		return nil, err
+	}
+	segments, err := floquet.Switches(ctx, m, x, y)
+	return &pb.PhasePlaneResponse{
+		Contours: convert(contours, func(c floquet.Contour) *pb.Contour {
+			return &pb.Contour{Name: c.Name, Threshold: c.Threshold, Values: toColumn(c.Values)}
+		}),
+		Switches: convert(segments, func(s floquet.Segment) *pb.Segment {
+			return &pb.Segment{X: []float64{s.From[0], s.To[0]}, Y: []float64{s.From[1], s.To[1]}, Sliding: s.Sliding}
+		}),
+	}, err
 }

@@ -24,6 +24,7 @@ func (s optimizationService) Optimize(request *pb.OptimizeRequest, stream pb.Opt
 		Vary: convert(request.GetVary(), fromRange), Minimize: request.GetMinimize(), Maximize: request.GetMaximize(), SubjectTo: request.GetSubjectTo(),
 		Until: request.GetUntil(), WindowPercent: request.GetWindowPercent(), Seed: request.GetSeed(), RTol: request.GetRtol(),
 		Integers: request.GetIntegers(), After: request.GetAfter(), Over: convert(request.GetOver(), fromAxis), Confidence: request.GetConfidence(),
+		Replicates: int(request.GetReplicates()),
 	}, func(p timing.Plan) error {
 		return stream.Send(&pb.OptimizeResponse{Event: &pb.OptimizeResponse_Improved{Improved: varied.plan(p)}})
 	})

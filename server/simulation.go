@@ -18,7 +18,7 @@ func (s simulationService) Simulate(request *pb.SimulateRequest, stream pb.Simul
 	settings := solver.Settings{
 		Start: request.GetStart(), Until: request.GetUntil(), Times: request.GetTimes(), Step: request.GetStep(), RTol: request.GetRtol(),
 		MaxSteps: int(request.GetMaxSteps()), Sensitivities: request.GetSensitivities(), OmitPulses: request.GetOmitPulses(),
-		Outputs: request.GetOutputs(),
+		Outputs: request.GetOutputs(), Seed: request.GetSeed(), Replicates: int(request.GetReplicates()), Span: fromSpan(request.GetSpan()),
 	}
 	header, warnings := statesOf(m), m.Info().Warnings
 	send := func(rows *solver.Rows) error {
@@ -27,7 +27,7 @@ func (s simulationService) Simulate(request *pb.SimulateRequest, stream pb.Simul
 		header, warnings = nil, nil
 		return stream.Send(response)
 	}
-	if len(request.GetVary()) > 0 {
+	if len(request.GetVary()) > 0 || settings.Replicates != 0 {
 		return solver.StreamBatch(stream.Context(), m, convert(request.GetVary(), fromAxis), settings, send)
 	}
 	return solver.Stream(stream.Context(), m, settings, send)
@@ -43,6 +43,9 @@ func toRows(rows *solver.Rows) *pb.SimulateResponse {
 	}
 	if p := rows.Pulses; len(p.Time) > 0 {
 		response.Pulses = &pb.Pulses{Run: p.Run, Time: toColumn(p.Time), Pulse: p.Pulse, Before: toColumns(p.Before), After: toColumns(p.After)}
+	}
+	if s := rows.Slides; len(s.Start) > 0 {
+		response.Slides = &pb.Slides{Run: s.Run, Start: toColumn(s.Start), End: toColumn(s.End)}
 	}
 	for i, logs := range rows.Logs {
 		if logs != nil && response.Logs == nil {

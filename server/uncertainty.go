@@ -14,7 +14,7 @@ func (s inferenceService) Uncertainty(request *pb.UncertaintyRequest, stream pb.
 	}
 	study, err := uncertainty.New(m, uncertainty.Settings{
 		Of: request.GetOf(), After: request.GetAfter(), Until: request.GetUntil(), RTol: request.GetRtol(),
-		Samples: int(request.GetSamples()), OmitSobol: request.GetOmitSobol(), Seed: request.GetSeed(),
+		Samples: int(request.GetSamples()), OmitSobol: request.GetOmitSobol(), Seed: request.GetSeed(), Replicates: int(request.GetReplicates()),
 		Inputs: convert(request.GetInputs(), func(in *pb.UncertainInput) uncertainty.Input {
 			return uncertainty.Input{Name: in.GetName(), Low: in.GetLow(), High: in.GetHigh(), Distribution: in.GetDistribution(), Values: in.GetValues()}
 		}),

@@ -65,6 +65,8 @@ type Info struct {
 	Pests, Pulses      []string
 	// Outputs lists the lets and the tables' columns, which Settings.Outputs may name.
 	Outputs []string
+	// Random says that some pulse draws at random.
+	Random bool
 	// Calendar is nil if the model has none.
 	Calendar *Calendar
 	// Warnings are about the file and its tables, whatever is asked of them.
@@ -91,7 +93,7 @@ func (m *Model) Time(date string) (float64, error) {
 // Info describes the model with its present values.
 func (m *Model) Info() Info {
 	s := m.inner().System()
-	info := Info{Name: s.Name, Description: s.Description, Text: s.Text, Pulses: s.PulseNames()}
+	info := Info{Name: s.Name, Description: s.Description, Text: s.Text, Pulses: s.PulseNames(), Random: s.Random()}
 	info.Outputs, info.Warnings = s.Written.OutputNames(), slices.Clone(s.Warnings)
 	if c := s.Calendar; c != nil {
 		info.Calendar = &Calendar{c.Date(0), c.Unit, calendar.Units[c.Unit]}

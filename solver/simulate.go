@@ -35,6 +35,8 @@ type Settings struct {
 	Seed uint64
 	// Replicates is how often a batch runs each position, with other luck each time; once if zero.
 	Replicates int
+	// Span chooses some runs of a batch, which are then numbered from 0.
+	Span Span
 }
 
 // Rows is a run of output, in columns.
@@ -106,8 +108,8 @@ func stream(ctx context.Context, m *Model, settings Settings, capacity int, emit
 	if err != nil {
 		return err
 	}
-	if settings.Replicates > 1 {
-		return model.Invalid("replicates are the runs of a batch; ask for one")
+	if settings.Replicates > 1 || settings.Span != (Span{}) {
+		return model.Invalid("replicates and a span are for a batch, not a single run")
 	}
 	r := newRecorder(plan, capacity, emit)
 	err = r.run(flow.Solo(ctx), m.inner().WithLuck(instance.Luck{Seed: settings.Seed}))
@@ -180,9 +182,11 @@ func batchOf(m *instance.Model, vary []Axis, settings Settings) (int, func(run i
 	if replicates > instance.MaxCells/positions {
 		return 0, nil, model.Invalid("the job has more than %d runs, which is the limit; split it", instance.MaxCells)
 	}
-	return positions * replicates, func(run int) *instance.Model {
+	span, err := settings.Span.Within(positions * replicates)
+	return span.Count, func(run int) *instance.Model {
+		run += span.First
 		return at(run / replicates).WithLuck(instance.Luck{Seed: settings.Seed, Replicate: run % replicates})
-	}, nil
+	}, err
 }
 
 // plan is Settings, checked.

@@ -1,6 +1,8 @@
 package main
 
 import (
+	"cmp"
+	"fmt"
 	"math"
 
 	"github.com/spf13/cobra"
@@ -27,18 +29,29 @@ var verdicts = map[string]string{
 }
 
 func thresholdCommand() *cobra.Command {
-	return ask("threshold MODEL", "Say whether the pest is eradicated, and by what margin", "threshold sigmoid-kill --set T=0.25", func(q *question, _ []string) error {
-		response, err := q.analysis().Threshold(q.ctx, &pb.ThresholdRequest{Model: q.model, Rtol: q.rtol})
+	request := &pb.ThresholdRequest{}
+	command := ask("threshold MODEL", "Say whether the pest is eradicated, and by what margin", "threshold sigmoid-kill --set T=0.25", func(q *question, _ []string) error {
+		request.Model, request.Rtol = q.model, q.rtol
+		response, err := q.analysis().Threshold(q.ctx, request)
 		if err != nil {
 			return err
 		}
 		return show(q, response, q.printThreshold)
 	})
+	seedFlag(command.Flags(), &request.Seed)
+	command.Flags().Float64Var(&request.StandardError, "standard-error", 0, "that which log_r0 of such a model is found to, if not 0.005")
+	return command
 }
 
 func (q *question) printThreshold(r *pb.ThresholdResponse) {
 	q.field("r0", "%.10g", r.GetR0())
 	q.field("log_r0", "%.10g", r.GetLogR0())
+	if r.StandardError != nil {
+		q.field("std. error", "%.2g", r.GetStandardError())
+	}
+	if r.LogR0Error != nil {
+		q.field("error", "about %.0e", r.GetLogR0Error())
+	}
 	if r.Ratio != nil {
 		q.field("ratio", "%.10g", r.GetRatio())
 	}
@@ -70,18 +83,23 @@ func (q *question) printThreshold(r *pb.ThresholdResponse) {
 
 func criticalCommand() *cobra.Command {
 	var vary ranges
+	var seed uint64
 	command := ask("critical MODEL --vary NAME=LOW:HIGH", "Find the values of a parameter at which r0 = 1", "critical sigmoid-kill --vary T=0.05:15", func(q *question, _ []string) error {
 		within, err := vary.only()
 		if err != nil {
 			return err
 		}
-		response, err := q.analysis().Critical(q.ctx, &pb.CriticalRequest{Model: q.model, Range: within, Rtol: q.rtol})
+		response, err := q.analysis().Critical(q.ctx, &pb.CriticalRequest{Model: q.model, Range: within, Rtol: q.rtol, Seed: seed})
 		if err != nil {
 			return err
 		}
 		return show(q, response, func(r *pb.CriticalResponse) {
 			for k, v := range r.GetValues() {
-				q.printf("%s = %.12g  (slope of log_r0 %.6g)\n", within.GetName(), v, r.GetSlopes()[k])
+				spread := ""
+				if errors := r.GetStandardErrors(); errors != nil {
+					spread = fmt.Sprintf(", standard error %.2g", errors[k])
+				}
+				q.printf("%s = %.12g  (slope of log_r0 %.6g%s)\n", within.GetName(), v, r.GetSlopes()[k], spread)
 			}
 			if len(r.GetValues()) == 0 {
 				q.printf("no value with r0 = 1 was found\n")
@@ -90,6 +108,7 @@ func criticalCommand() *cobra.Command {
 		})
 	})
 	command.Flags().Var(&vary, "vary", "the parameter and where to look")
+	seedFlag(command.Flags(), &seed)
 	return require(command, "vary")
 }
 
@@ -120,7 +139,8 @@ func equilibriaCommand() *cobra.Command {
 		}
 		return show(q, response, func(r *pb.EquilibriaResponse) {
 			for _, e := range r.GetEquilibria() {
-				q.printf("%-15s%s  (eigenvalues %s)\n", e.GetKind(), pairs(q.states(), e.GetState()), complexList(e.GetEigenvalues()))
+				q.printf("%-15s%s  (%seigenvalues %s)\n", e.GetKind(), pairs(q.states(), e.GetState()),
+					map[bool]string{true: "a pseudo-equilibrium, on a switch; "}[e.GetPseudo()], cmp.Or(complexList(e.GetEigenvalues()), "none"))
 			}
 			if len(r.GetEquilibria()) == 0 {
 				q.printf("no equilibrium was found in the box\n")

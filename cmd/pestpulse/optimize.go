@@ -45,7 +45,8 @@ func optimizeCommand() *cobra.Command {
 	flags.Float64Var(&request.Confidence, "confidence", 0, "least share of those in which the constraints must hold, if not 0.9")
 	seasonFlags(flags, &request.After, &request.Until)
 	flags.Float64Var(&request.WindowPercent, "window-percent", 5, "how much worse than the best the objective may be within a window")
-	flags.Uint64Var(&request.Seed, "seed", 0, "seed of the first sample")
+	flags.Uint64Var(&request.Seed, "seed", 0, "seed of the first sample, and of the luck of a model with random draws")
+	replicatesFlag(flags, &request.Replicates)
 	command.MarkFlagsMutuallyExclusive("minimize", "maximize")
 	return require(command, "vary")
 }

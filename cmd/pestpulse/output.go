@@ -1,6 +1,7 @@
 package main
 
 import (
+	"bytes"
 	"encoding/csv"
 	"fmt"
 	"math"
@@ -49,6 +50,15 @@ func (q *question) warnOfCells(t tile) {
 func (q *question) row(cells ...[]string) {
 	w := csv.NewWriter(q.out)
 	_ = w.Write(slices.Concat(cells...))
+}
+
+// leadingCells writes the start of a line of CSV, up to the comma before its next cell.
+func leadingCells(cells []string) []byte {
+	var line bytes.Buffer
+	w := csv.NewWriter(&line)
+	_ = w.Write(append(cells, "")) // a buffer takes all
+	w.Flush()
+	return bytes.TrimSuffix(line.Bytes(), []byte("\n"))
 }
 
 // inOrder returns a function that takes runs of cells in any order, and prints them in order.

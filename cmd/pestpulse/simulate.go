@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -12,47 +13,30 @@ import (
 	pb "github.com/pestpulse/pestpulse/proto/pestpulse/v1"
 )
 
+// simulation is a request for one run or a batch, and which of its tables to print.
+type simulation struct {
+	*question
+	request        *pb.SimulateRequest
+	flags          *pflag.FlagSet
+	pulses, slides bool
+	// In a batch, each row begins with the cells that leading gives for its run, under leadingHeader.
+	leading       func(run int) []string
+	leadingHeader []string
+}
+
 func simulateCommand() *cobra.Command {
-	request, pulses := &pb.SimulateRequest{}, false
-	var flags *pflag.FlagSet
-	command := ask("simulate MODEL --until T", "Print a trajectory as CSV", "simulate density-dependent --until 60 --set T=4", func(q *question, _ []string) error {
-		request.Model, request.Rtol, request.OmitPulses = q.model, q.rtol, !pulses && !q.json
-		if times := request.GetTimes(); !flags.Changed("until") && len(times) > 0 {
-			request.Until = times[len(times)-1]
+	s := &simulation{request: &pb.SimulateRequest{}}
+	return s.withFlags(ask("simulate MODEL --until T", "Print a trajectory as CSV", "simulate density-dependent --until 60 --set T=4", func(q *question, _ []string) error {
+		if s.request.GetReplicates() > 0 {
+			s.leadingHeader, s.leading = beside(q.states(), "replicate"), func(run int) []string { return []string{integer(run)} }
 		}
-		times := []string{"t"}
-		if q.calendar() != nil {
-			times = append(times, beside(slices.Concat(q.states(), request.GetOutputs()), "date")...)
-		}
-		header, show := slices.Concat(times, q.states(), request.GetOutputs()), q.printRows
-		for _, names := range [][]string{q.states(), request.GetOutputs()} {
-			for _, input := range request.GetSensitivities() {
-				for _, name := range names {
-					header = append(header, fmt.Sprintf("d%s/d%s", name, input))
-				}
-			}
-		}
-		if pulses {
-			header, show = slices.Concat(times, []string{"pulse"}), q.printPulses
-			for _, side := range []string{"_before", "_after"} {
-				for _, state := range q.states() {
-					header = append(header, state+side)
-				}
-			}
-		}
-		stream, err := pb.NewSimulationServiceClient(q.conn).Simulate(q.ctx, request)
-		if err != nil {
-			return err
-		}
-		return showStream(q, stream, func(r *pb.SimulateResponse) {
-			if len(r.GetStateNames()) > 0 {
-				q.row(header)
-			}
-			show(r)
-			q.warn(r.GetWarnings()...)
-		})
-	})
-	flags = command.Flags()
+		return s.run(q, int(s.request.GetReplicates()))
+	}))
+}
+
+func (s *simulation) withFlags(command *cobra.Command) *cobra.Command {
+	flags, request := command.Flags(), s.request
+	s.flags = flags
 	flags.Float64Var(&request.Until, "until", 0, "end time, if not the last of --times")
 	flags.Float64Var(&request.Start, "start", 0, "start time")
 	flags.Float64Var(&request.Step, "step", 0, "spacing of the rows; without it they are dense and show both sides of each jump")
@@ -60,15 +44,98 @@ func simulateCommand() *cobra.Command {
 	flags.Int64Var(&request.MaxSteps, "max-steps", 0, "step budget, if not 100 million")
 	flags.StringSliceVar(&request.Sensitivities, "sensitivities", nil, "parameters and initial values to differentiate by")
 	flags.StringSliceVar(&request.Outputs, "outputs", nil, "lets and tables' columns to print too")
-	flags.BoolVar(&pulses, "pulses", false, "print the pulses instead")
+	flags.BoolVar(&s.pulses, "pulses", false, "print the pulses instead")
+	flags.BoolVar(&s.slides, "slides", false, "print the times over which the orbit slides along a switch instead")
+	seedFlag(flags, &request.Seed)
+	flags.Int32Var(&request.Replicates, "replicates", 0, "runs to make, each with other luck")
 	command.MarkFlagsOneRequired("until", "times")
+	command.MarkFlagsMutuallyExclusive("pulses", "slides")
 	return command
 }
 
-func (q *question) printRows(r *pb.SimulateResponse) {
-	dates, others := q.calendar(), slices.Concat(r.GetOutputs(), r.GetSensitivities(), r.GetOutputSensitivities())
+// run asks the question. runs is the size of a batch, which fails if they all do.
+func (s *simulation) run(q *question, runs int) error {
+	request := s.request
+	s.question, request.Model, request.Rtol, request.OmitPulses = q, q.model, q.rtol, !s.pulses && !q.json
+	if times := request.GetTimes(); !s.flags.Changed("until") && len(times) > 0 {
+		request.Until = times[len(times)-1]
+	}
+	header, printRows := s.table()
+	stream, err := pb.NewSimulationServiceClient(q.conn).Simulate(q.ctx, request)
+	if err != nil {
+		return err
+	}
+	failed := failures{kind: "run", total: runs}
+	err = receive(stream, func(r *pb.SimulateResponse) error {
+		for _, f := range r.GetFailures() {
+			failed.add(1, f)
+		}
+		return cmp.Or(show(q, r, func(*pb.SimulateResponse) {
+			if len(r.GetStateNames()) > 0 {
+				q.row(s.leadingHeader, header)
+			}
+			printRows(r)
+			q.warn(r.GetWarnings()...)
+		}), q.out.Flush())
+	})
+	return cmp.Or(err, failed.conclude(q))
+}
+
+// table returns the header of what is to be printed, and the function that prints its rows.
+func (s *simulation) table() (header []string, printRows func(*pb.SimulateResponse)) {
+	states, outputs := s.states(), s.request.GetOutputs()
+	header = []string{"t"}
+	if s.calendar() != nil {
+		header = append(header, beside(slices.Concat(states, outputs), "date")...)
+	}
+	switch {
+	case s.slides && s.calendar() != nil:
+		return []string{"start", "start_date", "end", "end_date"}, s.printSlides
+	case s.slides:
+		return []string{"start", "end"}, s.printSlides
+	case s.pulses:
+		header = append(header, "pulse")
+		for _, side := range []string{"_before", "_after"} {
+			for _, state := range states {
+				header = append(header, state+side)
+			}
+		}
+		return header, s.printPulses
+	}
+	header = slices.Concat(header, states, outputs)
+	for _, names := range [][]string{states, outputs} {
+		for _, input := range s.request.GetSensitivities() {
+			for _, name := range names {
+				header = append(header, fmt.Sprintf("d%s/d%s", name, input))
+			}
+		}
+	}
+	return header, s.printRows
+}
+
+// lead returns the cells that begin row k of some records, given their runs.
+func (s *simulation) lead(runs []int32, k int) []string {
+	if runs == nil {
+		return nil
+	}
+	return s.leading(int(runs[k]))
+}
+
+func (s *simulation) timeCells(t float64) []string {
+	if dates := s.calendar(); dates != nil {
+		return []string{number(t), dates.Date(t)}
+	}
+	return []string{number(t)}
+}
+
+func (s *simulation) printRows(r *pb.SimulateResponse) {
+	dates, others := s.calendar(), slices.Concat(r.GetOutputs(), r.GetSensitivities(), r.GetOutputSensitivities())
+	var lead []byte
 	for row, t := range r.GetT().GetValues() {
-		line := appendNumber(q.out.AvailableBuffer(), t)
+		if runs := r.GetRun(); runs != nil && (row == 0 || runs[row] != runs[row-1]) {
+			lead = leadingCells(s.lead(runs, row))
+		}
+		line := appendNumber(append(s.out.AvailableBuffer(), lead...), t)
 		if dates != nil {
 			line = append(append(line, ','), dates.Date(t)...)
 		}
@@ -83,18 +150,22 @@ func (q *question) printRows(r *pb.SimulateResponse) {
 		for _, column := range others {
 			line = appendNumber(append(line, ','), column.GetValues()[row])
 		}
-		_, _ = q.out.Write(append(line, '\n')) // Flush reports the error
+		_, _ = s.out.Write(append(line, '\n')) // Flush reports the error
 	}
 }
 
-func (q *question) printPulses(r *pb.SimulateResponse) {
+func (s *simulation) printPulses(r *pb.SimulateResponse) {
 	p := r.GetPulses()
 	for k, t := range p.GetTime().GetValues() {
-		times := []string{number(t)}
-		if dates := q.calendar(); dates != nil {
-			times = append(times, dates.Date(t))
-		}
-		q.row(times, []string{cellText(q.info.GetPulses()[p.GetPulse()[k]])}, across(p.GetBefore(), k), across(p.GetAfter(), k))
+		name := cellText(s.info.GetPulses()[p.GetPulse()[k]])
+		s.row(s.lead(p.GetRun(), k), s.timeCells(t), []string{name}, across(p.GetBefore(), k), across(p.GetAfter(), k))
+	}
+}
+
+func (s *simulation) printSlides(r *pb.SimulateResponse) {
+	slides := r.GetSlides()
+	for k, start := range slides.GetStart().GetValues() {
+		s.row(s.lead(slides.GetRun(), k), s.timeCells(start), s.timeCells(slides.GetEnd().GetValues()[k]))
 	}
 }
 

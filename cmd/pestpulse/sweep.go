@@ -16,9 +16,19 @@ func seasonFlags(flags *pflag.FlagSet, after, until *float64) {
 	flags.Float64Var(after, "after", 0, "time from which those are taken")
 }
 
+func seedFlag(flags *pflag.FlagSet, seed *uint64) {
+	flags.Uint64Var(seed, "seed", 0, "seed of the luck of a model with random draws")
+}
+
+func replicatesFlag(flags *pflag.FlagSet, replicates *int32) {
+	flags.Int32Var(replicates, "replicates", 0, "seasons to average over, for a model with random draws")
+}
+
 func outcomeFlags(flags *pflag.FlagSet, request *pb.SweepRequest) {
 	flags.StringArrayVar(&request.Of, "of", []string{"r0"}, "an expression to evaluate (repeatable)")
 	seasonFlags(flags, &request.After, &request.Until)
+	seedFlag(flags, &request.Seed)
+	replicatesFlag(flags, &request.Replicates)
 }
 
 func sweepCommand() *cobra.Command {
@@ -77,10 +87,13 @@ func (q *question) sweep(request *pb.SweepRequest, grid axes, inputs func(cell i
 		count := len(r.GetValues()[0].GetValues())
 		ordered(int(r.GetFirst()), count, func() {
 			if r.GetFirst() == 0 {
+				for k := range r.GetStandardErrors() {
+					header = append(header, "se("+plain(request.GetOf()[k])+")")
+				}
 				q.row(header)
 			}
 			for k := range count {
-				q.row(inputs(int(r.GetFirst())+k), across(r.GetValues(), k))
+				q.row(inputs(int(r.GetFirst())+k), across(r.GetValues(), k), across(r.GetStandardErrors(), k))
 			}
 			q.warnOfCells(r)
 		})

@@ -11,7 +11,7 @@
 #' @param integers The varied parameters that must be whole numbers.
 #' @param over A result of [pp_draws()], or a data frame or list of draws. The objective is then the mean over them.
 #' @param confidence The least share of those in which the constraints must hold together; 0.9 unless given.
-#' @param seed The seed of the first sample.
+#' @param seed The seed of the first sample, and of the luck of a model with random draws.
 #' @param on_plan A function that takes each best plan so far.
 #' @return A list with `parameters`, `objective`, `before`, `r0`, `schedule`, `constraints`, `windows`, `others`,
 #'   `converged`, `stop_reason`, the planned `model` and, with `over`, the `chance` that the constraints hold.
@@ -20,7 +20,7 @@
 #' @export
 pp_optimize <- function(model, vary, minimize = NULL, subject_to = NULL, until = NULL, maximize = NULL,
                         window_percent = 5, seed = 0, rtol = NULL, on_plan = NULL, after = 0, integers = NULL,
-                        over = NULL, confidence = NULL) {
+                        over = NULL, confidence = NULL, replicates = NULL) {
   if (is.null(minimize) == is.null(maximize)) fail_input("give one objective, as minimize or as maximize")
   plan <- function(p) {
     parameters <- named_numbers(p$parameters, names(vary))
@@ -33,7 +33,7 @@ pp_optimize <- function(model, vary, minimize = NULL, subject_to = NULL, until =
     until = optional(as_times(model, until), "until"), after = exact(as_times(model, after), "after"),
     over = as_axes(as_inputs(model, over, until), "over"), confidence = optional(confidence, "confidence"),
     window_percent = exact(window_percent, "window_percent"),
-    seed = exact(seed, "seed"), rtol = optional(rtol, "rtol"),
+    seed = exact(seed, "seed"), rtol = optional(rtol, "rtol"), replicates = optional(replicates, "replicates"),
     receive = function(message) {
       seen$optimum <- message$optimum
       if (!is.null(on_plan) && !is.null(message$improved)) on_plan(plan(message$improved))

@@ -11,10 +11,12 @@
 #' @param log Whether to add a column such as `log(x)` for each state, which is right even below 1e-308.
 #' @param max_steps The step budget of each run, if not 100 million.
 #' @param outputs The names of lets and tables' columns to add, such as all of `model$outputs`.
+#' @param seed Chooses the luck of a model with random draws.
+#' @param replicates For a batch, how often to run the model or each row of `vary`, with other luck each time.
 #' @param on_chunk A function that takes each piece of the result as it arrives. The pieces are then not kept.
 #' @return A data frame with the columns `t` and each state; a batch has `run` too, and a model with a calendar
-#'   `date`. `pp_pulses()` gives its pulses. Its attribute `converged` is false if a run failed, and `failures`
-#'   then says why.
+#'   `date`. `pp_pulses()` gives its pulses, and `pp_slides()` the times over which it slid along a switch. Its
+#'   attribute `converged` is false if a run failed, and `failures` then says why.
 #' @examplesIf nzchar(Sys.which("pestpulse"))
 #' path <- pp_simulate(pp_preset("density-dependent"), until = 60)
 #' plot(path)
@@ -22,18 +24,19 @@
 #' @export
 pp_simulate <- function(model, until = max(times), times = NULL, step = NULL, start = 0, rtol = NULL,
                         sensitivities = NULL, vary = NULL, log = FALSE, max_steps = NULL, on_chunk = NULL,
-                        outputs = NULL) {
+                        outputs = NULL, seed = 0, replicates = NULL) {
   if (missing(until) && is.null(times)) fail_input("give until, the end time")
   times <- as_times(model, times)
   assemble <- function(messages, converged) {
-    trajectory(messages, model, sensitivities, outputs, !is.null(vary), log, converged)
+    path <- trajectory(messages, model, sensitivities, outputs, !is.null(vary) || !is.null(replicates), log, converged)
+    structure(path, replicates = replicates)
   }
   seen <- new.env()
   seen$messages <- list()
   receive <- function(message) {
     if (is.null(on_chunk)) {
       seen$messages[[length(seen$messages) + 1]] <- message
-    } else if (length(message$t$values) + length(message$failures) > 0 || !is.null(message$pulses)) {
+    } else if (length(message$t$values) + length(message$failures) + length(message$pulses) + length(message$slides) > 0) {
       on_chunk(assemble(list(message), TRUE))
     }
   }
@@ -42,7 +45,8 @@ pp_simulate <- function(model, until = max(times), times = NULL, step = NULL, st
       until = exact(as_times(model, until), "until"), start = exact(as_times(model, start), "start"),
       times = optional(times, "times", TRUE), step = optional(step, "step"), rtol = optional(rtol, "rtol"),
       sensitivities = as.list(sensitivities), outputs = as.list(outputs),
-      vary = as_axes(as_times(model, vary), "vary"), max_steps = optional(max_steps, "max_steps"), receive = receive
+      vary = as_axes(as_times(model, vary), "vary"), max_steps = optional(max_steps, "max_steps"),
+      seed = exact(seed, "seed"), replicates = optional(replicates, "replicates"), receive = receive
     ),
     pestpulse_error = function(error) {
       if (length(seen$messages) > 0) error$partial <- assemble(seen$messages, FALSE)
@@ -80,6 +84,8 @@ trajectory <- function(messages, model, inputs, outputs, batch, log, converged) 
     pulse = model$pulses[gather(fired, function(p) numbers(p$pulse)) + 1],
     joined(fired, "before", paste0(states, "_before")), joined(fired, "after", paste0(states, "_after"))
   )
+  slid <- lapply(messages, `[[`, "slides")
+  slides <- table_of(start = gather(slid, function(s) column(s$start)), end = gather(slid, function(s) column(s$end)))
   dates <- if (!is.null(model$calendar)) beside(names(rows), "date")
   rows <- with_dates(rows, model)
   pulses <- with_dates(pulses, model)
@@ -91,7 +97,7 @@ trajectory <- function(messages, model, inputs, outputs, batch, log, converged) 
   warn_all(lapply(messages, `[[`, "warnings"))
   structure(if (batch) with_runs(rows, messages) else rows,
     pulses = if (batch) with_runs(pulses, fired) else pulses, states = states, dates = dates, failures = failures,
-    converged = converged && nrow(failures) == 0, class = c("pp_trajectory", "data.frame")
+    slides = if (batch) with_runs(slides, slid) else slides, converged = converged && nrow(failures) == 0, class = c("pp_trajectory", "data.frame")
   )
 }
 
@@ -99,3 +105,7 @@ trajectory <- function(messages, model, inputs, outputs, batch, log, converged) 
 #' @param trajectory A result of `pp_simulate()`.
 #' @export
 pp_pulses <- function(trajectory) attr(trajectory, "pulses")
+
+#' @rdname pp_simulate
+#' @export
+pp_slides <- function(trajectory) attr(trajectory, "slides")

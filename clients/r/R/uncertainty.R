@@ -16,7 +16,7 @@
 #' pp_probability(u, "log_r0 < 0")
 #' @export
 pp_uncertainty <- function(model, inputs, of = "r0", samples = 4096, until = NULL, seed = 0, after = 0, sobol = TRUE,
-                           rtol = NULL, progress = interactive()) {
+                           rtol = NULL, progress = interactive(), replicates = NULL) {
   inputs <- as_inputs(model, inputs, until)
   described <- each_named(inputs, "inputs", function(v, name) {
     if (is.character(v)) {
@@ -28,12 +28,13 @@ pp_uncertainty <- function(model, inputs, of = "r0", samples = 4096, until = NUL
   runs <- if (longest > 2) longest else samples * (if (sobol) length(inputs) + 2 else 1)
   build <- function(messages, whole) {
     study <- study_from(messages, names(inputs), of, runs, whole)
-    structure(study, asked = list(model = model, until = until, after = after, rtol = rtol), inputs = names(inputs))
+    asked <- list(model = model, until = until, after = after, rtol = rtol, replicates = replicates, seed = seed)
+    structure(study, asked = asked, inputs = names(inputs))
   }
   streamed(model, "uncertainty", build, progress,
     inputs = unname(described), of = as.list(of), samples = exact(samples, "samples"), omit_sobol = !sobol,
     until = optional(as_times(model, until), "until"), after = exact(as_times(model, after), "after"),
-    seed = exact(seed, "seed"), rtol = optional(rtol, "rtol"),
+    seed = exact(seed, "seed"), rtol = optional(rtol, "rtol"), replicates = optional(replicates, "replicates"),
     done = function(message, last) last + tile_length(message$tile) / runs
   )
 }
@@ -72,9 +73,11 @@ pp_probability <- function(uncertainty, condition) {
   asked <- attr(uncertainty, "asked")
   rows <- uncertainty$samples[attr(uncertainty, "inputs")]
   values <- uncertainty$samples[[condition]] %||%
-    pp_evaluate(asked$model, rows, condition, asked$until, asked$rtol, asked$after)[[condition]]
+    do.call(pp_evaluate, c(asked, list(rows = rows, of = condition)))[[condition]]
   known <- values[!is.na(values)]
-  if (length(known) == 0 || !all(known %in% 0:1)) {
+  # Over replicates, a comparison's value is the share of them in which it holds.
+  shares <- known >= 0 & known <= 1 & !is.null(asked$replicates) & grepl("[<>=]", condition)
+  if (length(known) == 0 || !all(shares | known %in% 0:1)) {
     fail_input(condition, ' is not true or false; give a comparison, such as "r0 < 1"')
   }
   lost <- length(values) - length(known)

@@ -18,7 +18,8 @@ pp_optimize(
   after = 0,
   integers = NULL,
   over = NULL,
-  confidence = NULL
+  confidence = NULL,
+  replicates = NULL
 )
 }
 \arguments{
@@ -34,7 +35,7 @@ pp_optimize(
 
 \item{window_percent}{How much worse than the best the objective may be within a window.}
 
-\item{seed}{The seed of the first sample.}
+\item{seed}{The seed of the first sample, and of the luck of a model with random draws.}
 
 \item{rtol}{The relative tolerance of each step, if not the default.}
 
@@ -45,6 +46,8 @@ pp_optimize(
 \item{over}{A result of \code{\link[=pp_draws]{pp_draws()}}, or a data frame or list of draws. The objective is then the mean over them.}
 
 \item{confidence}{The least share of those in which the constraints must hold together; 0.9 unless given.}
+
+\item{replicates}{With random draws, the number of seasons over which each expression is averaged.}
 }
 \value{
 A list with \code{parameters}, \code{objective}, \code{before}, \code{r0}, \code{schedule}, \code{constraints}, \code{windows}, \code{others},

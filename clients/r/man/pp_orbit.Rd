@@ -31,7 +31,8 @@ For \code{pp_orbit()}, a list with \code{state}, \code{period}, \code{multiplier
 }
 \description{
 \code{pp_orbit()} finds a periodic orbit, stable or not. \code{pp_return_map()} takes states to just after the next pulse
-or, in a model with a period, one period on. \code{pp_equilibria()} finds the equilibria of the flow.
+or, in a model with a period, one period on. \code{pp_equilibria()} finds the equilibria of the flow; a \code{pseudo} one is
+on a switch that both flows point into.
 }
 \examples{
 \dontshow{if (nzchar(Sys.which("pestpulse"))) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

@@ -3,6 +3,7 @@
 \name{pp_simulate}
 \alias{pp_simulate}
 \alias{pp_pulses}
+\alias{pp_slides}
 \title{Simulate a model}
 \usage{
 pp_simulate(
@@ -17,10 +18,14 @@ pp_simulate(
   log = FALSE,
   max_steps = NULL,
   on_chunk = NULL,
-  outputs = NULL
+  outputs = NULL,
+  seed = 0,
+  replicates = NULL
 )
 
 pp_pulses(trajectory)
+
+pp_slides(trajectory)
 }
 \arguments{
 \item{model}{A model from \code{\link[=pp_preset]{pp_preset()}}, \code{\link[=pp_load]{pp_load()}} or \code{\link[=pp_parse]{pp_parse()}}.}
@@ -46,12 +51,16 @@ rows are dense enough to plot and show both sides of each jump.}
 
 \item{outputs}{The names of lets and tables' columns to add, such as all of \code{model$outputs}.}
 
+\item{seed}{Chooses the luck of a model with random draws.}
+
+\item{replicates}{For a batch, how often to run the model or each row of \code{vary}, with other luck each time.}
+
 \item{trajectory}{A result of \code{pp_simulate()}.}
 }
 \value{
 A data frame with the columns \code{t} and each state; a batch has \code{run} too, and a model with a calendar
-\code{date}. \code{pp_pulses()} gives its pulses. Its attribute \code{converged} is false if a run failed, and \code{failures}
-then says why.
+\code{date}. \code{pp_pulses()} gives its pulses, and \code{pp_slides()} the times over which it slid along a switch. Its
+attribute \code{converged} is false if a run failed, and \code{failures} then says why.
 }
 \description{
 Simulate a model

@@ -7,18 +7,40 @@
 \alias{pp_evaluate}
 \title{Find whether the pest is eradicated}
 \usage{
-pp_threshold(model, rtol = NULL)
+pp_threshold(model, rtol = NULL, seed = 0, standard_error = NULL)
 
-pp_critical(model, parameter, bounds, rtol = NULL)
+pp_critical(model, parameter, bounds, rtol = NULL, seed = 0)
 
-pp_sweep(model, axes, of = "r0", until = NULL, rtol = NULL, after = 0)
+pp_sweep(
+  model,
+  axes,
+  of = "r0",
+  until = NULL,
+  rtol = NULL,
+  after = 0,
+  replicates = NULL,
+  seed = 0
+)
 
-pp_evaluate(model, rows, of = "r0", until = NULL, rtol = NULL, after = 0)
+pp_evaluate(
+  model,
+  rows,
+  of = "r0",
+  until = NULL,
+  rtol = NULL,
+  after = 0,
+  replicates = NULL,
+  seed = 0
+)
 }
 \arguments{
 \item{model}{A model from \code{\link[=pp_preset]{pp_preset()}}, \code{\link[=pp_load]{pp_load()}} or \code{\link[=pp_parse]{pp_parse()}}.}
 
 \item{rtol}{The relative tolerance of each step, if not the default.}
+
+\item{seed}{Chooses the luck of a model with random draws.}
+
+\item{standard_error}{With random draws, that which \code{log_r0} is found to, if not 0.005.}
 
 \item{parameter}{The name of a parameter.}
 
@@ -30,13 +52,17 @@ pp_evaluate(model, rows, of = "r0", until = NULL, rtol = NULL, after = 0)
 
 \item{until, after}{The end of the season, and the time from which its outcomes are taken.}
 
+\item{replicates}{With random draws, the number of seasons over which each expression is averaged.}
+
 \item{rows}{A data frame or list of parameters and initial values, whose columns are not crossed.}
 }
 \value{
 For \code{pp_threshold()}, a list with \code{r0}, \code{log_r0}, \code{ratio}, \code{eradication} (\code{"none"}, \code{"local"} or
-\code{"global"}), \code{permanent}, \code{evidence}, \code{gradient} (of \code{log_r0}), \code{elasticities} and the pest-free \code{orbit}.
+\code{"global"}), \code{permanent}, \code{evidence}, \code{gradient} (of \code{log_r0}), \code{elasticities} and the pest-free \code{orbit}. With
+random draws \code{log_r0} has a \code{standard_error}, and where delays bear on it a \code{log_r0_error}.
 For \code{pp_critical()}, the ascending values, with the attributes \code{converged} and \code{resolution} (the widest gap of
-the scan). For the others, a data frame with a row for each cell, and \code{NaN} where one failed.
+the scan). For the others, a data frame with a row for each cell, and \code{NaN} where one failed. With random
+draws they have columns such as \code{se(r0)}, and critical values the attribute \code{standard_errors}.
 }
 \description{
 \code{pp_threshold()} finds the pest-free periodic orbit and its stability. \code{pp_critical()} searches for the values of a

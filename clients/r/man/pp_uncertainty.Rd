@@ -15,7 +15,8 @@ pp_uncertainty(
   after = 0,
   sobol = TRUE,
   rtol = NULL,
-  progress = interactive()
+  progress = interactive(),
+  replicates = NULL
 )
 
 pp_probability(uncertainty, condition)
@@ -32,13 +33,15 @@ parameter or initial value. Or a result of \code{\link[=pp_draws]{pp_draws()}}, 
 
 \item{until, after}{The end of the season, and the time from which its outcomes are taken.}
 
-\item{seed}{The seed, which fixes the result.}
+\item{seed}{Chooses the luck of a model with random draws.}
 
 \item{sobol}{Whether to find Sobol's indices, which take a further sample for each input and one more.}
 
 \item{rtol}{The relative tolerance of each step, if not the default.}
 
 \item{progress}{Whether a slow call shows a bar. After an interrupt, the result so far is the condition's \code{partial}.}
+
+\item{replicates}{With random draws, the number of seasons over which each expression is averaged.}
 
 \item{uncertainty}{A result of \code{pp_uncertainty()}.}
 

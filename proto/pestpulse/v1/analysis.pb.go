@@ -36,7 +36,7 @@ type Orbit struct {
 	TrivialError float64 `protobuf:"fixed64,5,opt,name=trivial_error,json=trivialError,proto3" json:"trivial_error,omitempty"`
 	// Whether every multiplier is inside the unit circle.
 	Stable bool `protobuf:"varint,6,opt,name=stable,proto3" json:"stable,omitempty"`
-	// The monodromy matrix by rows; left out above 300 states.
+	// The monodromy matrix by rows; left out above 300 states, and with delays or draws.
 	Monodromy []*Column `protobuf:"bytes,7,rep,name=monodromy,proto3" json:"monodromy,omitempty"`
 	// The largest relative mismatch when the orbit is followed round.
 	Residual float64 `protobuf:"fixed64,8,opt,name=residual,proto3" json:"residual,omitempty"`
@@ -255,8 +255,12 @@ type ThresholdRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The model, with any changed values.
 	Model *Model `protobuf:"bytes,1,opt,name=model,proto3" json:"model,omitempty"`
-	// The relative tolerance of each step; 1e-12 if zero.
-	Rtol          float64 `protobuf:"fixed64,2,opt,name=rtol,proto3" json:"rtol,omitempty"`
+	// The relative tolerance of each step. If zero it is 1e-12, or 1e-8 with draws.
+	Rtol float64 `protobuf:"fixed64,2,opt,name=rtol,proto3" json:"rtol,omitempty"`
+	// Chooses the luck of a model with random draws.
+	Seed uint64 `protobuf:"varint,3,opt,name=seed,proto3" json:"seed,omitempty"`
+	// With draws, the standard error that log_r0 is found to; 0.005 if zero.
+	StandardError float64 `protobuf:"fixed64,4,opt,name=standard_error,json=standardError,proto3" json:"standard_error,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -305,6 +309,20 @@ func (x *ThresholdRequest) GetRtol() float64 {
 	return 0
 }
 
+func (x *ThresholdRequest) GetSeed() uint64 {
+	if x != nil {
+		return x.Seed
+	}
+	return 0
+}
+
+func (x *ThresholdRequest) GetStandardError() float64 {
+	if x != nil {
+		return x.StandardError
+	}
+	return 0
+}
+
 // The pest-free orbit and its stability.
 type ThresholdResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -328,7 +346,11 @@ type ThresholdResponse struct {
 	// The pest-free orbit.
 	Orbit *Orbit `protobuf:"bytes,9,opt,name=orbit,proto3" json:"orbit,omitempty"`
 	// What the caller should know about the result.
-	Warnings      []string `protobuf:"bytes,10,rep,name=warnings,proto3" json:"warnings,omitempty"`
+	Warnings []string `protobuf:"bytes,10,rep,name=warnings,proto3" json:"warnings,omitempty"`
+	// With draws, that of log_r0, which is then the long-run mean growth per period.
+	StandardError *float64 `protobuf:"fixed64,11,opt,name=standard_error,json=standardError,proto3,oneof" json:"standard_error,omitempty"`
+	// An estimate of the error of log_r0, where delays bear on it.
+	LogR0Error    *float64 `protobuf:"fixed64,12,opt,name=log_r0_error,json=logR0Error,proto3,oneof" json:"log_r0_error,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -433,6 +455,20 @@ func (x *ThresholdResponse) GetWarnings() []string {
 	return nil
 }
 
+func (x *ThresholdResponse) GetStandardError() float64 {
+	if x != nil && x.StandardError != nil {
+		return *x.StandardError
+	}
+	return 0
+}
+
+func (x *ThresholdResponse) GetLogR0Error() float64 {
+	if x != nil && x.LogR0Error != nil {
+		return *x.LogR0Error
+	}
+	return 0
+}
+
 // Asks where r0 = 1.
 type CriticalRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -440,8 +476,10 @@ type CriticalRequest struct {
 	Model *Model `protobuf:"bytes,1,opt,name=model,proto3" json:"model,omitempty"`
 	// The parameter and where to look.
 	Range *Range `protobuf:"bytes,2,opt,name=range,proto3" json:"range,omitempty"`
-	// The relative tolerance of each step; 1e-12 if zero.
-	Rtol          float64 `protobuf:"fixed64,3,opt,name=rtol,proto3" json:"rtol,omitempty"`
+	// The relative tolerance of each step. If zero it is 1e-12, or 1e-8 with draws.
+	Rtol float64 `protobuf:"fixed64,3,opt,name=rtol,proto3" json:"rtol,omitempty"`
+	// Chooses the luck of a model with random draws, which is the same at every value.
+	Seed          uint64 `protobuf:"varint,4,opt,name=seed,proto3" json:"seed,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -497,6 +535,13 @@ func (x *CriticalRequest) GetRtol() float64 {
 	return 0
 }
 
+func (x *CriticalRequest) GetSeed() uint64 {
+	if x != nil {
+		return x.Seed
+	}
+	return 0
+}
+
 // The roots of r0 = 1.
 type CriticalResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -511,9 +556,11 @@ type CriticalResponse struct {
 	Warnings []string `protobuf:"bytes,4,rep,name=warnings,proto3" json:"warnings,omitempty"`
 	// The widest gap of the scan. A narrower window is found if the slopes beside it or a formula show
 	// it.
-	Resolution    float64 `protobuf:"fixed64,5,opt,name=resolution,proto3" json:"resolution,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	Resolution float64 `protobuf:"fixed64,5,opt,name=resolution,proto3" json:"resolution,omitempty"`
+	// With draws, that of each root.
+	StandardErrors []float64 `protobuf:"fixed64,6,rep,packed,name=standard_errors,json=standardErrors,proto3" json:"standard_errors,omitempty"`
+	unknownFields  protoimpl.UnknownFields
+	sizeCache      protoimpl.SizeCache
 }
 
 func (x *CriticalResponse) Reset() {
@@ -581,6 +628,13 @@ func (x *CriticalResponse) GetResolution() float64 {
 	return 0
 }
 
+func (x *CriticalResponse) GetStandardErrors() []float64 {
+	if x != nil {
+		return x.StandardErrors
+	}
+	return nil
+}
+
 // What to evaluate on a grid.
 type SweepRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -604,7 +658,11 @@ type SweepRequest struct {
 	// An ISO date in place of until, for a model with a calendar.
 	UntilDate string `protobuf:"bytes,9,opt,name=until_date,json=untilDate,proto3" json:"until_date,omitempty"`
 	// An ISO date in place of after.
-	AfterDate     string `protobuf:"bytes,10,opt,name=after_date,json=afterDate,proto3" json:"after_date,omitempty"`
+	AfterDate string `protobuf:"bytes,10,opt,name=after_date,json=afterDate,proto3" json:"after_date,omitempty"`
+	// Chooses the luck of a model with random draws, which is the same in every cell.
+	Seed uint64 `protobuf:"varint,11,opt,name=seed,proto3" json:"seed,omitempty"`
+	// With draws, each expression is its mean over so many replicates of the season; one if zero.
+	Replicates    int32 `protobuf:"varint,12,opt,name=replicates,proto3" json:"replicates,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -709,6 +767,20 @@ func (x *SweepRequest) GetAfterDate() string {
 	return ""
 }
 
+func (x *SweepRequest) GetSeed() uint64 {
+	if x != nil {
+		return x.Seed
+	}
+	return 0
+}
+
+func (x *SweepRequest) GetReplicates() int32 {
+	if x != nil {
+		return x.Replicates
+	}
+	return 0
+}
+
 // A run of cells.
 type SweepResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -723,9 +795,11 @@ type SweepResponse struct {
 	// The cells whose runs gave warnings.
 	Doubtful []int32 `protobuf:"varint,5,rep,packed,name=doubtful,proto3" json:"doubtful,omitempty"`
 	// Each distinct warning, and any about the whole grid.
-	Warnings      []string `protobuf:"bytes,6,rep,name=warnings,proto3" json:"warnings,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	Warnings []string `protobuf:"bytes,6,rep,name=warnings,proto3" json:"warnings,omitempty"`
+	// With draws, a column for each expression, with NaN where a season had one replicate.
+	StandardErrors []*Column `protobuf:"bytes,7,rep,name=standard_errors,json=standardErrors,proto3" json:"standard_errors,omitempty"`
+	unknownFields  protoimpl.UnknownFields
+	sizeCache      protoimpl.SizeCache
 }
 
 func (x *SweepResponse) Reset() {
@@ -796,6 +870,13 @@ func (x *SweepResponse) GetDoubtful() []int32 {
 func (x *SweepResponse) GetWarnings() []string {
 	if x != nil {
 		return x.Warnings
+	}
+	return nil
+}
+
+func (x *SweepResponse) GetStandardErrors() []*Column {
+	if x != nil {
+		return x.StandardErrors
 	}
 	return nil
 }
@@ -1120,7 +1201,7 @@ func (x *EquilibriaRequest) GetBox() []*Range {
 	return nil
 }
 
-// A state at which every rate is zero.
+// A state at which the flow is at rest.
 type Equilibrium struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The state.
@@ -1128,8 +1209,12 @@ type Equilibrium struct {
 	// "stable node", "stable focus", "unstable node", "unstable focus", "saddle", "center" or
 	// "degenerate".
 	Kind string `protobuf:"bytes,2,opt,name=kind,proto3" json:"kind,omitempty"`
-	// Those of the Jacobian, in descending modulus.
-	Eigenvalues   []*Complex `protobuf:"bytes,3,rep,name=eigenvalues,proto3" json:"eigenvalues,omitempty"`
+	// Those of the Jacobian, in descending modulus. With delays, the characteristic roots with the
+	// greatest real parts.
+	Eigenvalues []*Complex `protobuf:"bytes,3,rep,name=eigenvalues,proto3" json:"eigenvalues,omitempty"`
+	// Whether it is on a switch that both flows point into, where their weighted mean is zero. The kind
+	// and the eigenvalues are then those of the motion along the switch.
+	Pseudo        bool `protobuf:"varint,4,opt,name=pseudo,proto3" json:"pseudo,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1183,6 +1268,13 @@ func (x *Equilibrium) GetEigenvalues() []*Complex {
 		return x.Eigenvalues
 	}
 	return nil
+}
+
+func (x *Equilibrium) GetPseudo() bool {
+	if x != nil {
+		return x.Pseudo
+	}
+	return false
 }
 
 // The equilibria found.
@@ -1363,7 +1455,9 @@ func (x *Contour) GetValues() *Column {
 type PhasePlaneResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The nullclines of the rates that do not depend on t, then the thresholds.
-	Contours      []*Contour `protobuf:"bytes,1,rep,name=contours,proto3" json:"contours,omitempty"`
+	Contours []*Contour `protobuf:"bytes,1,rep,name=contours,proto3" json:"contours,omitempty"`
+	// The lines on which the rates jump, in pieces.
+	Switches      []*Segment `protobuf:"bytes,2,rep,name=switches,proto3" json:"switches,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1405,6 +1499,77 @@ func (x *PhasePlaneResponse) GetContours() []*Contour {
 	return nil
 }
 
+func (x *PhasePlaneResponse) GetSwitches() []*Segment {
+	if x != nil {
+		return x.Switches
+	}
+	return nil
+}
+
+// A straight piece of a line on which the rates jump.
+type Segment struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The first state at its two ends.
+	X []float64 `protobuf:"fixed64,1,rep,packed,name=x,proto3" json:"x,omitempty"`
+	// The second state at its two ends.
+	Y []float64 `protobuf:"fixed64,2,rep,packed,name=y,proto3" json:"y,omitempty"`
+	// Whether the flows on both sides point into it, so that orbits slide along it.
+	Sliding       bool `protobuf:"varint,3,opt,name=sliding,proto3" json:"sliding,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Segment) Reset() {
+	*x = Segment{}
+	mi := &file_pestpulse_v1_analysis_proto_msgTypes[18]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Segment) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Segment) ProtoMessage() {}
+
+func (x *Segment) ProtoReflect() protoreflect.Message {
+	mi := &file_pestpulse_v1_analysis_proto_msgTypes[18]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Segment.ProtoReflect.Descriptor instead.
+func (*Segment) Descriptor() ([]byte, []int) {
+	return file_pestpulse_v1_analysis_proto_rawDescGZIP(), []int{18}
+}
+
+func (x *Segment) GetX() []float64 {
+	if x != nil {
+		return x.X
+	}
+	return nil
+}
+
+func (x *Segment) GetY() []float64 {
+	if x != nil {
+		return x.Y
+	}
+	return nil
+}
+
+func (x *Segment) GetSliding() bool {
+	if x != nil {
+		return x.Sliding
+	}
+	return false
+}
+
 var File_pestpulse_v1_analysis_proto protoreflect.FileDescriptor
 
 const file_pestpulse_v1_analysis_proto_rawDesc = "" +
@@ -1433,10 +1598,12 @@ const file_pestpulse_v1_analysis_proto_rawDesc = "" +
 	"\x05bound\x18\x03 \x01(\x01R\x05bound\x12 \n" +
 	"\vassumptions\x18\x04 \x03(\tR\vassumptions\x12\x1c\n" +
 	"\tnumerical\x18\x05 \x01(\bR\tnumerical\x12\x1a\n" +
-	"\bobstacle\x18\x06 \x01(\tR\bobstacle\"Q\n" +
+	"\bobstacle\x18\x06 \x01(\tR\bobstacle\"\x8c\x01\n" +
 	"\x10ThresholdRequest\x12)\n" +
 	"\x05model\x18\x01 \x01(\v2\x13.pestpulse.v1.ModelR\x05model\x12\x12\n" +
-	"\x04rtol\x18\x02 \x01(\x01R\x04rtol\"\xba\x04\n" +
+	"\x04rtol\x18\x02 \x01(\x01R\x04rtol\x12\x12\n" +
+	"\x04seed\x18\x03 \x01(\x04R\x04seed\x12%\n" +
+	"\x0estandard_error\x18\x04 \x01(\x01R\rstandardError\"\xb1\x05\n" +
 	"\x11ThresholdResponse\x12\x0e\n" +
 	"\x02r0\x18\x01 \x01(\x01R\x02r0\x12\x15\n" +
 	"\x06log_r0\x18\x02 \x01(\x01R\x05logR0\x12\x19\n" +
@@ -1448,18 +1615,24 @@ const file_pestpulse_v1_analysis_proto_rawDesc = "" +
 	"\tpermanent\x18\b \x01(\bR\tpermanent\x12)\n" +
 	"\x05orbit\x18\t \x01(\v2\x13.pestpulse.v1.OrbitR\x05orbit\x12\x1a\n" +
 	"\bwarnings\x18\n" +
-	" \x03(\tR\bwarnings\x1a;\n" +
+	" \x03(\tR\bwarnings\x12*\n" +
+	"\x0estandard_error\x18\v \x01(\x01H\x01R\rstandardError\x88\x01\x01\x12%\n" +
+	"\flog_r0_error\x18\f \x01(\x01H\x02R\n" +
+	"logR0Error\x88\x01\x01\x1a;\n" +
 	"\rGradientEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
 	"\x05value\x18\x02 \x01(\x01R\x05value:\x028\x01\x1a?\n" +
 	"\x11ElasticitiesEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
 	"\x05value\x18\x02 \x01(\x01R\x05value:\x028\x01B\b\n" +
-	"\x06_ratio\"{\n" +
+	"\x06_ratioB\x11\n" +
+	"\x0f_standard_errorB\x0f\n" +
+	"\r_log_r0_error\"\x8f\x01\n" +
 	"\x0fCriticalRequest\x12)\n" +
 	"\x05model\x18\x01 \x01(\v2\x13.pestpulse.v1.ModelR\x05model\x12)\n" +
 	"\x05range\x18\x02 \x01(\v2\x13.pestpulse.v1.RangeR\x05range\x12\x12\n" +
-	"\x04rtol\x18\x03 \x01(\x01R\x04rtol\"\x9c\x01\n" +
+	"\x04rtol\x18\x03 \x01(\x01R\x04rtol\x12\x12\n" +
+	"\x04seed\x18\x04 \x01(\x04R\x04seed\"\xc5\x01\n" +
 	"\x10CriticalResponse\x12\x16\n" +
 	"\x06values\x18\x01 \x03(\x01R\x06values\x12\x16\n" +
 	"\x06slopes\x18\x02 \x03(\x01R\x06slopes\x12\x1c\n" +
@@ -1467,7 +1640,8 @@ const file_pestpulse_v1_analysis_proto_rawDesc = "" +
 	"\bwarnings\x18\x04 \x03(\tR\bwarnings\x12\x1e\n" +
 	"\n" +
 	"resolution\x18\x05 \x01(\x01R\n" +
-	"resolution\"\xaf\x02\n" +
+	"resolution\x12'\n" +
+	"\x0fstandard_errors\x18\x06 \x03(\x01R\x0estandardErrors\"\xe3\x02\n" +
 	"\fSweepRequest\x12)\n" +
 	"\x05model\x18\x01 \x01(\v2\x13.pestpulse.v1.ModelR\x05model\x12&\n" +
 	"\x04axes\x18\x02 \x03(\v2\x12.pestpulse.v1.AxisR\x04axes\x12\x0e\n" +
@@ -1481,14 +1655,19 @@ const file_pestpulse_v1_analysis_proto_rawDesc = "" +
 	"until_date\x18\t \x01(\tR\tuntilDate\x12\x1d\n" +
 	"\n" +
 	"after_date\x18\n" +
-	" \x01(\tR\tafterDate\"\xd4\x01\n" +
+	" \x01(\tR\tafterDate\x12\x12\n" +
+	"\x04seed\x18\v \x01(\x04R\x04seed\x12\x1e\n" +
+	"\n" +
+	"replicates\x18\f \x01(\x05R\n" +
+	"replicates\"\x93\x02\n" +
 	"\rSweepResponse\x12\x14\n" +
 	"\x05first\x18\x01 \x01(\x05R\x05first\x12,\n" +
 	"\x06values\x18\x02 \x03(\v2\x14.pestpulse.v1.ColumnR\x06values\x12\x16\n" +
 	"\x06failed\x18\x03 \x03(\x05R\x06failed\x12/\n" +
 	"\afailure\x18\x04 \x01(\v2\x15.pestpulse.v1.FailureR\afailure\x12\x1a\n" +
 	"\bdoubtful\x18\x05 \x03(\x05R\bdoubtful\x12\x1a\n" +
-	"\bwarnings\x18\x06 \x03(\tR\bwarnings\"\xda\x01\n" +
+	"\bwarnings\x18\x06 \x03(\tR\bwarnings\x12=\n" +
+	"\x0fstandard_errors\x18\a \x03(\v2\x14.pestpulse.v1.ColumnR\x0estandardErrors\"\xda\x01\n" +
 	"\fOrbitRequest\x12)\n" +
 	"\x05model\x18\x01 \x01(\v2\x13.pestpulse.v1.ModelR\x05model\x12;\n" +
 	"\x05guess\x18\x02 \x03(\v2%.pestpulse.v1.OrbitRequest.GuessEntryR\x05guess\x12\x14\n" +
@@ -1512,11 +1691,12 @@ const file_pestpulse_v1_analysis_proto_rawDesc = "" +
 	"\bwarnings\x18\x04 \x03(\tR\bwarnings\"e\n" +
 	"\x11EquilibriaRequest\x12)\n" +
 	"\x05model\x18\x01 \x01(\v2\x13.pestpulse.v1.ModelR\x05model\x12%\n" +
-	"\x03box\x18\x02 \x03(\v2\x13.pestpulse.v1.RangeR\x03box\"\xd0\x01\n" +
+	"\x03box\x18\x02 \x03(\v2\x13.pestpulse.v1.RangeR\x03box\"\xe8\x01\n" +
 	"\vEquilibrium\x12:\n" +
 	"\x05state\x18\x01 \x03(\v2$.pestpulse.v1.Equilibrium.StateEntryR\x05state\x12\x12\n" +
 	"\x04kind\x18\x02 \x01(\tR\x04kind\x127\n" +
-	"\veigenvalues\x18\x03 \x03(\v2\x15.pestpulse.v1.ComplexR\veigenvalues\x1a8\n" +
+	"\veigenvalues\x18\x03 \x03(\v2\x15.pestpulse.v1.ComplexR\veigenvalues\x12\x16\n" +
+	"\x06pseudo\x18\x04 \x01(\bR\x06pseudo\x1a8\n" +
 	"\n" +
 	"StateEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
@@ -1532,9 +1712,14 @@ const file_pestpulse_v1_analysis_proto_rawDesc = "" +
 	"\aContour\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x1c\n" +
 	"\tthreshold\x18\x02 \x01(\bR\tthreshold\x12,\n" +
-	"\x06values\x18\x03 \x01(\v2\x14.pestpulse.v1.ColumnR\x06values\"G\n" +
+	"\x06values\x18\x03 \x01(\v2\x14.pestpulse.v1.ColumnR\x06values\"z\n" +
 	"\x12PhasePlaneResponse\x121\n" +
-	"\bcontours\x18\x01 \x03(\v2\x15.pestpulse.v1.ContourR\bcontours2\xa0\x04\n" +
+	"\bcontours\x18\x01 \x03(\v2\x15.pestpulse.v1.ContourR\bcontours\x121\n" +
+	"\bswitches\x18\x02 \x03(\v2\x15.pestpulse.v1.SegmentR\bswitches\"?\n" +
+	"\aSegment\x12\f\n" +
+	"\x01x\x18\x01 \x03(\x01R\x01x\x12\f\n" +
+	"\x01y\x18\x02 \x03(\x01R\x01y\x12\x18\n" +
+	"\asliding\x18\x03 \x01(\bR\asliding2\xa0\x04\n" +
 	"\x0fAnalysisService\x12L\n" +
 	"\tThreshold\x12\x1e.pestpulse.v1.ThresholdRequest\x1a\x1f.pestpulse.v1.ThresholdResponse\x12I\n" +
 	"\bCritical\x12\x1d.pestpulse.v1.CriticalRequest\x1a\x1e.pestpulse.v1.CriticalResponse\x12B\n" +
@@ -1558,7 +1743,7 @@ func file_pestpulse_v1_analysis_proto_rawDescGZIP() []byte {
 	return file_pestpulse_v1_analysis_proto_rawDescData
 }
 
-var file_pestpulse_v1_analysis_proto_msgTypes = make([]protoimpl.MessageInfo, 23)
+var file_pestpulse_v1_analysis_proto_msgTypes = make([]protoimpl.MessageInfo, 24)
 var file_pestpulse_v1_analysis_proto_goTypes = []any{
 	(*Orbit)(nil),              // 0: pestpulse.v1.Orbit
 	(*Evidence)(nil),           // 1: pestpulse.v1.Evidence
@@ -1578,76 +1763,79 @@ var file_pestpulse_v1_analysis_proto_goTypes = []any{
 	(*PhasePlaneRequest)(nil),  // 15: pestpulse.v1.PhasePlaneRequest
 	(*Contour)(nil),            // 16: pestpulse.v1.Contour
 	(*PhasePlaneResponse)(nil), // 17: pestpulse.v1.PhasePlaneResponse
-	nil,                        // 18: pestpulse.v1.Orbit.StateEntry
-	nil,                        // 19: pestpulse.v1.ThresholdResponse.GradientEntry
-	nil,                        // 20: pestpulse.v1.ThresholdResponse.ElasticitiesEntry
-	nil,                        // 21: pestpulse.v1.OrbitRequest.GuessEntry
-	nil,                        // 22: pestpulse.v1.Equilibrium.StateEntry
-	(*Complex)(nil),            // 23: pestpulse.v1.Complex
-	(*Column)(nil),             // 24: pestpulse.v1.Column
-	(*Extent)(nil),             // 25: pestpulse.v1.Extent
-	(*Model)(nil),              // 26: pestpulse.v1.Model
-	(*Range)(nil),              // 27: pestpulse.v1.Range
-	(*Axis)(nil),               // 28: pestpulse.v1.Axis
-	(*Span)(nil),               // 29: pestpulse.v1.Span
-	(*Failure)(nil),            // 30: pestpulse.v1.Failure
+	(*Segment)(nil),            // 18: pestpulse.v1.Segment
+	nil,                        // 19: pestpulse.v1.Orbit.StateEntry
+	nil,                        // 20: pestpulse.v1.ThresholdResponse.GradientEntry
+	nil,                        // 21: pestpulse.v1.ThresholdResponse.ElasticitiesEntry
+	nil,                        // 22: pestpulse.v1.OrbitRequest.GuessEntry
+	nil,                        // 23: pestpulse.v1.Equilibrium.StateEntry
+	(*Complex)(nil),            // 24: pestpulse.v1.Complex
+	(*Column)(nil),             // 25: pestpulse.v1.Column
+	(*Extent)(nil),             // 26: pestpulse.v1.Extent
+	(*Model)(nil),              // 27: pestpulse.v1.Model
+	(*Range)(nil),              // 28: pestpulse.v1.Range
+	(*Axis)(nil),               // 29: pestpulse.v1.Axis
+	(*Span)(nil),               // 30: pestpulse.v1.Span
+	(*Failure)(nil),            // 31: pestpulse.v1.Failure
 }
 var file_pestpulse_v1_analysis_proto_depIdxs = []int32{
-	18, // 0: pestpulse.v1.Orbit.state:type_name -> pestpulse.v1.Orbit.StateEntry
-	23, // 1: pestpulse.v1.Orbit.multipliers:type_name -> pestpulse.v1.Complex
-	24, // 2: pestpulse.v1.Orbit.monodromy:type_name -> pestpulse.v1.Column
-	25, // 3: pestpulse.v1.Orbit.extent:type_name -> pestpulse.v1.Extent
-	24, // 4: pestpulse.v1.Orbit.t:type_name -> pestpulse.v1.Column
-	24, // 5: pestpulse.v1.Orbit.states:type_name -> pestpulse.v1.Column
-	26, // 6: pestpulse.v1.ThresholdRequest.model:type_name -> pestpulse.v1.Model
-	19, // 7: pestpulse.v1.ThresholdResponse.gradient:type_name -> pestpulse.v1.ThresholdResponse.GradientEntry
-	20, // 8: pestpulse.v1.ThresholdResponse.elasticities:type_name -> pestpulse.v1.ThresholdResponse.ElasticitiesEntry
+	19, // 0: pestpulse.v1.Orbit.state:type_name -> pestpulse.v1.Orbit.StateEntry
+	24, // 1: pestpulse.v1.Orbit.multipliers:type_name -> pestpulse.v1.Complex
+	25, // 2: pestpulse.v1.Orbit.monodromy:type_name -> pestpulse.v1.Column
+	26, // 3: pestpulse.v1.Orbit.extent:type_name -> pestpulse.v1.Extent
+	25, // 4: pestpulse.v1.Orbit.t:type_name -> pestpulse.v1.Column
+	25, // 5: pestpulse.v1.Orbit.states:type_name -> pestpulse.v1.Column
+	27, // 6: pestpulse.v1.ThresholdRequest.model:type_name -> pestpulse.v1.Model
+	20, // 7: pestpulse.v1.ThresholdResponse.gradient:type_name -> pestpulse.v1.ThresholdResponse.GradientEntry
+	21, // 8: pestpulse.v1.ThresholdResponse.elasticities:type_name -> pestpulse.v1.ThresholdResponse.ElasticitiesEntry
 	1,  // 9: pestpulse.v1.ThresholdResponse.evidence:type_name -> pestpulse.v1.Evidence
 	0,  // 10: pestpulse.v1.ThresholdResponse.orbit:type_name -> pestpulse.v1.Orbit
-	26, // 11: pestpulse.v1.CriticalRequest.model:type_name -> pestpulse.v1.Model
-	27, // 12: pestpulse.v1.CriticalRequest.range:type_name -> pestpulse.v1.Range
-	26, // 13: pestpulse.v1.SweepRequest.model:type_name -> pestpulse.v1.Model
-	28, // 14: pestpulse.v1.SweepRequest.axes:type_name -> pestpulse.v1.Axis
-	29, // 15: pestpulse.v1.SweepRequest.span:type_name -> pestpulse.v1.Span
-	24, // 16: pestpulse.v1.SweepResponse.values:type_name -> pestpulse.v1.Column
-	30, // 17: pestpulse.v1.SweepResponse.failure:type_name -> pestpulse.v1.Failure
-	26, // 18: pestpulse.v1.OrbitRequest.model:type_name -> pestpulse.v1.Model
-	21, // 19: pestpulse.v1.OrbitRequest.guess:type_name -> pestpulse.v1.OrbitRequest.GuessEntry
-	0,  // 20: pestpulse.v1.OrbitResponse.orbit:type_name -> pestpulse.v1.Orbit
-	26, // 21: pestpulse.v1.ReturnMapRequest.model:type_name -> pestpulse.v1.Model
-	28, // 22: pestpulse.v1.ReturnMapRequest.starts:type_name -> pestpulse.v1.Axis
-	24, // 23: pestpulse.v1.ReturnMapResponse.starts:type_name -> pestpulse.v1.Column
-	24, // 24: pestpulse.v1.ReturnMapResponse.images:type_name -> pestpulse.v1.Column
-	24, // 25: pestpulse.v1.ReturnMapResponse.time:type_name -> pestpulse.v1.Column
-	26, // 26: pestpulse.v1.EquilibriaRequest.model:type_name -> pestpulse.v1.Model
-	27, // 27: pestpulse.v1.EquilibriaRequest.box:type_name -> pestpulse.v1.Range
-	22, // 28: pestpulse.v1.Equilibrium.state:type_name -> pestpulse.v1.Equilibrium.StateEntry
-	23, // 29: pestpulse.v1.Equilibrium.eigenvalues:type_name -> pestpulse.v1.Complex
-	13, // 30: pestpulse.v1.EquilibriaResponse.equilibria:type_name -> pestpulse.v1.Equilibrium
-	26, // 31: pestpulse.v1.PhasePlaneRequest.model:type_name -> pestpulse.v1.Model
-	28, // 32: pestpulse.v1.PhasePlaneRequest.x:type_name -> pestpulse.v1.Axis
-	28, // 33: pestpulse.v1.PhasePlaneRequest.y:type_name -> pestpulse.v1.Axis
-	24, // 34: pestpulse.v1.Contour.values:type_name -> pestpulse.v1.Column
-	16, // 35: pestpulse.v1.PhasePlaneResponse.contours:type_name -> pestpulse.v1.Contour
-	2,  // 36: pestpulse.v1.AnalysisService.Threshold:input_type -> pestpulse.v1.ThresholdRequest
-	4,  // 37: pestpulse.v1.AnalysisService.Critical:input_type -> pestpulse.v1.CriticalRequest
-	6,  // 38: pestpulse.v1.AnalysisService.Sweep:input_type -> pestpulse.v1.SweepRequest
-	8,  // 39: pestpulse.v1.AnalysisService.Orbit:input_type -> pestpulse.v1.OrbitRequest
-	10, // 40: pestpulse.v1.AnalysisService.ReturnMap:input_type -> pestpulse.v1.ReturnMapRequest
-	12, // 41: pestpulse.v1.AnalysisService.Equilibria:input_type -> pestpulse.v1.EquilibriaRequest
-	15, // 42: pestpulse.v1.AnalysisService.PhasePlane:input_type -> pestpulse.v1.PhasePlaneRequest
-	3,  // 43: pestpulse.v1.AnalysisService.Threshold:output_type -> pestpulse.v1.ThresholdResponse
-	5,  // 44: pestpulse.v1.AnalysisService.Critical:output_type -> pestpulse.v1.CriticalResponse
-	7,  // 45: pestpulse.v1.AnalysisService.Sweep:output_type -> pestpulse.v1.SweepResponse
-	9,  // 46: pestpulse.v1.AnalysisService.Orbit:output_type -> pestpulse.v1.OrbitResponse
-	11, // 47: pestpulse.v1.AnalysisService.ReturnMap:output_type -> pestpulse.v1.ReturnMapResponse
-	14, // 48: pestpulse.v1.AnalysisService.Equilibria:output_type -> pestpulse.v1.EquilibriaResponse
-	17, // 49: pestpulse.v1.AnalysisService.PhasePlane:output_type -> pestpulse.v1.PhasePlaneResponse
-	43, // [43:50] is the sub-list for method output_type
-	36, // [36:43] is the sub-list for method input_type
-	36, // [36:36] is the sub-list for extension type_name
-	36, // [36:36] is the sub-list for extension extendee
-	0,  // [0:36] is the sub-list for field type_name
+	27, // 11: pestpulse.v1.CriticalRequest.model:type_name -> pestpulse.v1.Model
+	28, // 12: pestpulse.v1.CriticalRequest.range:type_name -> pestpulse.v1.Range
+	27, // 13: pestpulse.v1.SweepRequest.model:type_name -> pestpulse.v1.Model
+	29, // 14: pestpulse.v1.SweepRequest.axes:type_name -> pestpulse.v1.Axis
+	30, // 15: pestpulse.v1.SweepRequest.span:type_name -> pestpulse.v1.Span
+	25, // 16: pestpulse.v1.SweepResponse.values:type_name -> pestpulse.v1.Column
+	31, // 17: pestpulse.v1.SweepResponse.failure:type_name -> pestpulse.v1.Failure
+	25, // 18: pestpulse.v1.SweepResponse.standard_errors:type_name -> pestpulse.v1.Column
+	27, // 19: pestpulse.v1.OrbitRequest.model:type_name -> pestpulse.v1.Model
+	22, // 20: pestpulse.v1.OrbitRequest.guess:type_name -> pestpulse.v1.OrbitRequest.GuessEntry
+	0,  // 21: pestpulse.v1.OrbitResponse.orbit:type_name -> pestpulse.v1.Orbit
+	27, // 22: pestpulse.v1.ReturnMapRequest.model:type_name -> pestpulse.v1.Model
+	29, // 23: pestpulse.v1.ReturnMapRequest.starts:type_name -> pestpulse.v1.Axis
+	25, // 24: pestpulse.v1.ReturnMapResponse.starts:type_name -> pestpulse.v1.Column
+	25, // 25: pestpulse.v1.ReturnMapResponse.images:type_name -> pestpulse.v1.Column
+	25, // 26: pestpulse.v1.ReturnMapResponse.time:type_name -> pestpulse.v1.Column
+	27, // 27: pestpulse.v1.EquilibriaRequest.model:type_name -> pestpulse.v1.Model
+	28, // 28: pestpulse.v1.EquilibriaRequest.box:type_name -> pestpulse.v1.Range
+	23, // 29: pestpulse.v1.Equilibrium.state:type_name -> pestpulse.v1.Equilibrium.StateEntry
+	24, // 30: pestpulse.v1.Equilibrium.eigenvalues:type_name -> pestpulse.v1.Complex
+	13, // 31: pestpulse.v1.EquilibriaResponse.equilibria:type_name -> pestpulse.v1.Equilibrium
+	27, // 32: pestpulse.v1.PhasePlaneRequest.model:type_name -> pestpulse.v1.Model
+	29, // 33: pestpulse.v1.PhasePlaneRequest.x:type_name -> pestpulse.v1.Axis
+	29, // 34: pestpulse.v1.PhasePlaneRequest.y:type_name -> pestpulse.v1.Axis
+	25, // 35: pestpulse.v1.Contour.values:type_name -> pestpulse.v1.Column
+	16, // 36: pestpulse.v1.PhasePlaneResponse.contours:type_name -> pestpulse.v1.Contour
+	18, // 37: pestpulse.v1.PhasePlaneResponse.switches:type_name -> pestpulse.v1.Segment
+	2,  // 38: pestpulse.v1.AnalysisService.Threshold:input_type -> pestpulse.v1.ThresholdRequest
+	4,  // 39: pestpulse.v1.AnalysisService.Critical:input_type -> pestpulse.v1.CriticalRequest
+	6,  // 40: pestpulse.v1.AnalysisService.Sweep:input_type -> pestpulse.v1.SweepRequest
+	8,  // 41: pestpulse.v1.AnalysisService.Orbit:input_type -> pestpulse.v1.OrbitRequest
+	10, // 42: pestpulse.v1.AnalysisService.ReturnMap:input_type -> pestpulse.v1.ReturnMapRequest
+	12, // 43: pestpulse.v1.AnalysisService.Equilibria:input_type -> pestpulse.v1.EquilibriaRequest
+	15, // 44: pestpulse.v1.AnalysisService.PhasePlane:input_type -> pestpulse.v1.PhasePlaneRequest
+	3,  // 45: pestpulse.v1.AnalysisService.Threshold:output_type -> pestpulse.v1.ThresholdResponse
+	5,  // 46: pestpulse.v1.AnalysisService.Critical:output_type -> pestpulse.v1.CriticalResponse
+	7,  // 47: pestpulse.v1.AnalysisService.Sweep:output_type -> pestpulse.v1.SweepResponse
+	9,  // 48: pestpulse.v1.AnalysisService.Orbit:output_type -> pestpulse.v1.OrbitResponse
+	11, // 49: pestpulse.v1.AnalysisService.ReturnMap:output_type -> pestpulse.v1.ReturnMapResponse
+	14, // 50: pestpulse.v1.AnalysisService.Equilibria:output_type -> pestpulse.v1.EquilibriaResponse
+	17, // 51: pestpulse.v1.AnalysisService.PhasePlane:output_type -> pestpulse.v1.PhasePlaneResponse
+	45, // [45:52] is the sub-list for method output_type
+	38, // [38:45] is the sub-list for method input_type
+	38, // [38:38] is the sub-list for extension type_name
+	38, // [38:38] is the sub-list for extension extendee
+	0,  // [0:38] is the sub-list for field type_name
 }
 
 func init() { file_pestpulse_v1_analysis_proto_init() }
@@ -1664,7 +1852,7 @@ func file_pestpulse_v1_analysis_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_pestpulse_v1_analysis_proto_rawDesc), len(file_pestpulse_v1_analysis_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   23,
+			NumMessages:   24,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

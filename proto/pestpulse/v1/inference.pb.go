@@ -1443,14 +1443,16 @@ type UncertaintyRequest struct {
 	Samples int32 `protobuf:"varint,8,opt,name=samples,proto3" json:"samples,omitempty"`
 	// Whether to leave out Sobol's indices, which take samples * (inputs + 2) runs in all. Draws have none.
 	OmitSobol bool `protobuf:"varint,9,opt,name=omit_sobol,json=omitSobol,proto3" json:"omit_sobol,omitempty"`
-	// The seed of the sample.
+	// The seed of the sample, and of the luck of a model with random draws.
 	Seed uint64 `protobuf:"varint,10,opt,name=seed,proto3" json:"seed,omitempty"`
 	// The relative tolerance of each step; 1e-10 if zero.
 	Rtol float64 `protobuf:"fixed64,11,opt,name=rtol,proto3" json:"rtol,omitempty"`
 	// To share the job: only these runs are made, and nothing else is sent.
 	Span *Span `protobuf:"bytes,12,opt,name=span,proto3" json:"span,omitempty"`
 	// To end a shared job: a column for each expression with its value in every run, so that none is made.
-	Outcomes      []*Column `protobuf:"bytes,13,rep,name=outcomes,proto3" json:"outcomes,omitempty"`
+	Outcomes []*Column `protobuf:"bytes,13,rep,name=outcomes,proto3" json:"outcomes,omitempty"`
+	// With draws, each expression is its mean over so many replicates of the season; one if zero.
+	Replicates    int32 `protobuf:"varint,14,opt,name=replicates,proto3" json:"replicates,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1574,6 +1576,13 @@ func (x *UncertaintyRequest) GetOutcomes() []*Column {
 		return x.Outcomes
 	}
 	return nil
+}
+
+func (x *UncertaintyRequest) GetReplicates() int32 {
+	if x != nil {
+		return x.Replicates
+	}
+	return 0
 }
 
 // A measure of one input's effect. All three are NaN where it has no meaning.
@@ -1967,7 +1976,7 @@ const file_pestpulse_v1_inference_proto_rawDesc = "" +
 	"\x03low\x18\x02 \x01(\x01R\x03low\x12\x12\n" +
 	"\x04high\x18\x03 \x01(\x01R\x04high\x12\"\n" +
 	"\fdistribution\x18\x04 \x01(\tR\fdistribution\x12\x16\n" +
-	"\x06values\x18\x05 \x03(\x01R\x06values\"\xaa\x03\n" +
+	"\x06values\x18\x05 \x03(\x01R\x06values\"\xca\x03\n" +
 	"\x12UncertaintyRequest\x12)\n" +
 	"\x05model\x18\x01 \x01(\v2\x13.pestpulse.v1.ModelR\x05model\x124\n" +
 	"\x06inputs\x18\x02 \x03(\v2\x1c.pestpulse.v1.UncertainInputR\x06inputs\x12\x0e\n" +
@@ -1985,7 +1994,10 @@ const file_pestpulse_v1_inference_proto_rawDesc = "" +
 	" \x01(\x04R\x04seed\x12\x12\n" +
 	"\x04rtol\x18\v \x01(\x01R\x04rtol\x12&\n" +
 	"\x04span\x18\f \x01(\v2\x12.pestpulse.v1.SpanR\x04span\x120\n" +
-	"\boutcomes\x18\r \x03(\v2\x14.pestpulse.v1.ColumnR\boutcomes\"C\n" +
+	"\boutcomes\x18\r \x03(\v2\x14.pestpulse.v1.ColumnR\boutcomes\x12\x1e\n" +
+	"\n" +
+	"replicates\x18\x0e \x01(\x05R\n" +
+	"replicates\"C\n" +
 	"\x05Index\x12\x14\n" +
 	"\x05value\x18\x01 \x01(\x01R\x05value\x12\x10\n" +
 	"\x03low\x18\x02 \x01(\x01R\x03low\x12\x12\n" +

@@ -42,9 +42,9 @@ type OptimizeRequest struct {
 	Until float64 `protobuf:"fixed64,6,opt,name=until,proto3" json:"until,omitempty"`
 	// How much worse than the best the objective may be within a window; 5 if zero.
 	WindowPercent float64 `protobuf:"fixed64,7,opt,name=window_percent,json=windowPercent,proto3" json:"window_percent,omitempty"`
-	// The seed of the first sample.
+	// The seed of the first sample, and of the luck of a model with random draws.
 	Seed uint64 `protobuf:"varint,8,opt,name=seed,proto3" json:"seed,omitempty"`
-	// The relative tolerance of each step; 1e-12 if zero.
+	// The relative tolerance of each step. If zero it is 1e-12, or 1e-8 with draws.
 	Rtol float64 `protobuf:"fixed64,9,opt,name=rtol,proto3" json:"rtol,omitempty"`
 	// The varied parameters that must be whole numbers.
 	Integers []string `protobuf:"bytes,10,rep,name=integers,proto3" json:"integers,omitempty"`
@@ -57,7 +57,10 @@ type OptimizeRequest struct {
 	// Draws of parameters and initial values, paired by position. The objective is then the mean over them.
 	Over []*Axis `protobuf:"bytes,14,rep,name=over,proto3" json:"over,omitempty"`
 	// The least share of the draws in which the constraints must hold together; 0.9 if zero.
-	Confidence    float64 `protobuf:"fixed64,15,opt,name=confidence,proto3" json:"confidence,omitempty"`
+	Confidence float64 `protobuf:"fixed64,15,opt,name=confidence,proto3" json:"confidence,omitempty"`
+	// With draws, the objective and the two sides of each constraint are means over so many replicates
+	// of the season; one if zero.
+	Replicates    int32 `protobuf:"varint,16,opt,name=replicates,proto3" json:"replicates,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -204,6 +207,13 @@ func (x *OptimizeRequest) GetOver() []*Axis {
 func (x *OptimizeRequest) GetConfidence() float64 {
 	if x != nil {
 		return x.Confidence
+	}
+	return 0
+}
+
+func (x *OptimizeRequest) GetReplicates() int32 {
+	if x != nil {
+		return x.Replicates
 	}
 	return 0
 }
@@ -754,7 +764,7 @@ var File_pestpulse_v1_optimization_proto protoreflect.FileDescriptor
 
 const file_pestpulse_v1_optimization_proto_rawDesc = "" +
 	"\n" +
-	"\x1fpestpulse/v1/optimization.proto\x12\fpestpulse.v1\x1a\x19pestpulse/v1/common.proto\x1a\x18pestpulse/v1/model.proto\"\xea\x03\n" +
+	"\x1fpestpulse/v1/optimization.proto\x12\fpestpulse.v1\x1a\x19pestpulse/v1/common.proto\x1a\x18pestpulse/v1/model.proto\"\x8a\x04\n" +
 	"\x0fOptimizeRequest\x12)\n" +
 	"\x05model\x18\x01 \x01(\v2\x13.pestpulse.v1.ModelR\x05model\x12'\n" +
 	"\x04vary\x18\x02 \x03(\v2\x13.pestpulse.v1.RangeR\x04vary\x12\x1c\n" +
@@ -776,7 +786,10 @@ const file_pestpulse_v1_optimization_proto_rawDesc = "" +
 	"\x04over\x18\x0e \x03(\v2\x12.pestpulse.v1.AxisR\x04over\x12\x1e\n" +
 	"\n" +
 	"confidence\x18\x0f \x01(\x01R\n" +
-	"confidenceB\v\n" +
+	"confidence\x12\x1e\n" +
+	"\n" +
+	"replicates\x18\x10 \x01(\x05R\n" +
+	"replicatesB\v\n" +
 	"\tobjective\"\xc3\x01\n" +
 	"\x04Plan\x12B\n" +
 	"\n" +

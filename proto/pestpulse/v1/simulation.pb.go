@@ -52,7 +52,14 @@ type SimulateRequest struct {
 	// An ISO date in place of start.
 	StartDate string `protobuf:"bytes,13,opt,name=start_date,json=startDate,proto3" json:"start_date,omitempty"`
 	// ISO dates in place of times.
-	Dates         []string `protobuf:"bytes,14,rep,name=dates,proto3" json:"dates,omitempty"`
+	Dates []string `protobuf:"bytes,14,rep,name=dates,proto3" json:"dates,omitempty"`
+	// Chooses the luck of a model with random draws.
+	Seed uint64 `protobuf:"varint,15,opt,name=seed,proto3" json:"seed,omitempty"`
+	// For a batch: how often each position is run, with other luck each time. With n of them, run k is
+	// replicate k % n of position k / n, and there need be no axes.
+	Replicates int32 `protobuf:"varint,16,opt,name=replicates,proto3" json:"replicates,omitempty"`
+	// The runs of a batch that are wanted. They are then numbered from 0.
+	Span          *Span `protobuf:"bytes,17,opt,name=span,proto3" json:"span,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -185,6 +192,27 @@ func (x *SimulateRequest) GetDates() []string {
 	return nil
 }
 
+func (x *SimulateRequest) GetSeed() uint64 {
+	if x != nil {
+		return x.Seed
+	}
+	return 0
+}
+
+func (x *SimulateRequest) GetReplicates() int32 {
+	if x != nil {
+		return x.Replicates
+	}
+	return 0
+}
+
+func (x *SimulateRequest) GetSpan() *Span {
+	if x != nil {
+		return x.Span
+	}
+	return nil
+}
+
 // Some rows of output, in columns.
 type SimulateResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -220,8 +248,10 @@ type SimulateResponse struct {
 	Outputs []*Column `protobuf:"bytes,15,rep,name=outputs,proto3" json:"outputs,omitempty"`
 	// Entry k * (number of outputs) + i is the derivative of output i by sensitivity k.
 	OutputSensitivities []*Column `protobuf:"bytes,16,rep,name=output_sensitivities,json=outputSensitivities,proto3" json:"output_sensitivities,omitempty"`
-	unknownFields       protoimpl.UnknownFields
-	sizeCache           protoimpl.SizeCache
+	// The times over which the orbit slid along a switch.
+	Slides        *Slides `protobuf:"bytes,17,opt,name=slides,proto3" json:"slides,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *SimulateResponse) Reset() {
@@ -366,6 +396,13 @@ func (x *SimulateResponse) GetOutputSensitivities() []*Column {
 	return nil
 }
 
+func (x *SimulateResponse) GetSlides() *Slides {
+	if x != nil {
+		return x.Slides
+	}
+	return nil
+}
+
 // Pulse records, in columns.
 type Pulses struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -448,11 +485,75 @@ func (x *Pulses) GetAfter() []*Column {
 	return nil
 }
 
+// The times over which orbits slid along a switch, in columns.
+type Slides struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// In a batch, each slide's run.
+	Run []int32 `protobuf:"varint,1,rep,packed,name=run,proto3" json:"run,omitempty"`
+	// When each began.
+	Start *Column `protobuf:"bytes,2,opt,name=start,proto3" json:"start,omitempty"`
+	// When it ended, or its run did.
+	End           *Column `protobuf:"bytes,3,opt,name=end,proto3" json:"end,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Slides) Reset() {
+	*x = Slides{}
+	mi := &file_pestpulse_v1_simulation_proto_msgTypes[3]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Slides) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Slides) ProtoMessage() {}
+
+func (x *Slides) ProtoReflect() protoreflect.Message {
+	mi := &file_pestpulse_v1_simulation_proto_msgTypes[3]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Slides.ProtoReflect.Descriptor instead.
+func (*Slides) Descriptor() ([]byte, []int) {
+	return file_pestpulse_v1_simulation_proto_rawDescGZIP(), []int{3}
+}
+
+func (x *Slides) GetRun() []int32 {
+	if x != nil {
+		return x.Run
+	}
+	return nil
+}
+
+func (x *Slides) GetStart() *Column {
+	if x != nil {
+		return x.Start
+	}
+	return nil
+}
+
+func (x *Slides) GetEnd() *Column {
+	if x != nil {
+		return x.End
+	}
+	return nil
+}
+
 var File_pestpulse_v1_simulation_proto protoreflect.FileDescriptor
 
 const file_pestpulse_v1_simulation_proto_rawDesc = "" +
 	"\n" +
-	"\x1dpestpulse/v1/simulation.proto\x12\fpestpulse.v1\x1a\x19pestpulse/v1/common.proto\x1a\x18pestpulse/v1/model.proto\"\xa0\x03\n" +
+	"\x1dpestpulse/v1/simulation.proto\x12\fpestpulse.v1\x1a\x19pestpulse/v1/common.proto\x1a\x18pestpulse/v1/model.proto\"\xfc\x03\n" +
 	"\x0fSimulateRequest\x12)\n" +
 	"\x05model\x18\x01 \x01(\v2\x13.pestpulse.v1.ModelR\x05model\x12\x14\n" +
 	"\x05until\x18\x02 \x01(\x01R\x05until\x12\x14\n" +
@@ -471,7 +572,12 @@ const file_pestpulse_v1_simulation_proto_rawDesc = "" +
 	"until_date\x18\f \x01(\tR\tuntilDate\x12\x1d\n" +
 	"\n" +
 	"start_date\x18\r \x01(\tR\tstartDate\x12\x14\n" +
-	"\x05dates\x18\x0e \x03(\tR\x05dates\"\xf2\x05\n" +
+	"\x05dates\x18\x0e \x03(\tR\x05dates\x12\x12\n" +
+	"\x04seed\x18\x0f \x01(\x04R\x04seed\x12\x1e\n" +
+	"\n" +
+	"replicates\x18\x10 \x01(\x05R\n" +
+	"replicates\x12&\n" +
+	"\x04span\x18\x11 \x01(\v2\x12.pestpulse.v1.SpanR\x04span\"\xa0\x06\n" +
 	"\x10SimulateResponse\x12\x1f\n" +
 	"\vstate_names\x18\x01 \x03(\tR\n" +
 	"stateNames\x12\x10\n" +
@@ -491,7 +597,8 @@ const file_pestpulse_v1_simulation_proto_rawDesc = "" +
 	"\x05final\x18\r \x03(\v2\x14.pestpulse.v1.ColumnR\x05final\x12\x1b\n" +
 	"\tfinal_run\x18\x0e \x03(\x05R\bfinalRun\x12.\n" +
 	"\aoutputs\x18\x0f \x03(\v2\x14.pestpulse.v1.ColumnR\aoutputs\x12G\n" +
-	"\x14output_sensitivities\x18\x10 \x03(\v2\x14.pestpulse.v1.ColumnR\x13outputSensitivities\x1aM\n" +
+	"\x14output_sensitivities\x18\x10 \x03(\v2\x14.pestpulse.v1.ColumnR\x13outputSensitivities\x12,\n" +
+	"\x06slides\x18\x11 \x01(\v2\x14.pestpulse.v1.SlidesR\x06slides\x1aM\n" +
 	"\tLogsEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\x05R\x03key\x12*\n" +
 	"\x05value\x18\x02 \x01(\v2\x14.pestpulse.v1.ColumnR\x05value:\x028\x01\"\xb4\x01\n" +
@@ -500,7 +607,11 @@ const file_pestpulse_v1_simulation_proto_rawDesc = "" +
 	"\x04time\x18\x02 \x01(\v2\x14.pestpulse.v1.ColumnR\x04time\x12\x14\n" +
 	"\x05pulse\x18\x03 \x03(\x05R\x05pulse\x12,\n" +
 	"\x06before\x18\x04 \x03(\v2\x14.pestpulse.v1.ColumnR\x06before\x12*\n" +
-	"\x05after\x18\x05 \x03(\v2\x14.pestpulse.v1.ColumnR\x05after2`\n" +
+	"\x05after\x18\x05 \x03(\v2\x14.pestpulse.v1.ColumnR\x05after\"n\n" +
+	"\x06Slides\x12\x10\n" +
+	"\x03run\x18\x01 \x03(\x05R\x03run\x12*\n" +
+	"\x05start\x18\x02 \x01(\v2\x14.pestpulse.v1.ColumnR\x05start\x12&\n" +
+	"\x03end\x18\x03 \x01(\v2\x14.pestpulse.v1.ColumnR\x03end2`\n" +
 	"\x11SimulationService\x12K\n" +
 	"\bSimulate\x12\x1d.pestpulse.v1.SimulateRequest\x1a\x1e.pestpulse.v1.SimulateResponse0\x01B?Z=github.com/pestpulse/pestpulse/proto/pestpulse/v1;pestpulsev1b\x06proto3"
 
@@ -516,40 +627,46 @@ func file_pestpulse_v1_simulation_proto_rawDescGZIP() []byte {
 	return file_pestpulse_v1_simulation_proto_rawDescData
 }
 
-var file_pestpulse_v1_simulation_proto_msgTypes = make([]protoimpl.MessageInfo, 4)
+var file_pestpulse_v1_simulation_proto_msgTypes = make([]protoimpl.MessageInfo, 5)
 var file_pestpulse_v1_simulation_proto_goTypes = []any{
 	(*SimulateRequest)(nil),  // 0: pestpulse.v1.SimulateRequest
 	(*SimulateResponse)(nil), // 1: pestpulse.v1.SimulateResponse
 	(*Pulses)(nil),           // 2: pestpulse.v1.Pulses
-	nil,                      // 3: pestpulse.v1.SimulateResponse.LogsEntry
-	(*Model)(nil),            // 4: pestpulse.v1.Model
-	(*Axis)(nil),             // 5: pestpulse.v1.Axis
-	(*Column)(nil),           // 6: pestpulse.v1.Column
-	(*Failure)(nil),          // 7: pestpulse.v1.Failure
+	(*Slides)(nil),           // 3: pestpulse.v1.Slides
+	nil,                      // 4: pestpulse.v1.SimulateResponse.LogsEntry
+	(*Model)(nil),            // 5: pestpulse.v1.Model
+	(*Axis)(nil),             // 6: pestpulse.v1.Axis
+	(*Span)(nil),             // 7: pestpulse.v1.Span
+	(*Column)(nil),           // 8: pestpulse.v1.Column
+	(*Failure)(nil),          // 9: pestpulse.v1.Failure
 }
 var file_pestpulse_v1_simulation_proto_depIdxs = []int32{
-	4,  // 0: pestpulse.v1.SimulateRequest.model:type_name -> pestpulse.v1.Model
-	5,  // 1: pestpulse.v1.SimulateRequest.vary:type_name -> pestpulse.v1.Axis
-	6,  // 2: pestpulse.v1.SimulateResponse.t:type_name -> pestpulse.v1.Column
-	6,  // 3: pestpulse.v1.SimulateResponse.states:type_name -> pestpulse.v1.Column
-	3,  // 4: pestpulse.v1.SimulateResponse.logs:type_name -> pestpulse.v1.SimulateResponse.LogsEntry
-	6,  // 5: pestpulse.v1.SimulateResponse.sensitivities:type_name -> pestpulse.v1.Column
-	2,  // 6: pestpulse.v1.SimulateResponse.pulses:type_name -> pestpulse.v1.Pulses
-	7,  // 7: pestpulse.v1.SimulateResponse.failures:type_name -> pestpulse.v1.Failure
-	6,  // 8: pestpulse.v1.SimulateResponse.final:type_name -> pestpulse.v1.Column
-	6,  // 9: pestpulse.v1.SimulateResponse.outputs:type_name -> pestpulse.v1.Column
-	6,  // 10: pestpulse.v1.SimulateResponse.output_sensitivities:type_name -> pestpulse.v1.Column
-	6,  // 11: pestpulse.v1.Pulses.time:type_name -> pestpulse.v1.Column
-	6,  // 12: pestpulse.v1.Pulses.before:type_name -> pestpulse.v1.Column
-	6,  // 13: pestpulse.v1.Pulses.after:type_name -> pestpulse.v1.Column
-	6,  // 14: pestpulse.v1.SimulateResponse.LogsEntry.value:type_name -> pestpulse.v1.Column
-	0,  // 15: pestpulse.v1.SimulationService.Simulate:input_type -> pestpulse.v1.SimulateRequest
-	1,  // 16: pestpulse.v1.SimulationService.Simulate:output_type -> pestpulse.v1.SimulateResponse
-	16, // [16:17] is the sub-list for method output_type
-	15, // [15:16] is the sub-list for method input_type
-	15, // [15:15] is the sub-list for extension type_name
-	15, // [15:15] is the sub-list for extension extendee
-	0,  // [0:15] is the sub-list for field type_name
+	5,  // 0: pestpulse.v1.SimulateRequest.model:type_name -> pestpulse.v1.Model
+	6,  // 1: pestpulse.v1.SimulateRequest.vary:type_name -> pestpulse.v1.Axis
+	7,  // 2: pestpulse.v1.SimulateRequest.span:type_name -> pestpulse.v1.Span
+	8,  // 3: pestpulse.v1.SimulateResponse.t:type_name -> pestpulse.v1.Column
+	8,  // 4: pestpulse.v1.SimulateResponse.states:type_name -> pestpulse.v1.Column
+	4,  // 5: pestpulse.v1.SimulateResponse.logs:type_name -> pestpulse.v1.SimulateResponse.LogsEntry
+	8,  // 6: pestpulse.v1.SimulateResponse.sensitivities:type_name -> pestpulse.v1.Column
+	2,  // 7: pestpulse.v1.SimulateResponse.pulses:type_name -> pestpulse.v1.Pulses
+	9,  // 8: pestpulse.v1.SimulateResponse.failures:type_name -> pestpulse.v1.Failure
+	8,  // 9: pestpulse.v1.SimulateResponse.final:type_name -> pestpulse.v1.Column
+	8,  // 10: pestpulse.v1.SimulateResponse.outputs:type_name -> pestpulse.v1.Column
+	8,  // 11: pestpulse.v1.SimulateResponse.output_sensitivities:type_name -> pestpulse.v1.Column
+	3,  // 12: pestpulse.v1.SimulateResponse.slides:type_name -> pestpulse.v1.Slides
+	8,  // 13: pestpulse.v1.Pulses.time:type_name -> pestpulse.v1.Column
+	8,  // 14: pestpulse.v1.Pulses.before:type_name -> pestpulse.v1.Column
+	8,  // 15: pestpulse.v1.Pulses.after:type_name -> pestpulse.v1.Column
+	8,  // 16: pestpulse.v1.Slides.start:type_name -> pestpulse.v1.Column
+	8,  // 17: pestpulse.v1.Slides.end:type_name -> pestpulse.v1.Column
+	8,  // 18: pestpulse.v1.SimulateResponse.LogsEntry.value:type_name -> pestpulse.v1.Column
+	0,  // 19: pestpulse.v1.SimulationService.Simulate:input_type -> pestpulse.v1.SimulateRequest
+	1,  // 20: pestpulse.v1.SimulationService.Simulate:output_type -> pestpulse.v1.SimulateResponse
+	20, // [20:21] is the sub-list for method output_type
+	19, // [19:20] is the sub-list for method input_type
+	19, // [19:19] is the sub-list for extension type_name
+	19, // [19:19] is the sub-list for extension extendee
+	0,  // [0:19] is the sub-list for field type_name
 }
 
 func init() { file_pestpulse_v1_simulation_proto_init() }
@@ -565,7 +682,7 @@ func file_pestpulse_v1_simulation_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_pestpulse_v1_simulation_proto_rawDesc), len(file_pestpulse_v1_simulation_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   4,
+			NumMessages:   5,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

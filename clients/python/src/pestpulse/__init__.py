@@ -18,7 +18,7 @@ from ._phase_plane import Equilibrium
 from ._prediction import Band, Prediction
 from ._sweep import Evaluation, Sweep
 from ._threshold import Critical, Evidence, Threshold
-from ._trajectory import Pulse, Pulses, Trajectory
+from ._trajectory import Pulse, Pulses, Slide, Trajectory
 from ._uncertainty import Uncertainty
 
 __version__ = "0.1.0"
@@ -58,6 +58,7 @@ __all__ = [
     "ResultWarning",
     "ReturnMap",
     "ServerError",
+    "Slide",
     "Spectrum",
     "Sweep",
     "Threshold",

@@ -14,9 +14,9 @@ from . import _plot, _wire
 from ._calendar import Dates
 from ._definition import Definition
 from ._errors import Error, InputError, from_failure, warn
-from ._jobs import Part
+from ._jobs import Job, Part
 from ._tables import beside
-from ._trajectory import Integers, Question, Trajectory, trajectory
+from ._trajectory import Integers, Question, Slide, Trajectory, trajectory
 from ._wire import Floats
 from .v1 import simulation_pb2
 
@@ -33,6 +33,9 @@ class Batch:
     """
 
     vary: dict[str, Floats]
+    """Each run's value of what was varied."""
+    replicates: int = 1
+    """The runs of each position, which come together: run k is replicate `k % replicates`."""
     final: dict[str, Floats]
     """Each state's value at the end time in each run, or NaN where the run failed."""
     failures: dict[int, Error]
@@ -45,8 +48,10 @@ class Batch:
         parts: Sequence[Part[simulation_pb2.SimulateResponse]],
         question: Question,
         on_grid: bool,
+        replicates: int,
     ) -> None:
-        self.vary, self._model, self._question, self._on_grid = dict(vary), model, question, on_grid
+        self.vary = {name: np.repeat(values, replicates) for name, values in vary.items()}
+        self._model, self._question, self._on_grid, self.replicates = model, question, on_grid, replicates
         self._reruns: dict[str, Batch] = {}
         self._responses = [r for part in parts for r in part.responses]
         self._offsets = [part.first for part in parts for _ in part.responses]
@@ -89,6 +94,10 @@ class Batch:
     def _pulse_rows(self) -> tuple[Integers, Integers]:
         return self._group([r.pulses.run for r in self._responses])
 
+    @functools.cached_property
+    def _slide_rows(self) -> tuple[Integers, Integers]:
+        return self._group([r.slides.run for r in self._responses])
+
     def _table(self, column: Floats) -> Floats:
         if not self._on_grid:
             raise InputError("the runs have different times; pass times or step, or take one run with batch[k]")
@@ -113,12 +122,14 @@ class Batch:
         if name not in self._model.outputs or name in self._question.outputs:
             return self
         if name not in self._reruns:
-            question, responses = self._question.again(self._model, name, self.vary)
-            self._reruns[name] = Batch(self._model, self.vary, [Part(0, list(responses))], question, self._on_grid)
+            positions = {varied: values[:: self.replicates] for varied, values in self.vary.items()}
+            question, responses = self._question.again(self._model, name, positions)
+            parts = [Part(0, list(responses))]
+            self._reruns[name] = Batch(self._model, positions, parts, question, self._on_grid, self.replicates)
         return self._reruns[name]
 
     def __len__(self) -> int:
-        return len(next(iter(self.vary.values())))
+        return max(map(len, self.vary.values()), default=self.replicates)
 
     def __iter__(self) -> Iterator[Trajectory]:
         return (self[run] for run in range(len(self)))
@@ -132,7 +143,8 @@ class Batch:
             batch = self._having(key)
             return batch._table(batch._all[key])
         run, whole = range(len(self))[key], self._all
-        rows, pulses = (order[starts[run] : starts[run + 1]] for order, starts in (self._rows, self._pulse_rows))
+        groups = self._rows, self._pulse_rows, self._slide_rows
+        rows, pulses, slides = (order[starts[run] : starts[run + 1]] for order, starts in groups)
 
         def take(columns: Mapping[str, Floats]) -> dict[str, Floats]:
             return {name: values[rows] for name, values in columns.items()}
@@ -151,7 +163,8 @@ class Batch:
             _logs=take(whole._logs),
             _sensitivities={to: take(columns) for to, columns in whole._sensitivities.items()},
             _outputs=take(whole._outputs),
-            _question=self._question,
+            _question=self._question.replicate(run % self.replicates),
+            slides=tuple(Slide(whole.slides[k].start, whole.slides[k].end) for k in slides),
         )
 
     @property
@@ -177,14 +190,52 @@ class Batch:
         return xr.Dataset({name: ((run, "t"), self[name]) for name in states}, {"t": self.t, **varied})
 
     def plot(self, state: str | None = None, *, ax: Axes | None = None) -> Axes:
-        """Draws one state against time in up to 200 evenly chosen runs."""
+        """Draws one state against time in up to 200 evenly chosen runs, or replicates as bands of quantiles."""
         state = state or self._model.states[0]
         ax, batch = _plot.timeline(ax, self._model, state), self._having(state)
+        if self.replicates > 1:
+            for position in range(len(self) // self.replicates):
+                _plot.bands(ax, self._model, *batch._replicates_at(position, state), _plot.colour(position), "")
+            return ax
         for run in np.unique(np.linspace(0, len(self) - 1, 200).astype(int)):
             path = batch[int(run)]
             t = _plot.moments(self._model, path.t)
             ax.plot(t, path[state], color=_plot.colour(0), linewidth=0.8, alpha=max(0.15, len(self) ** -0.5))
         return ax
 
+    def _replicates_at(self, position: int, state: str) -> tuple[Floats, Floats]:
+        """Returns some times, and a state at them in the replicates of a position that did not fail."""
+        runs = position * self.replicates + np.arange(self.replicates)
+        runs = runs[self.converged[runs]]
+        if self._on_grid:
+            return self.t, self[state][runs]
+        whole, (order, starts) = self._all, self._rows
+        t = np.linspace(whole.t.min(), whole.t.max(), 1000)
+        rows = (order[starts[run] : starts[run + 1]] for run in runs)
+        return t, np.array([np.interp(t, whole.t[own], whole[state][own]) for own in rows])
+
     def __repr__(self) -> str:
-        return f"<Batch: {len(self)} runs over {', '.join(self.vary)}, {len(self.failures)} failed>"
+        over = [*self.vary, *([f"{self.replicates} replicates"] if self.replicates > 1 else [])]
+        return f"<Batch: {len(self)} runs over {', '.join(over)}, {len(self.failures)} failed>"
+
+
+def run(
+    model: Definition, vary: Any, common: simulation_pb2.SimulateRequest, cluster: Any, progress: bool | None
+) -> Batch:
+    """Runs the batch of a request that is yet to have its axes."""
+    alone = common.replicates > 0 and (vary is None or not _wire.items("vary", vary))
+    columns, replicates = {} if alone else _wire.paired("vary", {} if vary is None else vary), common.replicates or 1
+
+    def request(first: int, count: int) -> simulation_pb2.SimulateRequest:
+        positions = slice(first // replicates, -(-(first + count) // replicates) if count else None)
+        message = simulation_pb2.SimulateRequest(vary=_wire.axes({name: v[positions] for name, v in columns.items()}))
+        if replicates > 1:
+            message.span.first, message.span.count = first % replicates, count
+        message.MergeFrom(common)
+        return message
+
+    runs = replicates * max(map(len, columns.values()), default=1)
+    job = Job(model._endpoint, runs, request, simulation_pb2.SimulateResponse, lambda r: r.progress)
+    return Batch(
+        model, columns, job.run(cluster, progress), Question.of(common), bool(common.times or common.step), replicates
+    )

@@ -59,8 +59,8 @@ class Fit:
         optima = [self.parameters, *(values for values, _ in self.others)]
         request = self._fitted.request(
             inference_pb2.DrawRequest,
-            count=_wire.count("count", _wire.positive("count", count)),
-            seed=_wire.count("seed", seed, 2**64 - 1),
+            count=_wire.optional_count("count", count),
+            seed=_wire.seed(seed),
             around=[inference_pb2.Candidate(values=values.values()) for values in optima],
         )
         return _draws.draw(self._fitted, request, progress)

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from . import (
     _attractors,
+    _batch,
     _continuation,
     _draws,
     _fit,
@@ -39,7 +40,8 @@ class Model(Definition):
     """Equations and pulses, with parameter and initial values. It is immutable, and it pickles.
 
     `rtol` is always the relative tolerance of each step. `cluster` is a `dask.distributed.Client`.
-    `progress` forces a progress bar on or off.
+    `progress` forces a progress bar on or off. Where pulses draw at random, `seed` chooses the luck, and outcomes
+    are means over so many `replicates` of the season.
     """
 
     def _simulation(
@@ -53,6 +55,7 @@ class Model(Definition):
         pulses: bool,
         max_steps: int | None,
         outputs: Sequence[str],
+        seed: int,
     ) -> simulation_pb2.SimulateRequest:
         until, times, start = map(self._calendar.resolve, (until, times, start))
         grid = np.empty(0) if times is None else _wire.vector("times", times)
@@ -64,10 +67,11 @@ class Model(Definition):
             start=_wire.number("start", start),
             step=_wire.positive("step", step),
             rtol=_wire.positive("rtol", rtol),
-            max_steps=_wire.count("max_steps", _wire.positive("max_steps", max_steps), 2**62),
+            max_steps=_wire.optional_count("max_steps", max_steps, 2**62),
             sensitivities=_wire.strings(sensitivities),
             omit_pulses=not pulses,
             outputs=_wire.strings(outputs),
+            seed=_wire.seed(seed),
         )
         return _wire.fill(request, "times", grid)
 
@@ -83,6 +87,7 @@ class Model(Definition):
         pulses: bool = True,
         max_steps: int | None = None,
         outputs: Sequence[str] = (),
+        seed: int = 0,
         progress: bool | None = None,
     ) -> _trajectory.Trajectory:
         """Computes the trajectory to `until`.
@@ -92,7 +97,7 @@ class Model(Definition):
         their initial values. `pulses=False` leaves out the pulse records. `outputs` names lets and tables'
         columns to compute at once. A failure's `partial` has the rows before it.
         """
-        request = self._simulation(until, times, step, start, rtol, sensitivities, pulses, max_steps, outputs)
+        request = self._simulation(until, times, step, start, rtol, sensitivities, pulses, max_steps, outputs, seed)
         with Progress(1, progress) as bar:
             return gather(
                 self._endpoint,
@@ -123,22 +128,25 @@ class Model(Definition):
         pulses: bool = True,
         max_steps: int | None = None,
         outputs: Sequence[str] = (),
+        seed: int = 0,
         vary: Mapping[str, ArrayLike] | None = None,
+        replicates: int | None = None,
     ) -> Iterator[_trajectory.Trajectory]:
-        """Is `simulate` in pieces, in constant memory. With `vary` it streams a batch, and each piece has `run`."""
-        request = self._simulation(until, times, step, start, rtol, sensitivities, pulses, max_steps, outputs)
+        """Is `simulate` in pieces, in constant memory. With `vary` or `replicates` each piece has `run`."""
+        request = self._simulation(until, times, step, start, rtol, sensitivities, pulses, max_steps, outputs, seed)
         if vary is not None:
             request.vary.extend(_wire.axes(_wire.paired("vary", self._calendar.resolve(vary))))
-        question = _trajectory.Question.of(request, whole=False)
+        request.replicates = _wire.optional_count("replicates", replicates)
+        question, batch = _trajectory.Question.of(request, whole=False), bool(request.vary or request.replicates)
         with contextlib.closing(self._endpoint.stream(request, simulation_pb2.SimulateResponse)) as stream:
             for r in stream:
                 warn(f"run {failure.index} failed: {from_failure(failure)}" for failure in r.failures)
-                if len(r.t.values) or r.HasField("pulses") or r.warnings:
-                    yield _trajectory.trajectory(self, question, [r], converged=not r.failures, batch=vary is not None)
+                if len(r.t.values) or r.HasField("pulses") or r.HasField("slides") or r.warnings:
+                    yield _trajectory.trajectory(self, question, [r], converged=not r.failures, batch=batch)
 
     def simulate_batch(
         self,
-        vary: Mapping[str, ArrayLike],
+        vary: Mapping[str, ArrayLike] | None = None,
         until: Time | None = None,
         times: ArrayLike | None = None,
         rtol: float = 1e-9,
@@ -149,43 +157,52 @@ class Model(Definition):
         pulses: bool = True,
         max_steps: int | None = None,
         outputs: Sequence[str] = (),
+        seed: int = 0,
+        replicates: int | None = None,
         cluster: Any = None,
         progress: bool | None = None,
     ) -> Batch:
-        """Simulates once for each position in `vary`, whose keys are parameters or states, on all cores."""
-        columns = _wire.paired("vary", self._calendar.resolve(vary))
-        common = self._simulation(until, times, step, start, rtol, sensitivities, pulses, max_steps, outputs)
+        """Simulates each position in `vary`, whose keys are parameters or states, on all cores.
 
-        def request(first: int, count: int) -> simulation_pb2.SimulateRequest:
-            part = {name: values[first : first + count if count else None] for name, values in columns.items()}
-            message = simulation_pb2.SimulateRequest(vary=_wire.axes(part))
-            message.MergeFrom(common)
-            return message
+        Each is run once, or `replicates` times with other luck; then `vary` may be empty.
+        """
+        common = self._simulation(until, times, step, start, rtol, sensitivities, pulses, max_steps, outputs, seed)
+        common.replicates = _wire.optional_count("replicates", replicates)
+        return _batch.run(self, self._calendar.resolve(vary), common, cluster, progress)
 
-        runs = len(next(iter(columns.values())))
-        job = Job(self._endpoint, runs, request, simulation_pb2.SimulateResponse, lambda r: r.progress)
-        on_grid = times is not None or step is not None
-        return Batch(self, columns, job.run(cluster, progress), _trajectory.Question.of(common), on_grid)
+    def threshold(
+        self, *, rtol: float | None = None, seed: int = 0, standard_error: float | None = None
+    ) -> _threshold.Threshold:
+        """Finds the pest-free orbit, and says whether the pest is eradicated.
 
-    def threshold(self, *, rtol: float | None = None) -> _threshold.Threshold:
-        """Finds the pest-free orbit, and says whether the pest is eradicated."""
-        request = analysis_pb2.ThresholdRequest(model=self._message, rtol=_wire.positive("rtol", rtol))
+        With random draws, `log_r0` is found to a `standard_error`, which is 0.005 unless given.
+        """
+        request = analysis_pb2.ThresholdRequest(
+            model=self._message,
+            rtol=_wire.positive("rtol", rtol),
+            seed=_wire.seed(seed),
+            standard_error=_wire.positive("standard_error", standard_error),
+        )
         return _threshold.threshold(self, self._endpoint.unary(request, analysis_pb2.ThresholdResponse))
 
     def _period(self) -> float:
         request = analysis_pb2.ThresholdRequest(model=self._message)
         return self._endpoint.unary(request, analysis_pb2.ThresholdResponse).orbit.period
 
-    def critical(self, parameter: str, bounds: Bounds, *, rtol: float | None = None) -> _threshold.Critical:
+    def critical(
+        self, parameter: str, bounds: Bounds, *, rtol: float | None = None, seed: int = 0
+    ) -> _threshold.Critical:
         """Searches for the values of a parameter within bounds at which r0 = 1."""
         request = analysis_pb2.CriticalRequest(
             model=self._message,
             range=_wire.bounded(parameter, self._calendar.resolve(bounds)),
             rtol=_wire.positive("rtol", rtol),
+            seed=_wire.seed(seed),
         )
         r = self._endpoint.unary(request, analysis_pb2.CriticalResponse)
         values, slopes = np.array(r.values, float), np.array(r.slopes, float)
-        return _threshold.Critical(values, r.converged, slopes, warn(r.warnings), r.resolution)
+        errors = np.array(r.standard_errors) if r.standard_errors else None
+        return _threshold.Critical(values, r.converged, slopes, warn(r.warnings), r.resolution, errors)
 
     def sweep(
         self,
@@ -194,16 +211,18 @@ class Model(Definition):
         *,
         until: Time | None = None,
         after: Time = 0,
+        replicates: int | None = None,
+        seed: int = 0,
         rtol: float | None = None,
         cluster: Any = None,
         progress: bool | None = None,
     ) -> _sweep.Sweep:
         """Evaluates expressions, as `optimize` takes them, on the grid that crosses `axes`."""
         grid = _wire.vectors("axes", self._calendar.resolve(axes))
-        request = self._outcomes(grid, of, until, after, rtol)
+        request = self._outcomes(grid, of, until, after, rtol, replicates, seed)
         shape = [len(values) for values in grid.values()]
         dated = is_date(np.ravel(axes[next(iter(grid))])[0])
-        return _sweep.Sweep(grid, *self._cells(request, shape, cluster, progress), self if dated else None)
+        return _sweep.Sweep(grid, **self._cells(request, shape, cluster, progress), _dated=self if dated else None)
 
     def evaluate(
         self,
@@ -212,16 +231,18 @@ class Model(Definition):
         *,
         until: Time | None = None,
         after: Time = 0,
+        replicates: int | None = None,
+        seed: int = 0,
         rtol: float | None = None,
         cluster: Any = None,
         progress: bool | None = None,
     ) -> _sweep.Evaluation:
         """Is `sweep` for each row of a dict or data frame of parameters and initial values, which is not crossed."""
         columns = _wire.paired("rows", self._calendar.resolve(rows))
-        request = self._outcomes(columns, of, until, after, rtol)
+        request = self._outcomes(columns, of, until, after, rtol, replicates, seed)
         request.paired = True
         shape = [len(next(iter(columns.values())))]
-        return _sweep.Evaluation(columns, *self._cells(request, shape, cluster, progress))
+        return _sweep.Evaluation(columns, **self._cells(request, shape, cluster, progress))
 
     def _cells(
         self, request: analysis_pb2.SweepRequest, shape: Sequence[int], cluster: Any, progress: bool | None
@@ -238,8 +259,12 @@ class Model(Definition):
         until: Time | None,
         after: Time,
         rtol: float | None,
+        replicates: int | None,
+        seed: int,
     ) -> analysis_pb2.SweepRequest:
         return analysis_pb2.SweepRequest(
+            replicates=_wire.optional_count("replicates", replicates),
+            seed=_wire.seed(seed),
             model=self._message,
             axes=_wire.axes(grid),
             of=_wire.strings(of) or ["r0"],
@@ -258,7 +283,7 @@ class Model(Definition):
         request = analysis_pb2.OrbitRequest(
             model=self._message,
             guess=_wire.numbers("guess", guess),
-            order=_wire.count("order", _wire.positive("order", order)),
+            order=_wire.optional_count("order", order),
             rtol=_wire.positive("rtol", rtol),
         )
         r = self._endpoint.unary(request, analysis_pb2.OrbitResponse)
@@ -290,6 +315,7 @@ class Model(Definition):
         over: _draws.Draws | Mapping[str, ArrayLike] | None = None,
         confidence: float | None = None,
         window_percent: float = 5,
+        replicates: int | None = None,
         seed: int = 0,
         rtol: float | None = None,
         timeout: float | None = None,
@@ -314,8 +340,9 @@ class Model(Definition):
             subject_to=_wire.strings(subject_to),
             until=_wire.positive("until", self._calendar.resolve(until)),
             after=_wire.number("after", self._calendar.resolve(after)),
+            replicates=_wire.optional_count("replicates", replicates),
             window_percent=_wire.positive("window_percent", window_percent),
-            seed=_wire.count("seed", seed, 2**64 - 1),
+            seed=_wire.seed(seed),
             rtol=_wire.positive("rtol", rtol),
         )
         setattr(request, "minimize" if maximize is None else "maximize", str(maximize or minimize or ""))
@@ -390,8 +417,8 @@ class Model(Definition):
         request = inference_pb2.FitRequest(
             model=self._message,
             problem=problem,
-            starts=_wire.count("starts", _wire.positive("starts", starts)),
-            seed=_wire.count("seed", seed, 2**64 - 1),
+            starts=_wire.optional_count("starts", starts),
+            seed=_wire.seed(seed),
             omit_profiles=not profiles,
         )
         return _fit.fit(self, request, progress)
@@ -406,6 +433,7 @@ class Model(Definition):
         *,
         after: Time = 0,
         sobol: bool = True,
+        replicates: int | None = None,
         rtol: float | None = None,
         cluster: Any = None,
         progress: bool | None = None,
@@ -422,9 +450,10 @@ class Model(Definition):
             of=_wire.strings(of) or ["r0"],
             until=_wire.positive("until", self._calendar.resolve(until)),
             after=_wire.number("after", self._calendar.resolve(after)),
-            samples=_wire.count("samples", _wire.positive("samples", samples)),
+            samples=_wire.optional_count("samples", samples),
             omit_sobol=not sobol,
-            seed=_wire.count("seed", seed, 2**64 - 1),
+            replicates=_wire.optional_count("replicates", replicates),
+            seed=_wire.seed(seed),
             rtol=_wire.positive("rtol", rtol),
         )
         return _uncertainty.study(self, request, cluster, progress)
@@ -518,7 +547,7 @@ class Model(Definition):
         request = bifurcation_pb2.BasinsRequest(
             model=self._message,
             axes=_wire.axes(grid),
-            transient=_wire.count("transient", _wire.positive("transient", transient)),
+            transient=_wire.optional_count("transient", transient),
             rtol=_wire.positive("rtol", rtol),
         )
         cells = math.prod(map(len, grid.values()))

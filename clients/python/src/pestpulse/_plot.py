@@ -98,6 +98,18 @@ def with_jumps(ax: Axes, t: Floats, x: Floats, y: Floats, **style: Any) -> None:
     ax.plot(xs, ys, color=line.get_color(), linewidth=0.9, linestyle=":", alpha=line.get_alpha())
 
 
+def bands(ax: Axes, model: Definition, t: Floats, replicates: Floats, shade: str, label: str) -> None:
+    """Draws the median of some replicates, within bands that hold half and nine tenths of them."""
+    if len(replicates):
+        x, (least, low, median, high, most) = (
+            moments(model, t),
+            np.quantile(replicates, [0.05, 0.25, 0.5, 0.75, 0.95], 0),
+        )
+        ax.fill_between(x, least, most, color=shade, alpha=0.15, linewidth=0)
+        ax.fill_between(x, low, high, color=shade, alpha=0.3, linewidth=0)
+        ax.plot(x, median, color=shade, linewidth=1.3, label=label)
+
+
 def path(
     model: Definition,
     t: Floats,
@@ -129,7 +141,11 @@ def phase_lines(ax: Axes, model: Definition, x: str, y: str) -> None:
     """Adds the nullclines, threshold lines and equilibria that are in view."""
     box = {x: ax.get_xlim(), y: ax.get_ylim()}
     grid = {name: np.linspace(*bounds, 150) for name, bounds in box.items()}
-    for k, (label, threshold, values) in enumerate(_phase_plane.contours(model, grid)):
+    contours, switches = _phase_plane.lines(model, grid)
+    for sliding, points in switches.items():
+        label, width = ("sliding segment", 5) if sliding else ("switch", 1)
+        ax.plot(*points, color="#999999", linewidth=width, solid_capstyle="butt", zorder=1, label=label)
+    for k, (label, threshold, values) in enumerate(contours):
         if (values < 0).any() and (values > 0).any():
             shade, dashes = colour(k + 1), "-." if threshold else "--"
             ax.contour(grid[x], grid[y], values.T, [0], colors=shade, linestyles=dashes, linewidths=1)
@@ -137,7 +153,8 @@ def phase_lines(ax: Axes, model: Definition, x: str, y: str) -> None:
     with contextlib.suppress(Error):  # a seasonal flow has none to show
         for point in _phase_plane.equilibria(model, box):
             fill = "black" if point.kind.startswith("stable") else "white"
-            ax.plot(point.state[x], point.state[y], "o", color="black", markerfacecolor=fill, label=point.kind)
+            shape, label = ("D", f"{point.kind} on the switch") if point.pseudo else ("o", point.kind)
+            ax.plot(point.state[x], point.state[y], shape, color="black", markerfacecolor=fill, label=label)
     ax.set(xlim=box[x], ylim=box[y])
     legend(ax)
 

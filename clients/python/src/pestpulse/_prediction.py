@@ -61,7 +61,7 @@ class Fitted:
             inference_pb2.PredictRequest,
             values=_wire.packed(values),
             level=_wire.positive("level", level),
-            seed=_wire.count("seed", seed, 2**64 - 1),
+            seed=_wire.seed(seed),
         )
         if times is not None:
             _wire.fill(request, "times", _wire.vector("times", self.model._calendar.resolve(times)))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypedDict
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,8 +24,18 @@ if TYPE_CHECKING:
 # Where each outcome crosses from eradication to invasion.
 CRITICAL_LEVELS = {"r0": 1.0, "ratio": 1.0, "log_r0": 0.0}
 
-Cells = tuple[NDArray[np.bool_], tuple[str, ...], dict[str, Floats]]
-"""Which cells converged, the warnings, and each expression's values."""
+
+class Cells(TypedDict):
+    """The fields that a `Sweep` and an `Evaluation` share."""
+
+    converged: NDArray[np.bool_]
+    warnings: tuple[str, ...]
+    _values: dict[str, Floats]
+    standard_errors: dict[str, Floats] | None
+
+
+def _with_errors(values: dict[str, Floats], errors: dict[str, Floats] | None) -> dict[str, Floats]:
+    return values | {f"se({text})": own for text, own in (errors or {}).items()}
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +48,8 @@ class Sweep:
     _values: dict[str, Floats]
     _dated: Definition | None = field(default=None, repr=False)
     """The model, if the first axis was given as dates."""
+    standard_errors: dict[str, Floats] | None = None
+    """With random draws, those of each expression. They are NaN where a season had one replicate."""
 
     def __getitem__(self, expression: str) -> Floats:
         return pick(self._values, expression, "expression")
@@ -45,8 +57,8 @@ class Sweep:
     def to_xarray(self) -> xr.Dataset:
         import xarray as xr
 
-        dimensions = list(self.axes)
-        return xr.Dataset({k: (dimensions, v) for k, v in self._values.items() if k not in self.axes}, self.axes)
+        dimensions, values = list(self.axes), _with_errors(self._values, self.standard_errors)
+        return xr.Dataset({k: (dimensions, v) for k, v in values.items() if k not in self.axes}, self.axes)
 
     def to_pandas(self) -> pd.DataFrame:
         """Returns a row for each cell."""
@@ -106,6 +118,8 @@ class Evaluation:
     converged: NDArray[np.bool_]
     warnings: tuple[str, ...]
     _values: dict[str, Floats]
+    standard_errors: dict[str, Floats] | None = None
+    """As in a `Sweep`."""
 
     def __getitem__(self, expression: str) -> Floats:
         return pick(self._values, expression, "expression")
@@ -114,7 +128,7 @@ class Evaluation:
         """Returns the rows, with a column added for each expression."""
         import pandas as pd
 
-        return pd.DataFrame(self.rows | self._values)
+        return pd.DataFrame(self.rows | _with_errors(self._values, self.standard_errors))
 
     def plot(self, expression: str | None = None, against: str | None = None, *, ax: Axes | None = None) -> Axes:
         """Draws an expression against a column of the rows, as a point for each."""
@@ -132,5 +146,13 @@ def cells(shape: Sequence[int], of: Sequence[str], tiles: Sequence[analysis_pb2.
     tiles = sorted(tiles, key=lambda tile: tile.first)
     converged = np.ones(math.prod(shape), dtype=bool)
     converged[_wire.integers(tile.failed for tile in tiles)] = False
-    values = {text: _wire.joined(tile.values[k] for tile in tiles).reshape(shape) for k, text in enumerate(of)}
-    return converged.reshape(shape), cell_warnings(tiles, converged.size), values
+
+    def joined(field: str) -> dict[str, Floats]:
+        return {text: _wire.joined(getattr(t, field)[k] for t in tiles).reshape(shape) for k, text in enumerate(of)}
+
+    return Cells(
+        converged=converged.reshape(shape),
+        warnings=cell_warnings(tiles, converged.size),
+        _values=joined("values"),
+        standard_errors=joined("standard_errors") if tiles[0].standard_errors else None,
+    )

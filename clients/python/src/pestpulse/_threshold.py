@@ -55,6 +55,10 @@ class Threshold:
     warnings: tuple[str, ...]
     converged: bool = True
     """Always true: a search that does not converge raises `ComputationError`."""
+    standard_error: float | None = None
+    """With random draws, that of `log_r0`, which is then the long-run mean growth per period."""
+    log_r0_error: float | None = None
+    """An estimate of the error of `log_r0`, where delays bear on it."""
 
     @property
     def multipliers(self) -> NDArray[np.complex128]:
@@ -86,7 +90,8 @@ class Threshold:
 
     def __repr__(self) -> str:
         why = f" by {self.evidence.argument}" if self.eradication == "global" else ", permanent" * self.permanent
-        return f"<Threshold: r0 = {self.r0:.6g} (log {self.log_r0:.6g}), eradication {self.eradication}{why}>"
+        spread = "" if self.standard_error is None else f" ± {self.standard_error:.1g}"
+        return f"<Threshold: r0 = {self.r0:.6g} (log {self.log_r0:.6g}{spread}), eradication {self.eradication}{why}>"
 
 
 def threshold(model: Definition, r: analysis_pb2.ThresholdResponse) -> Threshold:
@@ -103,6 +108,8 @@ def threshold(model: Definition, r: analysis_pb2.ThresholdResponse) -> Threshold
         elasticities=_wire.ordered(names, r.elasticities),
         orbit=_orbits.orbit(model, r.orbit),
         warnings=warn(r.warnings),
+        standard_error=r.standard_error if r.HasField("standard_error") else None,
+        log_r0_error=r.log_r0_error if r.HasField("log_r0_error") else None,
     )
 
 
@@ -143,3 +150,5 @@ class Critical(Numbers):
     warnings: tuple[str, ...]
     resolution: float = math.nan
     """The widest gap of the scan. A narrower window is found if the slopes beside it or a formula show it."""
+    standard_errors: Floats | None = None
+    """With random draws, that of each value."""

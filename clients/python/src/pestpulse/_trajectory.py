@@ -44,6 +44,14 @@ class Question:
             tuple(request.sensitivities), tuple(request.outputs), settings.SerializeToString() if whole else None
         )
 
+    def replicate(self, number: int) -> Question:
+        """Returns the question for one replicate of a batch."""
+        request = simulation_pb2.SimulateRequest.FromString(self.settings or b"")
+        if not request.replicates:
+            return self
+        request.span.first, request.span.count = number, 1
+        return Question.of(request)
+
     def again(self, model: Definition, output: str, vary: Mapping[str, Floats]) -> tuple[Question, Responses]:
         if self.settings is None:
             raise InputError(f"a stream or a stored result has {output} only if it is named in outputs")
@@ -108,6 +116,16 @@ class Pulses(Sequence[Pulse]):
         return f"<{len(self)} pulses>"
 
 
+@dataclass(frozen=True)
+class Slide:
+    """A time over which the orbit slid along a switch. One that lasts to the end of the run ends there."""
+
+    start: float
+    end: float
+    run: int | None = None
+    """In a stream of a batch, its run."""
+
+
 @dataclass(frozen=True, eq=False)
 class Trajectory:
     """A simulated path, or a piece of one. `trajectory["x"]` is the column of a state, a let or a table's column.
@@ -133,6 +151,7 @@ class Trajectory:
     _outputs: dict[str, Floats]
     _question: Question
     _reruns: dict[str, Trajectory] = field(default_factory=dict)
+    slides: tuple[Slide, ...] = ()
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Fills in what a pickle from version 0.1.0 may lack."""
@@ -242,6 +261,11 @@ def trajectory(
         },
         _outputs=columns("outputs", question.outputs),
         _question=question,
+        slides=tuple(
+            Slide(start, end, r.slides.run[k] if batch else None)
+            for r in responses
+            for k, (start, end) in enumerate(zip(r.slides.start.values, r.slides.end.values, strict=True))
+        ),
     )
 
 

@@ -58,12 +58,17 @@ class Uncertainty:
         if values is None:
             values = self._model.evaluate(self.inputs, condition, **self._season)[condition]
         known = values[~np.isnan(values)]
-        if not known.size or not np.isin(known, (0, 1)).all():
+        shares = (known >= 0) & (known <= 1) & self._may_be_shares(condition)
+        if not known.size or not (shares | np.isin(known, (0, 1))).all():
             raise InputError(f'{condition!r} is not true or false; give a comparison, such as "r0 < 1"')
         if lost := len(values) - len(known):
             low, high = known.sum() / len(values), (known.sum() + lost) / len(values)
             warn([f"{lost} samples have no value, and are left out; with them it is from {low:.4g} to {high:.4g}"])
         return float(known.mean())
+
+    def _may_be_shares(self, condition: str) -> bool:
+        """Over replicates, a comparison's value is the share of them in which it holds."""
+        return bool(self._season.get("replicates")) and any(sign in condition for sign in "<>=")
 
     def to_pandas(self) -> pd.DataFrame:
         """Returns a row for each sample, with its inputs and outcomes."""
@@ -191,5 +196,6 @@ def _result(
         notes + warn(message for summary in summaries.values() for message in summary.warnings),
         {text: own[:samples].copy() for text, own in zip(request.of, values, strict=True)},
         model,
-        {"until": request.until or None, "after": request.after, "rtol": request.rtol or None},
+        {"until": request.until or None, "after": request.after, "rtol": request.rtol or None}
+        | {"replicates": request.replicates or None, "seed": request.seed},
     )

@@ -85,6 +85,15 @@ def count(name: str, value: Any, most: int = 2**31 - 1) -> int:
     return whole
 
 
+def seed(value: Any) -> int:
+    return count("seed", value, 2**64 - 1)
+
+
+def optional_count(name: str, value: Any, most: int = 2**31 - 1) -> int:
+    """Is `positive` for a whole number."""
+    return count(name, positive(name, value), most)
+
+
 def positive(name: str, value: Any) -> float:
     """Checks an optional setting, which the API takes as zero when it is absent."""
     if value is not None and not number(name, value) > 0:

@@ -67,7 +67,7 @@ class Orbit(google.protobuf.message.Message):
 
     @property
     def monodromy(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[pestpulse.v1.common_pb2.Column]:
-        """The monodromy matrix by rows; left out above 300 states."""
+        """The monodromy matrix by rows; left out above 300 states, and with delays or draws."""
 
     @property
     def extent(self) -> pestpulse.v1.common_pb2.Extent:
@@ -153,8 +153,14 @@ class ThresholdRequest(google.protobuf.message.Message):
 
     MODEL_FIELD_NUMBER: builtins.int
     RTOL_FIELD_NUMBER: builtins.int
+    SEED_FIELD_NUMBER: builtins.int
+    STANDARD_ERROR_FIELD_NUMBER: builtins.int
     rtol: builtins.float
-    """The relative tolerance of each step; 1e-12 if zero."""
+    """The relative tolerance of each step. If zero it is 1e-12, or 1e-8 with draws."""
+    seed: builtins.int
+    """Chooses the luck of a model with random draws."""
+    standard_error: builtins.float
+    """With draws, the standard error that log_r0 is found to; 0.005 if zero."""
     @property
     def model(self) -> pestpulse.v1.model_pb2.Model:
         """The model, with any changed values."""
@@ -164,9 +170,11 @@ class ThresholdRequest(google.protobuf.message.Message):
         *,
         model: pestpulse.v1.model_pb2.Model | None = ...,
         rtol: builtins.float = ...,
+        seed: builtins.int = ...,
+        standard_error: builtins.float = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["model", b"model"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["model", b"model", "rtol", b"rtol"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["model", b"model", "rtol", b"rtol", "seed", b"seed", "standard_error", b"standard_error"]) -> None: ...
 
 global___ThresholdRequest = ThresholdRequest
 
@@ -218,6 +226,8 @@ class ThresholdResponse(google.protobuf.message.Message):
     PERMANENT_FIELD_NUMBER: builtins.int
     ORBIT_FIELD_NUMBER: builtins.int
     WARNINGS_FIELD_NUMBER: builtins.int
+    STANDARD_ERROR_FIELD_NUMBER: builtins.int
+    LOG_R0_ERROR_FIELD_NUMBER: builtins.int
     r0: builtins.float
     """The pests' dominant Floquet multiplier. It may overflow where log_r0 does not."""
     log_r0: builtins.float
@@ -230,6 +240,10 @@ class ThresholdResponse(google.protobuf.message.Message):
     """"none" (r0 >= 1), "local" (stable, no more shown) or "global" (shown from every start)."""
     permanent: builtins.bool
     """Whether every population was shown to stay between positive bounds."""
+    standard_error: builtins.float
+    """With draws, that of log_r0, which is then the long-run mean growth per period."""
+    log_r0_error: builtins.float
+    """An estimate of the error of log_r0, where delays bear on it."""
     @property
     def gradient(self) -> google.protobuf.internal.containers.ScalarMap[builtins.str, builtins.float]:
         """The derivative of log_r0 by each parameter; NaN where there is none."""
@@ -263,10 +277,17 @@ class ThresholdResponse(google.protobuf.message.Message):
         permanent: builtins.bool = ...,
         orbit: global___Orbit | None = ...,
         warnings: collections.abc.Iterable[builtins.str] | None = ...,
+        standard_error: builtins.float | None = ...,
+        log_r0_error: builtins.float | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_ratio", b"_ratio", "evidence", b"evidence", "orbit", b"orbit", "ratio", b"ratio"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_ratio", b"_ratio", "elasticities", b"elasticities", "eradication", b"eradication", "evidence", b"evidence", "gradient", b"gradient", "log_r0", b"log_r0", "orbit", b"orbit", "permanent", b"permanent", "r0", b"r0", "ratio", b"ratio", "warnings", b"warnings"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_log_r0_error", b"_log_r0_error", "_ratio", b"_ratio", "_standard_error", b"_standard_error", "evidence", b"evidence", "log_r0_error", b"log_r0_error", "orbit", b"orbit", "ratio", b"ratio", "standard_error", b"standard_error"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_log_r0_error", b"_log_r0_error", "_ratio", b"_ratio", "_standard_error", b"_standard_error", "elasticities", b"elasticities", "eradication", b"eradication", "evidence", b"evidence", "gradient", b"gradient", "log_r0", b"log_r0", "log_r0_error", b"log_r0_error", "orbit", b"orbit", "permanent", b"permanent", "r0", b"r0", "ratio", b"ratio", "standard_error", b"standard_error", "warnings", b"warnings"]) -> None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_log_r0_error", b"_log_r0_error"]) -> typing.Literal["log_r0_error"] | None: ...
+    @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_ratio", b"_ratio"]) -> typing.Literal["ratio"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_standard_error", b"_standard_error"]) -> typing.Literal["standard_error"] | None: ...
 
 global___ThresholdResponse = ThresholdResponse
 
@@ -279,8 +300,11 @@ class CriticalRequest(google.protobuf.message.Message):
     MODEL_FIELD_NUMBER: builtins.int
     RANGE_FIELD_NUMBER: builtins.int
     RTOL_FIELD_NUMBER: builtins.int
+    SEED_FIELD_NUMBER: builtins.int
     rtol: builtins.float
-    """The relative tolerance of each step; 1e-12 if zero."""
+    """The relative tolerance of each step. If zero it is 1e-12, or 1e-8 with draws."""
+    seed: builtins.int
+    """Chooses the luck of a model with random draws, which is the same at every value."""
     @property
     def model(self) -> pestpulse.v1.model_pb2.Model:
         """The model, with any changed values."""
@@ -295,9 +319,10 @@ class CriticalRequest(google.protobuf.message.Message):
         model: pestpulse.v1.model_pb2.Model | None = ...,
         range: pestpulse.v1.common_pb2.Range | None = ...,
         rtol: builtins.float = ...,
+        seed: builtins.int = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["model", b"model", "range", b"range"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["model", b"model", "range", b"range", "rtol", b"rtol"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["model", b"model", "range", b"range", "rtol", b"rtol", "seed", b"seed"]) -> None: ...
 
 global___CriticalRequest = CriticalRequest
 
@@ -312,6 +337,7 @@ class CriticalResponse(google.protobuf.message.Message):
     CONVERGED_FIELD_NUMBER: builtins.int
     WARNINGS_FIELD_NUMBER: builtins.int
     RESOLUTION_FIELD_NUMBER: builtins.int
+    STANDARD_ERRORS_FIELD_NUMBER: builtins.int
     converged: builtins.bool
     """False if r0 could not be found somewhere or the formulas could not be followed, so that a root
     may be missing.
@@ -332,6 +358,10 @@ class CriticalResponse(google.protobuf.message.Message):
     def warnings(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
         """What the caller should know about the result."""
 
+    @property
+    def standard_errors(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """With draws, that of each root."""
+
     def __init__(
         self,
         *,
@@ -340,8 +370,9 @@ class CriticalResponse(google.protobuf.message.Message):
         converged: builtins.bool = ...,
         warnings: collections.abc.Iterable[builtins.str] | None = ...,
         resolution: builtins.float = ...,
+        standard_errors: collections.abc.Iterable[builtins.float] | None = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["converged", b"converged", "resolution", b"resolution", "slopes", b"slopes", "values", b"values", "warnings", b"warnings"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["converged", b"converged", "resolution", b"resolution", "slopes", b"slopes", "standard_errors", b"standard_errors", "values", b"values", "warnings", b"warnings"]) -> None: ...
 
 global___CriticalResponse = CriticalResponse
 
@@ -361,6 +392,8 @@ class SweepRequest(google.protobuf.message.Message):
     AFTER_FIELD_NUMBER: builtins.int
     UNTIL_DATE_FIELD_NUMBER: builtins.int
     AFTER_DATE_FIELD_NUMBER: builtins.int
+    SEED_FIELD_NUMBER: builtins.int
+    REPLICATES_FIELD_NUMBER: builtins.int
     until: builtins.float
     """The end of the season."""
     rtol: builtins.float
@@ -373,6 +406,10 @@ class SweepRequest(google.protobuf.message.Message):
     """An ISO date in place of until, for a model with a calendar."""
     after_date: builtins.str
     """An ISO date in place of after."""
+    seed: builtins.int
+    """Chooses the luck of a model with random draws, which is the same in every cell."""
+    replicates: builtins.int
+    """With draws, each expression is its mean over so many replicates of the season; one if zero."""
     @property
     def model(self) -> pestpulse.v1.model_pb2.Model:
         """The model, with any changed values."""
@@ -404,9 +441,11 @@ class SweepRequest(google.protobuf.message.Message):
         after: builtins.float = ...,
         until_date: builtins.str = ...,
         after_date: builtins.str = ...,
+        seed: builtins.int = ...,
+        replicates: builtins.int = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["model", b"model", "span", b"span"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["after", b"after", "after_date", b"after_date", "axes", b"axes", "model", b"model", "of", b"of", "paired", b"paired", "rtol", b"rtol", "span", b"span", "until", b"until", "until_date", b"until_date"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["after", b"after", "after_date", b"after_date", "axes", b"axes", "model", b"model", "of", b"of", "paired", b"paired", "replicates", b"replicates", "rtol", b"rtol", "seed", b"seed", "span", b"span", "until", b"until", "until_date", b"until_date"]) -> None: ...
 
 global___SweepRequest = SweepRequest
 
@@ -422,6 +461,7 @@ class SweepResponse(google.protobuf.message.Message):
     FAILURE_FIELD_NUMBER: builtins.int
     DOUBTFUL_FIELD_NUMBER: builtins.int
     WARNINGS_FIELD_NUMBER: builtins.int
+    STANDARD_ERRORS_FIELD_NUMBER: builtins.int
     first: builtins.int
     """The first cell."""
     @property
@@ -444,6 +484,10 @@ class SweepResponse(google.protobuf.message.Message):
     def warnings(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
         """Each distinct warning, and any about the whole grid."""
 
+    @property
+    def standard_errors(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[pestpulse.v1.common_pb2.Column]:
+        """With draws, a column for each expression, with NaN where a season had one replicate."""
+
     def __init__(
         self,
         *,
@@ -453,9 +497,10 @@ class SweepResponse(google.protobuf.message.Message):
         failure: pestpulse.v1.common_pb2.Failure | None = ...,
         doubtful: collections.abc.Iterable[builtins.int] | None = ...,
         warnings: collections.abc.Iterable[builtins.str] | None = ...,
+        standard_errors: collections.abc.Iterable[pestpulse.v1.common_pb2.Column] | None = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["failure", b"failure"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["doubtful", b"doubtful", "failed", b"failed", "failure", b"failure", "first", b"first", "values", b"values", "warnings", b"warnings"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["doubtful", b"doubtful", "failed", b"failed", "failure", b"failure", "first", b"first", "standard_errors", b"standard_errors", "values", b"values", "warnings", b"warnings"]) -> None: ...
 
 global___SweepResponse = SweepResponse
 
@@ -636,7 +681,7 @@ global___EquilibriaRequest = EquilibriaRequest
 
 @typing.final
 class Equilibrium(google.protobuf.message.Message):
-    """A state at which every rate is zero."""
+    """A state at which the flow is at rest."""
 
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
@@ -659,9 +704,14 @@ class Equilibrium(google.protobuf.message.Message):
     STATE_FIELD_NUMBER: builtins.int
     KIND_FIELD_NUMBER: builtins.int
     EIGENVALUES_FIELD_NUMBER: builtins.int
+    PSEUDO_FIELD_NUMBER: builtins.int
     kind: builtins.str
     """"stable node", "stable focus", "unstable node", "unstable focus", "saddle", "center" or
     "degenerate".
+    """
+    pseudo: builtins.bool
+    """Whether it is on a switch that both flows point into, where their weighted mean is zero. The kind
+    and the eigenvalues are then those of the motion along the switch.
     """
     @property
     def state(self) -> google.protobuf.internal.containers.ScalarMap[builtins.str, builtins.float]:
@@ -669,7 +719,9 @@ class Equilibrium(google.protobuf.message.Message):
 
     @property
     def eigenvalues(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[pestpulse.v1.common_pb2.Complex]:
-        """Those of the Jacobian, in descending modulus."""
+        """Those of the Jacobian, in descending modulus. With delays, the characteristic roots with the
+        greatest real parts.
+        """
 
     def __init__(
         self,
@@ -677,8 +729,9 @@ class Equilibrium(google.protobuf.message.Message):
         state: collections.abc.Mapping[builtins.str, builtins.float] | None = ...,
         kind: builtins.str = ...,
         eigenvalues: collections.abc.Iterable[pestpulse.v1.common_pb2.Complex] | None = ...,
+        pseudo: builtins.bool = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["eigenvalues", b"eigenvalues", "kind", b"kind", "state", b"state"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["eigenvalues", b"eigenvalues", "kind", b"kind", "pseudo", b"pseudo", "state", b"state"]) -> None: ...
 
 global___Equilibrium = Equilibrium
 
@@ -771,15 +824,51 @@ class PhasePlaneResponse(google.protobuf.message.Message):
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
     CONTOURS_FIELD_NUMBER: builtins.int
+    SWITCHES_FIELD_NUMBER: builtins.int
     @property
     def contours(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Contour]:
         """The nullclines of the rates that do not depend on t, then the thresholds."""
+
+    @property
+    def switches(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Segment]:
+        """The lines on which the rates jump, in pieces."""
 
     def __init__(
         self,
         *,
         contours: collections.abc.Iterable[global___Contour] | None = ...,
+        switches: collections.abc.Iterable[global___Segment] | None = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["contours", b"contours"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["contours", b"contours", "switches", b"switches"]) -> None: ...
 
 global___PhasePlaneResponse = PhasePlaneResponse
+
+@typing.final
+class Segment(google.protobuf.message.Message):
+    """A straight piece of a line on which the rates jump."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    X_FIELD_NUMBER: builtins.int
+    Y_FIELD_NUMBER: builtins.int
+    SLIDING_FIELD_NUMBER: builtins.int
+    sliding: builtins.bool
+    """Whether the flows on both sides point into it, so that orbits slide along it."""
+    @property
+    def x(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """The first state at its two ends."""
+
+    @property
+    def y(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """The second state at its two ends."""
+
+    def __init__(
+        self,
+        *,
+        x: collections.abc.Iterable[builtins.float] | None = ...,
+        y: collections.abc.Iterable[builtins.float] | None = ...,
+        sliding: builtins.bool = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["sliding", b"sliding", "x", b"x", "y", b"y"]) -> None: ...
+
+global___Segment = Segment

@@ -801,6 +801,7 @@ class UncertaintyRequest(google.protobuf.message.Message):
     RTOL_FIELD_NUMBER: builtins.int
     SPAN_FIELD_NUMBER: builtins.int
     OUTCOMES_FIELD_NUMBER: builtins.int
+    REPLICATES_FIELD_NUMBER: builtins.int
     until: builtins.float
     """The end of the season."""
     after: builtins.float
@@ -814,9 +815,11 @@ class UncertaintyRequest(google.protobuf.message.Message):
     omit_sobol: builtins.bool
     """Whether to leave out Sobol's indices, which take samples * (inputs + 2) runs in all. Draws have none."""
     seed: builtins.int
-    """The seed of the sample."""
+    """The seed of the sample, and of the luck of a model with random draws."""
     rtol: builtins.float
     """The relative tolerance of each step; 1e-10 if zero."""
+    replicates: builtins.int
+    """With draws, each expression is its mean over so many replicates of the season; one if zero."""
     @property
     def model(self) -> pestpulse.v1.model_pb2.Model:
         """The model, with any changed values."""
@@ -853,9 +856,10 @@ class UncertaintyRequest(google.protobuf.message.Message):
         rtol: builtins.float = ...,
         span: pestpulse.v1.common_pb2.Span | None = ...,
         outcomes: collections.abc.Iterable[pestpulse.v1.common_pb2.Column] | None = ...,
+        replicates: builtins.int = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["model", b"model", "span", b"span"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["after", b"after", "after_date", b"after_date", "inputs", b"inputs", "model", b"model", "of", b"of", "omit_sobol", b"omit_sobol", "outcomes", b"outcomes", "rtol", b"rtol", "samples", b"samples", "seed", b"seed", "span", b"span", "until", b"until", "until_date", b"until_date"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["after", b"after", "after_date", b"after_date", "inputs", b"inputs", "model", b"model", "of", b"of", "omit_sobol", b"omit_sobol", "outcomes", b"outcomes", "replicates", b"replicates", "rtol", b"rtol", "samples", b"samples", "seed", b"seed", "span", b"span", "until", b"until", "until_date", b"until_date"]) -> None: ...
 
 global___UncertaintyRequest = UncertaintyRequest
 

@@ -26,7 +26,7 @@ from pestpulse.v1 import common_pb2 as pestpulse_dot_v1_dot_common__pb2
 from pestpulse.v1 import model_pb2 as pestpulse_dot_v1_dot_model__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1fpestpulse/v1/optimization.proto\x12\x0cpestpulse.v1\x1a\x19pestpulse/v1/common.proto\x1a\x18pestpulse/v1/model.proto\"\xea\x03\n\x0fOptimizeRequest\x12)\n\x05model\x18\x01 \x01(\x0b\x32\x13.pestpulse.v1.ModelR\x05model\x12\'\n\x04vary\x18\x02 \x03(\x0b\x32\x13.pestpulse.v1.RangeR\x04vary\x12\x1c\n\x08minimize\x18\x03 \x01(\tH\x00R\x08minimize\x12\x1c\n\x08maximize\x18\x04 \x01(\tH\x00R\x08maximize\x12\x1d\n\nsubject_to\x18\x05 \x03(\tR\tsubjectTo\x12\x14\n\x05until\x18\x06 \x01(\x01R\x05until\x12%\n\x0ewindow_percent\x18\x07 \x01(\x01R\rwindowPercent\x12\x12\n\x04seed\x18\x08 \x01(\x04R\x04seed\x12\x12\n\x04rtol\x18\t \x01(\x01R\x04rtol\x12\x1a\n\x08integers\x18\n \x03(\tR\x08integers\x12\x14\n\x05\x61\x66ter\x18\x0b \x01(\x01R\x05\x61\x66ter\x12\x1d\n\nuntil_date\x18\x0c \x01(\tR\tuntilDate\x12\x1d\n\nafter_date\x18\r \x01(\tR\tafterDate\x12&\n\x04over\x18\x0e \x03(\x0b\x32\x12.pestpulse.v1.AxisR\x04over\x12\x1e\n\nconfidence\x18\x0f \x01(\x01R\nconfidenceB\x0b\n\tobjective\"\xc3\x01\n\x04Plan\x12\x42\n\nparameters\x18\x01 \x03(\x0b\x32\".pestpulse.v1.Plan.ParametersEntryR\nparameters\x12\x1c\n\tobjective\x18\x02 \x01(\x01R\tobjective\x12\x1a\n\x08\x66\x65\x61sible\x18\x03 \x01(\x08R\x08\x66\x65\x61sible\x1a=\n\x0fParametersEntry\x12\x10\n\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n\x05value\x18\x02 \x01(\x01R\x05value:\x02\x38\x01\"d\n\nConstraint\x12\x12\n\x04text\x18\x01 \x01(\tR\x04text\x12\x14\n\x05value\x18\x02 \x01(\x01R\x05value\x12\x14\n\x05limit\x18\x03 \x01(\x01R\x05limit\x12\x16\n\x06\x61\x63tive\x18\x04 \x01(\x08R\x06\x61\x63tive\"2\n\x06\x41\x63tion\x12\x12\n\x04time\x18\x01 \x01(\x01R\x04time\x12\x14\n\x05pulse\x18\x02 \x01(\tR\x05pulse\"\xc8\x01\n\x07Profile\x12\x1c\n\tparameter\x18\x01 \x01(\tR\tparameter\x12\x16\n\x06values\x18\x02 \x03(\x01R\x06values\x12\x1c\n\tobjective\x18\x03 \x03(\x01R\tobjective\x12\x1f\n\x0bwindow_from\x18\x04 \x01(\x01R\nwindowFrom\x12\x1b\n\twindow_to\x18\x05 \x01(\x01R\x08windowTo\x12\x17\n\x07is_time\x18\x06 \x01(\x08R\x06isTime\x12\x12\n\x04\x66lat\x18\x07 \x01(\x08R\x04\x66lat\"\xcb\x03\n\x07Optimum\x12&\n\x04plan\x18\x01 \x01(\x0b\x32\x12.pestpulse.v1.PlanR\x04plan\x12\x16\n\x06\x62\x65\x66ore\x18\x02 \x01(\x01R\x06\x62\x65\x66ore\x12\x0e\n\x02r0\x18\x03 \x01(\x01R\x02r0\x12\x30\n\x08schedule\x18\x04 \x03(\x0b\x32\x14.pestpulse.v1.ActionR\x08schedule\x12:\n\x0b\x63onstraints\x18\x05 \x03(\x0b\x32\x18.pestpulse.v1.ConstraintR\x0b\x63onstraints\x12\x31\n\x08profiles\x18\x06 \x03(\x0b\x32\x15.pestpulse.v1.ProfileR\x08profiles\x12*\n\x06others\x18\x07 \x03(\x0b\x32\x12.pestpulse.v1.PlanR\x06others\x12\x1c\n\tconverged\x18\x08 \x01(\x08R\tconverged\x12\x1f\n\x0bstop_reason\x18\t \x01(\tR\nstopReason\x12 \n\x0b\x65valuations\x18\n \x01(\x03R\x0b\x65valuations\x12\x1a\n\x08warnings\x18\x0b \x03(\tR\x08warnings\x12\x1b\n\x06\x63hance\x18\x0c \x01(\x01H\x00R\x06\x63hance\x88\x01\x01\x42\t\n\x07_chance\"\x80\x01\n\x10OptimizeResponse\x12\x30\n\x08improved\x18\x01 \x01(\x0b\x32\x12.pestpulse.v1.PlanH\x00R\x08improved\x12\x31\n\x07optimum\x18\x02 \x01(\x0b\x32\x15.pestpulse.v1.OptimumH\x00R\x07optimumB\x07\n\x05\x65vent2b\n\x13OptimizationService\x12K\n\x08Optimize\x12\x1d.pestpulse.v1.OptimizeRequest\x1a\x1e.pestpulse.v1.OptimizeResponse0\x01\x42?Z=github.com/pestpulse/pestpulse/proto/pestpulse/v1;pestpulsev1b\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1fpestpulse/v1/optimization.proto\x12\x0cpestpulse.v1\x1a\x19pestpulse/v1/common.proto\x1a\x18pestpulse/v1/model.proto\"\x8a\x04\n\x0fOptimizeRequest\x12)\n\x05model\x18\x01 \x01(\x0b\x32\x13.pestpulse.v1.ModelR\x05model\x12\'\n\x04vary\x18\x02 \x03(\x0b\x32\x13.pestpulse.v1.RangeR\x04vary\x12\x1c\n\x08minimize\x18\x03 \x01(\tH\x00R\x08minimize\x12\x1c\n\x08maximize\x18\x04 \x01(\tH\x00R\x08maximize\x12\x1d\n\nsubject_to\x18\x05 \x03(\tR\tsubjectTo\x12\x14\n\x05until\x18\x06 \x01(\x01R\x05until\x12%\n\x0ewindow_percent\x18\x07 \x01(\x01R\rwindowPercent\x12\x12\n\x04seed\x18\x08 \x01(\x04R\x04seed\x12\x12\n\x04rtol\x18\t \x01(\x01R\x04rtol\x12\x1a\n\x08integers\x18\n \x03(\tR\x08integers\x12\x14\n\x05\x61\x66ter\x18\x0b \x01(\x01R\x05\x61\x66ter\x12\x1d\n\nuntil_date\x18\x0c \x01(\tR\tuntilDate\x12\x1d\n\nafter_date\x18\r \x01(\tR\tafterDate\x12&\n\x04over\x18\x0e \x03(\x0b\x32\x12.pestpulse.v1.AxisR\x04over\x12\x1e\n\nconfidence\x18\x0f \x01(\x01R\nconfidence\x12\x1e\n\nreplicates\x18\x10 \x01(\x05R\nreplicatesB\x0b\n\tobjective\"\xc3\x01\n\x04Plan\x12\x42\n\nparameters\x18\x01 \x03(\x0b\x32\".pestpulse.v1.Plan.ParametersEntryR\nparameters\x12\x1c\n\tobjective\x18\x02 \x01(\x01R\tobjective\x12\x1a\n\x08\x66\x65\x61sible\x18\x03 \x01(\x08R\x08\x66\x65\x61sible\x1a=\n\x0fParametersEntry\x12\x10\n\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n\x05value\x18\x02 \x01(\x01R\x05value:\x02\x38\x01\"d\n\nConstraint\x12\x12\n\x04text\x18\x01 \x01(\tR\x04text\x12\x14\n\x05value\x18\x02 \x01(\x01R\x05value\x12\x14\n\x05limit\x18\x03 \x01(\x01R\x05limit\x12\x16\n\x06\x61\x63tive\x18\x04 \x01(\x08R\x06\x61\x63tive\"2\n\x06\x41\x63tion\x12\x12\n\x04time\x18\x01 \x01(\x01R\x04time\x12\x14\n\x05pulse\x18\x02 \x01(\tR\x05pulse\"\xc8\x01\n\x07Profile\x12\x1c\n\tparameter\x18\x01 \x01(\tR\tparameter\x12\x16\n\x06values\x18\x02 \x03(\x01R\x06values\x12\x1c\n\tobjective\x18\x03 \x03(\x01R\tobjective\x12\x1f\n\x0bwindow_from\x18\x04 \x01(\x01R\nwindowFrom\x12\x1b\n\twindow_to\x18\x05 \x01(\x01R\x08windowTo\x12\x17\n\x07is_time\x18\x06 \x01(\x08R\x06isTime\x12\x12\n\x04\x66lat\x18\x07 \x01(\x08R\x04\x66lat\"\xcb\x03\n\x07Optimum\x12&\n\x04plan\x18\x01 \x01(\x0b\x32\x12.pestpulse.v1.PlanR\x04plan\x12\x16\n\x06\x62\x65\x66ore\x18\x02 \x01(\x01R\x06\x62\x65\x66ore\x12\x0e\n\x02r0\x18\x03 \x01(\x01R\x02r0\x12\x30\n\x08schedule\x18\x04 \x03(\x0b\x32\x14.pestpulse.v1.ActionR\x08schedule\x12:\n\x0b\x63onstraints\x18\x05 \x03(\x0b\x32\x18.pestpulse.v1.ConstraintR\x0b\x63onstraints\x12\x31\n\x08profiles\x18\x06 \x03(\x0b\x32\x15.pestpulse.v1.ProfileR\x08profiles\x12*\n\x06others\x18\x07 \x03(\x0b\x32\x12.pestpulse.v1.PlanR\x06others\x12\x1c\n\tconverged\x18\x08 \x01(\x08R\tconverged\x12\x1f\n\x0bstop_reason\x18\t \x01(\tR\nstopReason\x12 \n\x0b\x65valuations\x18\n \x01(\x03R\x0b\x65valuations\x12\x1a\n\x08warnings\x18\x0b \x03(\tR\x08warnings\x12\x1b\n\x06\x63hance\x18\x0c \x01(\x01H\x00R\x06\x63hance\x88\x01\x01\x42\t\n\x07_chance\"\x80\x01\n\x10OptimizeResponse\x12\x30\n\x08improved\x18\x01 \x01(\x0b\x32\x12.pestpulse.v1.PlanH\x00R\x08improved\x12\x31\n\x07optimum\x18\x02 \x01(\x0b\x32\x15.pestpulse.v1.OptimumH\x00R\x07optimumB\x07\n\x05\x65vent2b\n\x13OptimizationService\x12K\n\x08Optimize\x12\x1d.pestpulse.v1.OptimizeRequest\x1a\x1e.pestpulse.v1.OptimizeResponse0\x01\x42?Z=github.com/pestpulse/pestpulse/proto/pestpulse/v1;pestpulsev1b\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -37,21 +37,21 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_PLAN_PARAMETERSENTRY']._loaded_options = None
   _globals['_PLAN_PARAMETERSENTRY']._serialized_options = b'8\001'
   _globals['_OPTIMIZEREQUEST']._serialized_start=103
-  _globals['_OPTIMIZEREQUEST']._serialized_end=593
-  _globals['_PLAN']._serialized_start=596
-  _globals['_PLAN']._serialized_end=791
-  _globals['_PLAN_PARAMETERSENTRY']._serialized_start=730
-  _globals['_PLAN_PARAMETERSENTRY']._serialized_end=791
-  _globals['_CONSTRAINT']._serialized_start=793
-  _globals['_CONSTRAINT']._serialized_end=893
-  _globals['_ACTION']._serialized_start=895
-  _globals['_ACTION']._serialized_end=945
-  _globals['_PROFILE']._serialized_start=948
-  _globals['_PROFILE']._serialized_end=1148
-  _globals['_OPTIMUM']._serialized_start=1151
-  _globals['_OPTIMUM']._serialized_end=1610
-  _globals['_OPTIMIZERESPONSE']._serialized_start=1613
-  _globals['_OPTIMIZERESPONSE']._serialized_end=1741
-  _globals['_OPTIMIZATIONSERVICE']._serialized_start=1743
-  _globals['_OPTIMIZATIONSERVICE']._serialized_end=1841
+  _globals['_OPTIMIZEREQUEST']._serialized_end=625
+  _globals['_PLAN']._serialized_start=628
+  _globals['_PLAN']._serialized_end=823
+  _globals['_PLAN_PARAMETERSENTRY']._serialized_start=762
+  _globals['_PLAN_PARAMETERSENTRY']._serialized_end=823
+  _globals['_CONSTRAINT']._serialized_start=825
+  _globals['_CONSTRAINT']._serialized_end=925
+  _globals['_ACTION']._serialized_start=927
+  _globals['_ACTION']._serialized_end=977
+  _globals['_PROFILE']._serialized_start=980
+  _globals['_PROFILE']._serialized_end=1180
+  _globals['_OPTIMUM']._serialized_start=1183
+  _globals['_OPTIMUM']._serialized_end=1642
+  _globals['_OPTIMIZERESPONSE']._serialized_start=1645
+  _globals['_OPTIMIZERESPONSE']._serialized_end=1773
+  _globals['_OPTIMIZATIONSERVICE']._serialized_start=1775
+  _globals['_OPTIMIZATIONSERVICE']._serialized_end=1873
 # @@protoc_insertion_point(module_scope)

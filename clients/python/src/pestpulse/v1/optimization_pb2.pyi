@@ -37,6 +37,7 @@ class OptimizeRequest(google.protobuf.message.Message):
     AFTER_DATE_FIELD_NUMBER: builtins.int
     OVER_FIELD_NUMBER: builtins.int
     CONFIDENCE_FIELD_NUMBER: builtins.int
+    REPLICATES_FIELD_NUMBER: builtins.int
     minimize: builtins.str
     """An expression to make least."""
     maximize: builtins.str
@@ -46,9 +47,9 @@ class OptimizeRequest(google.protobuf.message.Message):
     window_percent: builtins.float
     """How much worse than the best the objective may be within a window; 5 if zero."""
     seed: builtins.int
-    """The seed of the first sample."""
+    """The seed of the first sample, and of the luck of a model with random draws."""
     rtol: builtins.float
-    """The relative tolerance of each step; 1e-12 if zero."""
+    """The relative tolerance of each step. If zero it is 1e-12, or 1e-8 with draws."""
     after: builtins.float
     """The time from which the season's outcomes are taken."""
     until_date: builtins.str
@@ -57,6 +58,10 @@ class OptimizeRequest(google.protobuf.message.Message):
     """An ISO date in place of after."""
     confidence: builtins.float
     """The least share of the draws in which the constraints must hold together; 0.9 if zero."""
+    replicates: builtins.int
+    """With draws, the objective and the two sides of each constraint are means over so many replicates
+    of the season; one if zero.
+    """
     @property
     def model(self) -> pestpulse.v1.model_pb2.Model:
         """The model, with any changed values."""
@@ -95,9 +100,10 @@ class OptimizeRequest(google.protobuf.message.Message):
         after_date: builtins.str = ...,
         over: collections.abc.Iterable[pestpulse.v1.common_pb2.Axis] | None = ...,
         confidence: builtins.float = ...,
+        replicates: builtins.int = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["maximize", b"maximize", "minimize", b"minimize", "model", b"model", "objective", b"objective"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["after", b"after", "after_date", b"after_date", "confidence", b"confidence", "integers", b"integers", "maximize", b"maximize", "minimize", b"minimize", "model", b"model", "objective", b"objective", "over", b"over", "rtol", b"rtol", "seed", b"seed", "subject_to", b"subject_to", "until", b"until", "until_date", b"until_date", "vary", b"vary", "window_percent", b"window_percent"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["after", b"after", "after_date", b"after_date", "confidence", b"confidence", "integers", b"integers", "maximize", b"maximize", "minimize", b"minimize", "model", b"model", "objective", b"objective", "over", b"over", "replicates", b"replicates", "rtol", b"rtol", "seed", b"seed", "subject_to", b"subject_to", "until", b"until", "until_date", b"until_date", "vary", b"vary", "window_percent", b"window_percent"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["objective", b"objective"]) -> typing.Literal["minimize", "maximize"] | None: ...
 
 global___OptimizeRequest = OptimizeRequest

@@ -34,6 +34,9 @@ class SimulateRequest(google.protobuf.message.Message):
     UNTIL_DATE_FIELD_NUMBER: builtins.int
     START_DATE_FIELD_NUMBER: builtins.int
     DATES_FIELD_NUMBER: builtins.int
+    SEED_FIELD_NUMBER: builtins.int
+    REPLICATES_FIELD_NUMBER: builtins.int
+    SPAN_FIELD_NUMBER: builtins.int
     until: builtins.float
     """The end time. Pulses due then fire."""
     start: builtins.float
@@ -50,6 +53,12 @@ class SimulateRequest(google.protobuf.message.Message):
     """An ISO date in place of until, for a model with a calendar."""
     start_date: builtins.str
     """An ISO date in place of start."""
+    seed: builtins.int
+    """Chooses the luck of a model with random draws."""
+    replicates: builtins.int
+    """For a batch: how often each position is run, with other luck each time. With n of them, run k is
+    replicate k % n of position k / n, and there need be no axes.
+    """
     @property
     def model(self) -> pestpulse.v1.model_pb2.Model:
         """The model, with any changed values."""
@@ -76,6 +85,10 @@ class SimulateRequest(google.protobuf.message.Message):
     def dates(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
         """ISO dates in place of times."""
 
+    @property
+    def span(self) -> pestpulse.v1.common_pb2.Span:
+        """The runs of a batch that are wanted. They are then numbered from 0."""
+
     def __init__(
         self,
         *,
@@ -93,9 +106,12 @@ class SimulateRequest(google.protobuf.message.Message):
         until_date: builtins.str = ...,
         start_date: builtins.str = ...,
         dates: collections.abc.Iterable[builtins.str] | None = ...,
+        seed: builtins.int = ...,
+        replicates: builtins.int = ...,
+        span: pestpulse.v1.common_pb2.Span | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["model", b"model"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["dates", b"dates", "max_steps", b"max_steps", "model", b"model", "omit_pulses", b"omit_pulses", "outputs", b"outputs", "rtol", b"rtol", "sensitivities", b"sensitivities", "start", b"start", "start_date", b"start_date", "step", b"step", "times", b"times", "until", b"until", "until_date", b"until_date", "vary", b"vary"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["model", b"model", "span", b"span"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["dates", b"dates", "max_steps", b"max_steps", "model", b"model", "omit_pulses", b"omit_pulses", "outputs", b"outputs", "replicates", b"replicates", "rtol", b"rtol", "seed", b"seed", "sensitivities", b"sensitivities", "span", b"span", "start", b"start", "start_date", b"start_date", "step", b"step", "times", b"times", "until", b"until", "until_date", b"until_date", "vary", b"vary"]) -> None: ...
 
 global___SimulateRequest = SimulateRequest
 
@@ -139,6 +155,7 @@ class SimulateResponse(google.protobuf.message.Message):
     FINAL_RUN_FIELD_NUMBER: builtins.int
     OUTPUTS_FIELD_NUMBER: builtins.int
     OUTPUT_SENSITIVITIES_FIELD_NUMBER: builtins.int
+    SLIDES_FIELD_NUMBER: builtins.int
     progress: builtins.float
     """The number of runs done since the last message, counting parts of runs."""
     steps: builtins.int
@@ -197,6 +214,10 @@ class SimulateResponse(google.protobuf.message.Message):
     def output_sensitivities(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[pestpulse.v1.common_pb2.Column]:
         """Entry k * (number of outputs) + i is the derivative of output i by sensitivity k."""
 
+    @property
+    def slides(self) -> global___Slides:
+        """The times over which the orbit slid along a switch."""
+
     def __init__(
         self,
         *,
@@ -216,9 +237,10 @@ class SimulateResponse(google.protobuf.message.Message):
         final_run: collections.abc.Iterable[builtins.int] | None = ...,
         outputs: collections.abc.Iterable[pestpulse.v1.common_pb2.Column] | None = ...,
         output_sensitivities: collections.abc.Iterable[pestpulse.v1.common_pb2.Column] | None = ...,
+        slides: global___Slides | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["pulses", b"pulses", "t", b"t"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["failures", b"failures", "final", b"final", "final_run", b"final_run", "logs", b"logs", "output_sensitivities", b"output_sensitivities", "outputs", b"outputs", "progress", b"progress", "pulses", b"pulses", "run", b"run", "sensitivities", b"sensitivities", "state_names", b"state_names", "states", b"states", "steps", b"steps", "stiff_steps", b"stiff_steps", "t", b"t", "warnings", b"warnings"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["pulses", b"pulses", "slides", b"slides", "t", b"t"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["failures", b"failures", "final", b"final", "final_run", b"final_run", "logs", b"logs", "output_sensitivities", b"output_sensitivities", "outputs", b"outputs", "progress", b"progress", "pulses", b"pulses", "run", b"run", "sensitivities", b"sensitivities", "slides", b"slides", "state_names", b"state_names", "states", b"states", "steps", b"steps", "stiff_steps", b"stiff_steps", "t", b"t", "warnings", b"warnings"]) -> None: ...
 
 global___SimulateResponse = SimulateResponse
 
@@ -266,3 +288,36 @@ class Pulses(google.protobuf.message.Message):
     def ClearField(self, field_name: typing.Literal["after", b"after", "before", b"before", "pulse", b"pulse", "run", b"run", "time", b"time"]) -> None: ...
 
 global___Pulses = Pulses
+
+@typing.final
+class Slides(google.protobuf.message.Message):
+    """The times over which orbits slid along a switch, in columns."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    RUN_FIELD_NUMBER: builtins.int
+    START_FIELD_NUMBER: builtins.int
+    END_FIELD_NUMBER: builtins.int
+    @property
+    def run(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.int]:
+        """In a batch, each slide's run."""
+
+    @property
+    def start(self) -> pestpulse.v1.common_pb2.Column:
+        """When each began."""
+
+    @property
+    def end(self) -> pestpulse.v1.common_pb2.Column:
+        """When it ended, or its run did."""
+
+    def __init__(
+        self,
+        *,
+        run: collections.abc.Iterable[builtins.int] | None = ...,
+        start: pestpulse.v1.common_pb2.Column | None = ...,
+        end: pestpulse.v1.common_pb2.Column | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["end", b"end", "start", b"start"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["end", b"end", "run", b"run", "start", b"start"]) -> None: ...
+
+global___Slides = Slides

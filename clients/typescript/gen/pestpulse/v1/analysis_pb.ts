@@ -14,7 +14,7 @@ import type { Message } from "@bufbuild/protobuf";
  * Describes the file pestpulse/v1/analysis.proto.
  */
 export const file_pestpulse_v1_analysis: GenFile = /*@__PURE__*/
-  fileDesc("ChtwZXN0cHVsc2UvdjEvYW5hbHlzaXMucHJvdG8SDHBlc3RwdWxzZS52MSL+AgoFT3JiaXQSLQoFc3RhdGUYASADKAsyHi5wZXN0cHVsc2UudjEuT3JiaXQuU3RhdGVFbnRyeRIOCgZwZXJpb2QYAiABKAESDQoFb3JkZXIYAyABKAUSKgoLbXVsdGlwbGllcnMYBCADKAsyFS5wZXN0cHVsc2UudjEuQ29tcGxleBIVCg10cml2aWFsX2Vycm9yGAUgASgBEg4KBnN0YWJsZRgGIAEoCBInCgltb25vZHJvbXkYByADKAsyFC5wZXN0cHVsc2UudjEuQ29sdW1uEhAKCHJlc2lkdWFsGAggASgBEiQKBmV4dGVudBgJIAEoCzIULnBlc3RwdWxzZS52MS5FeHRlbnQSHwoBdBgKIAEoCzIULnBlc3RwdWxzZS52MS5Db2x1bW4SJAoGc3RhdGVzGAsgAygLMhQucGVzdHB1bHNlLnYxLkNvbHVtbhosCgpTdGF0ZUVudHJ5EgsKA2tleRgBIAEoCRINCgV2YWx1ZRgCIAEoAToCOAEidAoIRXZpZGVuY2USDQoFaG9sZHMYASABKAgSEAoIYXJndW1lbnQYAiABKAkSDQoFYm91bmQYAyABKAESEwoLYXNzdW1wdGlvbnMYBCADKAkSEQoJbnVtZXJpY2FsGAUgASgIEhAKCG9ic3RhY2xlGAYgASgJIkQKEFRocmVzaG9sZFJlcXVlc3QSIgoFbW9kZWwYASABKAsyEy5wZXN0cHVsc2UudjEuTW9kZWwSDAoEcnRvbBgCIAEoASLFAwoRVGhyZXNob2xkUmVzcG9uc2USCgoCcjAYASABKAESDgoGbG9nX3IwGAIgASgBEhIKBXJhdGlvGAMgASgBSACIAQESPwoIZ3JhZGllbnQYBCADKAsyLS5wZXN0cHVsc2UudjEuVGhyZXNob2xkUmVzcG9uc2UuR3JhZGllbnRFbnRyeRJHCgxlbGFzdGljaXRpZXMYBSADKAsyMS5wZXN0cHVsc2UudjEuVGhyZXNob2xkUmVzcG9uc2UuRWxhc3RpY2l0aWVzRW50cnkSEwoLZXJhZGljYXRpb24YBiABKAkSKAoIZXZpZGVuY2UYByABKAsyFi5wZXN0cHVsc2UudjEuRXZpZGVuY2USEQoJcGVybWFuZW50GAggASgIEiIKBW9yYml0GAkgASgLMhMucGVzdHB1bHNlLnYxLk9yYml0EhAKCHdhcm5pbmdzGAogAygJGi8KDUdyYWRpZW50RW50cnkSCwoDa2V5GAEgASgJEg0KBXZhbHVlGAIgASgBOgI4ARozChFFbGFzdGljaXRpZXNFbnRyeRILCgNrZXkYASABKAkSDQoFdmFsdWUYAiABKAE6AjgBQggKBl9yYXRpbyJnCg9Dcml0aWNhbFJlcXVlc3QSIgoFbW9kZWwYASABKAsyEy5wZXN0cHVsc2UudjEuTW9kZWwSIgoFcmFuZ2UYAiABKAsyEy5wZXN0cHVsc2UudjEuUmFuZ2USDAoEcnRvbBgDIAEoASJrChBDcml0aWNhbFJlc3BvbnNlEg4KBnZhbHVlcxgBIAMoARIOCgZzbG9wZXMYAiADKAESEQoJY29udmVyZ2VkGAMgASgIEhAKCHdhcm5pbmdzGAQgAygJEhIKCnJlc29sdXRpb24YBSABKAEi5gEKDFN3ZWVwUmVxdWVzdBIiCgVtb2RlbBgBIAEoCzITLnBlc3RwdWxzZS52MS5Nb2RlbBIgCgRheGVzGAIgAygLMhIucGVzdHB1bHNlLnYxLkF4aXMSCgoCb2YYAyADKAkSDQoFdW50aWwYBCABKAESIAoEc3BhbhgFIAEoCzISLnBlc3RwdWxzZS52MS5TcGFuEgwKBHJ0b2wYBiABKAESDgoGcGFpcmVkGAcgASgIEg0KBWFmdGVyGAggASgBEhIKCnVudGlsX2RhdGUYCSABKAkSEgoKYWZ0ZXJfZGF0ZRgKIAEoCSKgAQoNU3dlZXBSZXNwb25zZRINCgVmaXJzdBgBIAEoBRIkCgZ2YWx1ZXMYAiADKAsyFC5wZXN0cHVsc2UudjEuQ29sdW1uEg4KBmZhaWxlZBgDIAMoBRImCgdmYWlsdXJlGAQgASgLMhUucGVzdHB1bHNlLnYxLkZhaWx1cmUSEAoIZG91YnRmdWwYBSADKAUSEAoId2FybmluZ3MYBiADKAkiswEKDE9yYml0UmVxdWVzdBIiCgVtb2RlbBgBIAEoCzITLnBlc3RwdWxzZS52MS5Nb2RlbBI0CgVndWVzcxgCIAMoCzIlLnBlc3RwdWxzZS52MS5PcmJpdFJlcXVlc3QuR3Vlc3NFbnRyeRINCgVvcmRlchgDIAEoBRIMCgRydG9sGAQgASgBGiwKCkd1ZXNzRW50cnkSCwoDa2V5GAEgASgJEg0KBXZhbHVlGAIgASgBOgI4ASJFCg1PcmJpdFJlc3BvbnNlEiIKBW9yYml0GAEgASgLMhMucGVzdHB1bHNlLnYxLk9yYml0EhAKCHdhcm5pbmdzGAIgAygJImgKEFJldHVybk1hcFJlcXVlc3QSIgoFbW9kZWwYASABKAsyEy5wZXN0cHVsc2UudjEuTW9kZWwSIgoGc3RhcnRzGAIgAygLMhIucGVzdHB1bHNlLnYxLkF4aXMSDAoEcnRvbBgDIAEoASKVAQoRUmV0dXJuTWFwUmVzcG9uc2USJAoGc3RhcnRzGAEgAygLMhQucGVzdHB1bHNlLnYxLkNvbHVtbhIkCgZpbWFnZXMYAiADKAsyFC5wZXN0cHVsc2UudjEuQ29sdW1uEiIKBHRpbWUYAyABKAsyFC5wZXN0cHVsc2UudjEuQ29sdW1uEhAKCHdhcm5pbmdzGAQgAygJIlkKEUVxdWlsaWJyaWFSZXF1ZXN0EiIKBW1vZGVsGAEgASgLMhMucGVzdHB1bHNlLnYxLk1vZGVsEiAKA2JveBgCIAMoCzITLnBlc3RwdWxzZS52MS5SYW5nZSKqAQoLRXF1aWxpYnJpdW0SMwoFc3RhdGUYASADKAsyJC5wZXN0cHVsc2UudjEuRXF1aWxpYnJpdW0uU3RhdGVFbnRyeRIMCgRraW5kGAIgASgJEioKC2VpZ2VudmFsdWVzGAMgAygLMhUucGVzdHB1bHNlLnYxLkNvbXBsZXgaLAoKU3RhdGVFbnRyeRILCgNrZXkYASABKAkSDQoFdmFsdWUYAiABKAE6AjgBIkMKEkVxdWlsaWJyaWFSZXNwb25zZRItCgplcXVpbGlicmlhGAEgAygLMhkucGVzdHB1bHNlLnYxLkVxdWlsaWJyaXVtInUKEVBoYXNlUGxhbmVSZXF1ZXN0EiIKBW1vZGVsGAEgASgLMhMucGVzdHB1bHNlLnYxLk1vZGVsEh0KAXgYAiABKAsyEi5wZXN0cHVsc2UudjEuQXhpcxIdCgF5GAMgASgLMhIucGVzdHB1bHNlLnYxLkF4aXMiUAoHQ29udG91chIMCgRuYW1lGAEgASgJEhEKCXRocmVzaG9sZBgCIAEoCBIkCgZ2YWx1ZXMYAyABKAsyFC5wZXN0cHVsc2UudjEuQ29sdW1uIj0KElBoYXNlUGxhbmVSZXNwb25zZRInCghjb250b3VycxgBIAMoCzIVLnBlc3RwdWxzZS52MS5Db250b3VyMqAECg9BbmFseXNpc1NlcnZpY2USTAoJVGhyZXNob2xkEh4ucGVzdHB1bHNlLnYxLlRocmVzaG9sZFJlcXVlc3QaHy5wZXN0cHVsc2UudjEuVGhyZXNob2xkUmVzcG9uc2USSQoIQ3JpdGljYWwSHS5wZXN0cHVsc2UudjEuQ3JpdGljYWxSZXF1ZXN0Gh4ucGVzdHB1bHNlLnYxLkNyaXRpY2FsUmVzcG9uc2USQgoFU3dlZXASGi5wZXN0cHVsc2UudjEuU3dlZXBSZXF1ZXN0GhsucGVzdHB1bHNlLnYxLlN3ZWVwUmVzcG9uc2UwARJACgVPcmJpdBIaLnBlc3RwdWxzZS52MS5PcmJpdFJlcXVlc3QaGy5wZXN0cHVsc2UudjEuT3JiaXRSZXNwb25zZRJMCglSZXR1cm5NYXASHi5wZXN0cHVsc2UudjEuUmV0dXJuTWFwUmVxdWVzdBofLnBlc3RwdWxzZS52MS5SZXR1cm5NYXBSZXNwb25zZRJPCgpFcXVpbGlicmlhEh8ucGVzdHB1bHNlLnYxLkVxdWlsaWJyaWFSZXF1ZXN0GiAucGVzdHB1bHNlLnYxLkVxdWlsaWJyaWFSZXNwb25zZRJPCgpQaGFzZVBsYW5lEh8ucGVzdHB1bHNlLnYxLlBoYXNlUGxhbmVSZXF1ZXN0GiAucGVzdHB1bHNlLnYxLlBoYXNlUGxhbmVSZXNwb25zZUI/Wj1naXRodWIuY29tL3Blc3RwdWxzZS9wZXN0cHVsc2UvcHJvdG8vcGVzdHB1bHNlL3YxO3Blc3RwdWxzZXYxYgZwcm90bzM", [file_pestpulse_v1_common, file_pestpulse_v1_model]);
+  fileDesc("ChtwZXN0cHVsc2UvdjEvYW5hbHlzaXMucHJvdG8SDHBlc3RwdWxzZS52MSL+AgoFT3JiaXQSLQoFc3RhdGUYASADKAsyHi5wZXN0cHVsc2UudjEuT3JiaXQuU3RhdGVFbnRyeRIOCgZwZXJpb2QYAiABKAESDQoFb3JkZXIYAyABKAUSKgoLbXVsdGlwbGllcnMYBCADKAsyFS5wZXN0cHVsc2UudjEuQ29tcGxleBIVCg10cml2aWFsX2Vycm9yGAUgASgBEg4KBnN0YWJsZRgGIAEoCBInCgltb25vZHJvbXkYByADKAsyFC5wZXN0cHVsc2UudjEuQ29sdW1uEhAKCHJlc2lkdWFsGAggASgBEiQKBmV4dGVudBgJIAEoCzIULnBlc3RwdWxzZS52MS5FeHRlbnQSHwoBdBgKIAEoCzIULnBlc3RwdWxzZS52MS5Db2x1bW4SJAoGc3RhdGVzGAsgAygLMhQucGVzdHB1bHNlLnYxLkNvbHVtbhosCgpTdGF0ZUVudHJ5EgsKA2tleRgBIAEoCRINCgV2YWx1ZRgCIAEoAToCOAEidAoIRXZpZGVuY2USDQoFaG9sZHMYASABKAgSEAoIYXJndW1lbnQYAiABKAkSDQoFYm91bmQYAyABKAESEwoLYXNzdW1wdGlvbnMYBCADKAkSEQoJbnVtZXJpY2FsGAUgASgIEhAKCG9ic3RhY2xlGAYgASgJImoKEFRocmVzaG9sZFJlcXVlc3QSIgoFbW9kZWwYASABKAsyEy5wZXN0cHVsc2UudjEuTW9kZWwSDAoEcnRvbBgCIAEoARIMCgRzZWVkGAMgASgEEhYKDnN0YW5kYXJkX2Vycm9yGAQgASgBIqEEChFUaHJlc2hvbGRSZXNwb25zZRIKCgJyMBgBIAEoARIOCgZsb2dfcjAYAiABKAESEgoFcmF0aW8YAyABKAFIAIgBARI/CghncmFkaWVudBgEIAMoCzItLnBlc3RwdWxzZS52MS5UaHJlc2hvbGRSZXNwb25zZS5HcmFkaWVudEVudHJ5EkcKDGVsYXN0aWNpdGllcxgFIAMoCzIxLnBlc3RwdWxzZS52MS5UaHJlc2hvbGRSZXNwb25zZS5FbGFzdGljaXRpZXNFbnRyeRITCgtlcmFkaWNhdGlvbhgGIAEoCRIoCghldmlkZW5jZRgHIAEoCzIWLnBlc3RwdWxzZS52MS5FdmlkZW5jZRIRCglwZXJtYW5lbnQYCCABKAgSIgoFb3JiaXQYCSABKAsyEy5wZXN0cHVsc2UudjEuT3JiaXQSEAoId2FybmluZ3MYCiADKAkSGwoOc3RhbmRhcmRfZXJyb3IYCyABKAFIAYgBARIZCgxsb2dfcjBfZXJyb3IYDCABKAFIAogBARovCg1HcmFkaWVudEVudHJ5EgsKA2tleRgBIAEoCRINCgV2YWx1ZRgCIAEoAToCOAEaMwoRRWxhc3RpY2l0aWVzRW50cnkSCwoDa2V5GAEgASgJEg0KBXZhbHVlGAIgASgBOgI4AUIICgZfcmF0aW9CEQoPX3N0YW5kYXJkX2Vycm9yQg8KDV9sb2dfcjBfZXJyb3IidQoPQ3JpdGljYWxSZXF1ZXN0EiIKBW1vZGVsGAEgASgLMhMucGVzdHB1bHNlLnYxLk1vZGVsEiIKBXJhbmdlGAIgASgLMhMucGVzdHB1bHNlLnYxLlJhbmdlEgwKBHJ0b2wYAyABKAESDAoEc2VlZBgEIAEoBCKEAQoQQ3JpdGljYWxSZXNwb25zZRIOCgZ2YWx1ZXMYASADKAESDgoGc2xvcGVzGAIgAygBEhEKCWNvbnZlcmdlZBgDIAEoCBIQCgh3YXJuaW5ncxgEIAMoCRISCgpyZXNvbHV0aW9uGAUgASgBEhcKD3N0YW5kYXJkX2Vycm9ycxgGIAMoASKIAgoMU3dlZXBSZXF1ZXN0EiIKBW1vZGVsGAEgASgLMhMucGVzdHB1bHNlLnYxLk1vZGVsEiAKBGF4ZXMYAiADKAsyEi5wZXN0cHVsc2UudjEuQXhpcxIKCgJvZhgDIAMoCRINCgV1bnRpbBgEIAEoARIgCgRzcGFuGAUgASgLMhIucGVzdHB1bHNlLnYxLlNwYW4SDAoEcnRvbBgGIAEoARIOCgZwYWlyZWQYByABKAgSDQoFYWZ0ZXIYCCABKAESEgoKdW50aWxfZGF0ZRgJIAEoCRISCgphZnRlcl9kYXRlGAogASgJEgwKBHNlZWQYCyABKAQSEgoKcmVwbGljYXRlcxgMIAEoBSLPAQoNU3dlZXBSZXNwb25zZRINCgVmaXJzdBgBIAEoBRIkCgZ2YWx1ZXMYAiADKAsyFC5wZXN0cHVsc2UudjEuQ29sdW1uEg4KBmZhaWxlZBgDIAMoBRImCgdmYWlsdXJlGAQgASgLMhUucGVzdHB1bHNlLnYxLkZhaWx1cmUSEAoIZG91YnRmdWwYBSADKAUSEAoId2FybmluZ3MYBiADKAkSLQoPc3RhbmRhcmRfZXJyb3JzGAcgAygLMhQucGVzdHB1bHNlLnYxLkNvbHVtbiKzAQoMT3JiaXRSZXF1ZXN0EiIKBW1vZGVsGAEgASgLMhMucGVzdHB1bHNlLnYxLk1vZGVsEjQKBWd1ZXNzGAIgAygLMiUucGVzdHB1bHNlLnYxLk9yYml0UmVxdWVzdC5HdWVzc0VudHJ5Eg0KBW9yZGVyGAMgASgFEgwKBHJ0b2wYBCABKAEaLAoKR3Vlc3NFbnRyeRILCgNrZXkYASABKAkSDQoFdmFsdWUYAiABKAE6AjgBIkUKDU9yYml0UmVzcG9uc2USIgoFb3JiaXQYASABKAsyEy5wZXN0cHVsc2UudjEuT3JiaXQSEAoId2FybmluZ3MYAiADKAkiaAoQUmV0dXJuTWFwUmVxdWVzdBIiCgVtb2RlbBgBIAEoCzITLnBlc3RwdWxzZS52MS5Nb2RlbBIiCgZzdGFydHMYAiADKAsyEi5wZXN0cHVsc2UudjEuQXhpcxIMCgRydG9sGAMgASgBIpUBChFSZXR1cm5NYXBSZXNwb25zZRIkCgZzdGFydHMYASADKAsyFC5wZXN0cHVsc2UudjEuQ29sdW1uEiQKBmltYWdlcxgCIAMoCzIULnBlc3RwdWxzZS52MS5Db2x1bW4SIgoEdGltZRgDIAEoCzIULnBlc3RwdWxzZS52MS5Db2x1bW4SEAoId2FybmluZ3MYBCADKAkiWQoRRXF1aWxpYnJpYVJlcXVlc3QSIgoFbW9kZWwYASABKAsyEy5wZXN0cHVsc2UudjEuTW9kZWwSIAoDYm94GAIgAygLMhMucGVzdHB1bHNlLnYxLlJhbmdlIroBCgtFcXVpbGlicml1bRIzCgVzdGF0ZRgBIAMoCzIkLnBlc3RwdWxzZS52MS5FcXVpbGlicml1bS5TdGF0ZUVudHJ5EgwKBGtpbmQYAiABKAkSKgoLZWlnZW52YWx1ZXMYAyADKAsyFS5wZXN0cHVsc2UudjEuQ29tcGxleBIOCgZwc2V1ZG8YBCABKAgaLAoKU3RhdGVFbnRyeRILCgNrZXkYASABKAkSDQoFdmFsdWUYAiABKAE6AjgBIkMKEkVxdWlsaWJyaWFSZXNwb25zZRItCgplcXVpbGlicmlhGAEgAygLMhkucGVzdHB1bHNlLnYxLkVxdWlsaWJyaXVtInUKEVBoYXNlUGxhbmVSZXF1ZXN0EiIKBW1vZGVsGAEgASgLMhMucGVzdHB1bHNlLnYxLk1vZGVsEh0KAXgYAiABKAsyEi5wZXN0cHVsc2UudjEuQXhpcxIdCgF5GAMgASgLMhIucGVzdHB1bHNlLnYxLkF4aXMiUAoHQ29udG91chIMCgRuYW1lGAEgASgJEhEKCXRocmVzaG9sZBgCIAEoCBIkCgZ2YWx1ZXMYAyABKAsyFC5wZXN0cHVsc2UudjEuQ29sdW1uImYKElBoYXNlUGxhbmVSZXNwb25zZRInCghjb250b3VycxgBIAMoCzIVLnBlc3RwdWxzZS52MS5Db250b3VyEicKCHN3aXRjaGVzGAIgAygLMhUucGVzdHB1bHNlLnYxLlNlZ21lbnQiMAoHU2VnbWVudBIJCgF4GAEgAygBEgkKAXkYAiADKAESDwoHc2xpZGluZxgDIAEoCDKgBAoPQW5hbHlzaXNTZXJ2aWNlEkwKCVRocmVzaG9sZBIeLnBlc3RwdWxzZS52MS5UaHJlc2hvbGRSZXF1ZXN0Gh8ucGVzdHB1bHNlLnYxLlRocmVzaG9sZFJlc3BvbnNlEkkKCENyaXRpY2FsEh0ucGVzdHB1bHNlLnYxLkNyaXRpY2FsUmVxdWVzdBoeLnBlc3RwdWxzZS52MS5Dcml0aWNhbFJlc3BvbnNlEkIKBVN3ZWVwEhoucGVzdHB1bHNlLnYxLlN3ZWVwUmVxdWVzdBobLnBlc3RwdWxzZS52MS5Td2VlcFJlc3BvbnNlMAESQAoFT3JiaXQSGi5wZXN0cHVsc2UudjEuT3JiaXRSZXF1ZXN0GhsucGVzdHB1bHNlLnYxLk9yYml0UmVzcG9uc2USTAoJUmV0dXJuTWFwEh4ucGVzdHB1bHNlLnYxLlJldHVybk1hcFJlcXVlc3QaHy5wZXN0cHVsc2UudjEuUmV0dXJuTWFwUmVzcG9uc2USTwoKRXF1aWxpYnJpYRIfLnBlc3RwdWxzZS52MS5FcXVpbGlicmlhUmVxdWVzdBogLnBlc3RwdWxzZS52MS5FcXVpbGlicmlhUmVzcG9uc2USTwoKUGhhc2VQbGFuZRIfLnBlc3RwdWxzZS52MS5QaGFzZVBsYW5lUmVxdWVzdBogLnBlc3RwdWxzZS52MS5QaGFzZVBsYW5lUmVzcG9uc2VCP1o9Z2l0aHViLmNvbS9wZXN0cHVsc2UvcGVzdHB1bHNlL3Byb3RvL3Blc3RwdWxzZS92MTtwZXN0cHVsc2V2MWIGcHJvdG8z", [file_pestpulse_v1_common, file_pestpulse_v1_model]);
 
 /**
  * A periodic orbit.
@@ -65,7 +65,7 @@ export type Orbit = Message<"pestpulse.v1.Orbit"> & {
   stable: boolean;
 
   /**
-   * The monodromy matrix by rows; left out above 300 states.
+   * The monodromy matrix by rows; left out above 300 states, and with delays or draws.
    *
    * @generated from field: repeated pestpulse.v1.Column monodromy = 7;
    */
@@ -179,11 +179,25 @@ export type ThresholdRequest = Message<"pestpulse.v1.ThresholdRequest"> & {
   model?: Model | undefined;
 
   /**
-   * The relative tolerance of each step; 1e-12 if zero.
+   * The relative tolerance of each step. If zero it is 1e-12, or 1e-8 with draws.
    *
    * @generated from field: double rtol = 2;
    */
   rtol: number;
+
+  /**
+   * Chooses the luck of a model with random draws.
+   *
+   * @generated from field: uint64 seed = 3;
+   */
+  seed: bigint;
+
+  /**
+   * With draws, the standard error that log_r0 is found to; 0.005 if zero.
+   *
+   * @generated from field: double standard_error = 4;
+   */
+  standardError: number;
 };
 
 /**
@@ -269,6 +283,20 @@ export type ThresholdResponse = Message<"pestpulse.v1.ThresholdResponse"> & {
    * @generated from field: repeated string warnings = 10;
    */
   warnings: string[];
+
+  /**
+   * With draws, that of log_r0, which is then the long-run mean growth per period.
+   *
+   * @generated from field: optional double standard_error = 11;
+   */
+  standardError?: number | undefined;
+
+  /**
+   * An estimate of the error of log_r0, where delays bear on it.
+   *
+   * @generated from field: optional double log_r0_error = 12;
+   */
+  logR0Error?: number | undefined;
 };
 
 /**
@@ -299,11 +327,18 @@ export type CriticalRequest = Message<"pestpulse.v1.CriticalRequest"> & {
   range?: Range | undefined;
 
   /**
-   * The relative tolerance of each step; 1e-12 if zero.
+   * The relative tolerance of each step. If zero it is 1e-12, or 1e-8 with draws.
    *
    * @generated from field: double rtol = 3;
    */
   rtol: number;
+
+  /**
+   * Chooses the luck of a model with random draws, which is the same at every value.
+   *
+   * @generated from field: uint64 seed = 4;
+   */
+  seed: bigint;
 };
 
 /**
@@ -355,6 +390,13 @@ export type CriticalResponse = Message<"pestpulse.v1.CriticalResponse"> & {
    * @generated from field: double resolution = 5;
    */
   resolution: number;
+
+  /**
+   * With draws, that of each root.
+   *
+   * @generated from field: repeated double standard_errors = 6;
+   */
+  standardErrors: number[];
 };
 
 /**
@@ -440,6 +482,20 @@ export type SweepRequest = Message<"pestpulse.v1.SweepRequest"> & {
    * @generated from field: string after_date = 10;
    */
   afterDate: string;
+
+  /**
+   * Chooses the luck of a model with random draws, which is the same in every cell.
+   *
+   * @generated from field: uint64 seed = 11;
+   */
+  seed: bigint;
+
+  /**
+   * With draws, each expression is its mean over so many replicates of the season; one if zero.
+   *
+   * @generated from field: int32 replicates = 12;
+   */
+  replicates: number;
 };
 
 /**
@@ -496,6 +552,13 @@ export type SweepResponse = Message<"pestpulse.v1.SweepResponse"> & {
    * @generated from field: repeated string warnings = 6;
    */
   warnings: string[];
+
+  /**
+   * With draws, a column for each expression, with NaN where a season had one replicate.
+   *
+   * @generated from field: repeated pestpulse.v1.Column standard_errors = 7;
+   */
+  standardErrors: Column[];
 };
 
 /**
@@ -681,7 +744,7 @@ export const EquilibriaRequestSchema: GenMessage<EquilibriaRequest> = /*@__PURE_
   messageDesc(file_pestpulse_v1_analysis, 12);
 
 /**
- * A state at which every rate is zero.
+ * A state at which the flow is at rest.
  *
  * @generated from message pestpulse.v1.Equilibrium
  */
@@ -702,11 +765,20 @@ export type Equilibrium = Message<"pestpulse.v1.Equilibrium"> & {
   kind: string;
 
   /**
-   * Those of the Jacobian, in descending modulus.
+   * Those of the Jacobian, in descending modulus. With delays, the characteristic roots with the
+   * greatest real parts.
    *
    * @generated from field: repeated pestpulse.v1.Complex eigenvalues = 3;
    */
   eigenvalues: Complex[];
+
+  /**
+   * Whether it is on a switch that both flows point into, where their weighted mean is zero. The kind
+   * and the eigenvalues are then those of the motion along the switch.
+   *
+   * @generated from field: bool pseudo = 4;
+   */
+  pseudo: boolean;
 };
 
 /**
@@ -819,6 +891,13 @@ export type PhasePlaneResponse = Message<"pestpulse.v1.PhasePlaneResponse"> & {
    * @generated from field: repeated pestpulse.v1.Contour contours = 1;
    */
   contours: Contour[];
+
+  /**
+   * The lines on which the rates jump, in pieces.
+   *
+   * @generated from field: repeated pestpulse.v1.Segment switches = 2;
+   */
+  switches: Segment[];
 };
 
 /**
@@ -827,6 +906,41 @@ export type PhasePlaneResponse = Message<"pestpulse.v1.PhasePlaneResponse"> & {
  */
 export const PhasePlaneResponseSchema: GenMessage<PhasePlaneResponse> = /*@__PURE__*/
   messageDesc(file_pestpulse_v1_analysis, 17);
+
+/**
+ * A straight piece of a line on which the rates jump.
+ *
+ * @generated from message pestpulse.v1.Segment
+ */
+export type Segment = Message<"pestpulse.v1.Segment"> & {
+  /**
+   * The first state at its two ends.
+   *
+   * @generated from field: repeated double x = 1;
+   */
+  x: number[];
+
+  /**
+   * The second state at its two ends.
+   *
+   * @generated from field: repeated double y = 2;
+   */
+  y: number[];
+
+  /**
+   * Whether the flows on both sides point into it, so that orbits slide along it.
+   *
+   * @generated from field: bool sliding = 3;
+   */
+  sliding: boolean;
+};
+
+/**
+ * Describes the message pestpulse.v1.Segment.
+ * Use `create(SegmentSchema)` to create a new message.
+ */
+export const SegmentSchema: GenMessage<Segment> = /*@__PURE__*/
+  messageDesc(file_pestpulse_v1_analysis, 18);
 
 /**
  * Answers questions about periodic orbits and their stability. A search that does not converge ends

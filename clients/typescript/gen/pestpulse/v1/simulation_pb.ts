@@ -4,7 +4,7 @@
 
 import type { GenFile, GenMessage, GenService } from "@bufbuild/protobuf/codegenv2";
 import { fileDesc, messageDesc, serviceDesc } from "@bufbuild/protobuf/codegenv2";
-import type { Axis, Column, Failure } from "./common_pb";
+import type { Axis, Column, Failure, Span } from "./common_pb";
 import { file_pestpulse_v1_common } from "./common_pb";
 import type { Model } from "./model_pb";
 import { file_pestpulse_v1_model } from "./model_pb";
@@ -14,7 +14,7 @@ import type { Message } from "@bufbuild/protobuf";
  * Describes the file pestpulse/v1/simulation.proto.
  */
 export const file_pestpulse_v1_simulation: GenFile = /*@__PURE__*/
-  fileDesc("Ch1wZXN0cHVsc2UvdjEvc2ltdWxhdGlvbi5wcm90bxIMcGVzdHB1bHNlLnYxIqcCCg9TaW11bGF0ZVJlcXVlc3QSIgoFbW9kZWwYASABKAsyEy5wZXN0cHVsc2UudjEuTW9kZWwSDQoFdW50aWwYAiABKAESDQoFc3RhcnQYAyABKAESDQoFdGltZXMYBCADKAESDAoEc3RlcBgFIAEoARIMCgRydG9sGAYgASgBEhEKCW1heF9zdGVwcxgHIAEoAxIVCg1zZW5zaXRpdml0aWVzGAggAygJEhMKC29taXRfcHVsc2VzGAkgASgIEiAKBHZhcnkYCiADKAsyEi5wZXN0cHVsc2UudjEuQXhpcxIPCgdvdXRwdXRzGAsgAygJEhIKCnVudGlsX2RhdGUYDCABKAkSEgoKc3RhcnRfZGF0ZRgNIAEoCRINCgVkYXRlcxgOIAMoCSLNBAoQU2ltdWxhdGVSZXNwb25zZRITCgtzdGF0ZV9uYW1lcxgBIAMoCRILCgNydW4YAiADKAUSHwoBdBgDIAEoCzIULnBlc3RwdWxzZS52MS5Db2x1bW4SJAoGc3RhdGVzGAQgAygLMhQucGVzdHB1bHNlLnYxLkNvbHVtbhI2CgRsb2dzGAUgAygLMigucGVzdHB1bHNlLnYxLlNpbXVsYXRlUmVzcG9uc2UuTG9nc0VudHJ5EisKDXNlbnNpdGl2aXRpZXMYBiADKAsyFC5wZXN0cHVsc2UudjEuQ29sdW1uEiQKBnB1bHNlcxgHIAEoCzIULnBlc3RwdWxzZS52MS5QdWxzZXMSJwoIZmFpbHVyZXMYCCADKAsyFS5wZXN0cHVsc2UudjEuRmFpbHVyZRIQCgh3YXJuaW5ncxgJIAMoCRIQCghwcm9ncmVzcxgKIAEoARINCgVzdGVwcxgLIAEoAxITCgtzdGlmZl9zdGVwcxgMIAEoAxIjCgVmaW5hbBgNIAMoCzIULnBlc3RwdWxzZS52MS5Db2x1bW4SEQoJZmluYWxfcnVuGA4gAygFEiUKB291dHB1dHMYDyADKAsyFC5wZXN0cHVsc2UudjEuQ29sdW1uEjIKFG91dHB1dF9zZW5zaXRpdml0aWVzGBAgAygLMhQucGVzdHB1bHNlLnYxLkNvbHVtbhpBCglMb2dzRW50cnkSCwoDa2V5GAEgASgFEiMKBXZhbHVlGAIgASgLMhQucGVzdHB1bHNlLnYxLkNvbHVtbjoCOAEikwEKBlB1bHNlcxILCgNydW4YASADKAUSIgoEdGltZRgCIAEoCzIULnBlc3RwdWxzZS52MS5Db2x1bW4SDQoFcHVsc2UYAyADKAUSJAoGYmVmb3JlGAQgAygLMhQucGVzdHB1bHNlLnYxLkNvbHVtbhIjCgVhZnRlchgFIAMoCzIULnBlc3RwdWxzZS52MS5Db2x1bW4yYAoRU2ltdWxhdGlvblNlcnZpY2USSwoIU2ltdWxhdGUSHS5wZXN0cHVsc2UudjEuU2ltdWxhdGVSZXF1ZXN0Gh4ucGVzdHB1bHNlLnYxLlNpbXVsYXRlUmVzcG9uc2UwAUI/Wj1naXRodWIuY29tL3Blc3RwdWxzZS9wZXN0cHVsc2UvcHJvdG8vcGVzdHB1bHNlL3YxO3Blc3RwdWxzZXYxYgZwcm90bzM", [file_pestpulse_v1_common, file_pestpulse_v1_model]);
+  fileDesc("Ch1wZXN0cHVsc2UvdjEvc2ltdWxhdGlvbi5wcm90bxIMcGVzdHB1bHNlLnYxIusCCg9TaW11bGF0ZVJlcXVlc3QSIgoFbW9kZWwYASABKAsyEy5wZXN0cHVsc2UudjEuTW9kZWwSDQoFdW50aWwYAiABKAESDQoFc3RhcnQYAyABKAESDQoFdGltZXMYBCADKAESDAoEc3RlcBgFIAEoARIMCgRydG9sGAYgASgBEhEKCW1heF9zdGVwcxgHIAEoAxIVCg1zZW5zaXRpdml0aWVzGAggAygJEhMKC29taXRfcHVsc2VzGAkgASgIEiAKBHZhcnkYCiADKAsyEi5wZXN0cHVsc2UudjEuQXhpcxIPCgdvdXRwdXRzGAsgAygJEhIKCnVudGlsX2RhdGUYDCABKAkSEgoKc3RhcnRfZGF0ZRgNIAEoCRINCgVkYXRlcxgOIAMoCRIMCgRzZWVkGA8gASgEEhIKCnJlcGxpY2F0ZXMYECABKAUSIAoEc3BhbhgRIAEoCzISLnBlc3RwdWxzZS52MS5TcGFuIvMEChBTaW11bGF0ZVJlc3BvbnNlEhMKC3N0YXRlX25hbWVzGAEgAygJEgsKA3J1bhgCIAMoBRIfCgF0GAMgASgLMhQucGVzdHB1bHNlLnYxLkNvbHVtbhIkCgZzdGF0ZXMYBCADKAsyFC5wZXN0cHVsc2UudjEuQ29sdW1uEjYKBGxvZ3MYBSADKAsyKC5wZXN0cHVsc2UudjEuU2ltdWxhdGVSZXNwb25zZS5Mb2dzRW50cnkSKwoNc2Vuc2l0aXZpdGllcxgGIAMoCzIULnBlc3RwdWxzZS52MS5Db2x1bW4SJAoGcHVsc2VzGAcgASgLMhQucGVzdHB1bHNlLnYxLlB1bHNlcxInCghmYWlsdXJlcxgIIAMoCzIVLnBlc3RwdWxzZS52MS5GYWlsdXJlEhAKCHdhcm5pbmdzGAkgAygJEhAKCHByb2dyZXNzGAogASgBEg0KBXN0ZXBzGAsgASgDEhMKC3N0aWZmX3N0ZXBzGAwgASgDEiMKBWZpbmFsGA0gAygLMhQucGVzdHB1bHNlLnYxLkNvbHVtbhIRCglmaW5hbF9ydW4YDiADKAUSJQoHb3V0cHV0cxgPIAMoCzIULnBlc3RwdWxzZS52MS5Db2x1bW4SMgoUb3V0cHV0X3NlbnNpdGl2aXRpZXMYECADKAsyFC5wZXN0cHVsc2UudjEuQ29sdW1uEiQKBnNsaWRlcxgRIAEoCzIULnBlc3RwdWxzZS52MS5TbGlkZXMaQQoJTG9nc0VudHJ5EgsKA2tleRgBIAEoBRIjCgV2YWx1ZRgCIAEoCzIULnBlc3RwdWxzZS52MS5Db2x1bW46AjgBIpMBCgZQdWxzZXMSCwoDcnVuGAEgAygFEiIKBHRpbWUYAiABKAsyFC5wZXN0cHVsc2UudjEuQ29sdW1uEg0KBXB1bHNlGAMgAygFEiQKBmJlZm9yZRgEIAMoCzIULnBlc3RwdWxzZS52MS5Db2x1bW4SIwoFYWZ0ZXIYBSADKAsyFC5wZXN0cHVsc2UudjEuQ29sdW1uIl0KBlNsaWRlcxILCgNydW4YASADKAUSIwoFc3RhcnQYAiABKAsyFC5wZXN0cHVsc2UudjEuQ29sdW1uEiEKA2VuZBgDIAEoCzIULnBlc3RwdWxzZS52MS5Db2x1bW4yYAoRU2ltdWxhdGlvblNlcnZpY2USSwoIU2ltdWxhdGUSHS5wZXN0cHVsc2UudjEuU2ltdWxhdGVSZXF1ZXN0Gh4ucGVzdHB1bHNlLnYxLlNpbXVsYXRlUmVzcG9uc2UwAUI/Wj1naXRodWIuY29tL3Blc3RwdWxzZS9wZXN0cHVsc2UvcHJvdG8vcGVzdHB1bHNlL3YxO3Blc3RwdWxzZXYxYgZwcm90bzM", [file_pestpulse_v1_common, file_pestpulse_v1_model]);
 
 /**
  * What to simulate.
@@ -120,6 +120,28 @@ export type SimulateRequest = Message<"pestpulse.v1.SimulateRequest"> & {
    * @generated from field: repeated string dates = 14;
    */
   dates: string[];
+
+  /**
+   * Chooses the luck of a model with random draws.
+   *
+   * @generated from field: uint64 seed = 15;
+   */
+  seed: bigint;
+
+  /**
+   * For a batch: how often each position is run, with other luck each time. With n of them, run k is
+   * replicate k % n of position k / n, and there need be no axes.
+   *
+   * @generated from field: int32 replicates = 16;
+   */
+  replicates: number;
+
+  /**
+   * The runs of a batch that are wanted. They are then numbered from 0.
+   *
+   * @generated from field: pestpulse.v1.Span span = 17;
+   */
+  span?: Span | undefined;
 };
 
 /**
@@ -246,6 +268,13 @@ export type SimulateResponse = Message<"pestpulse.v1.SimulateResponse"> & {
    * @generated from field: repeated pestpulse.v1.Column output_sensitivities = 16;
    */
   outputSensitivities: Column[];
+
+  /**
+   * The times over which the orbit slid along a switch.
+   *
+   * @generated from field: pestpulse.v1.Slides slides = 17;
+   */
+  slides?: Slides | undefined;
 };
 
 /**
@@ -303,6 +332,41 @@ export type Pulses = Message<"pestpulse.v1.Pulses"> & {
  */
 export const PulsesSchema: GenMessage<Pulses> = /*@__PURE__*/
   messageDesc(file_pestpulse_v1_simulation, 2);
+
+/**
+ * The times over which orbits slid along a switch, in columns.
+ *
+ * @generated from message pestpulse.v1.Slides
+ */
+export type Slides = Message<"pestpulse.v1.Slides"> & {
+  /**
+   * In a batch, each slide's run.
+   *
+   * @generated from field: repeated int32 run = 1;
+   */
+  run: number[];
+
+  /**
+   * When each began.
+   *
+   * @generated from field: pestpulse.v1.Column start = 2;
+   */
+  start?: Column | undefined;
+
+  /**
+   * When it ended, or its run did.
+   *
+   * @generated from field: pestpulse.v1.Column end = 3;
+   */
+  end?: Column | undefined;
+};
+
+/**
+ * Describes the message pestpulse.v1.Slides.
+ * Use `create(SlidesSchema)` to create a new message.
+ */
+export const SlidesSchema: GenMessage<Slides> = /*@__PURE__*/
+  messageDesc(file_pestpulse_v1_simulation, 3);
 
 /**
  * Computes trajectories.
