@@ -4,8 +4,11 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"os"
 	"strings"
 	"testing"
+
+	"gonum.org/v1/gonum/floats"
 
 	. "github.com/pestpulse/pestpulse/internal/testkit"
 	"github.com/pestpulse/pestpulse/solver"
@@ -167,4 +170,22 @@ func TestBadDelays(t *testing.T) {
 	Fails(t, err, "lost in the rounding")
 	_, err = solver.Simulate(t.Context(), Model("history: {x: log(t)}; states: {x: 1}; rates: {x: -x(t - 1)}"), solver.Settings{Until: 1})
 	Fails(t, err, "history", "NaN")
+}
+
+func BenchmarkDelays(b *testing.B) {
+	m := Must(solver.Parse(Must(os.ReadFile("../benchmarks/maturing.yaml"))))
+	periods := solver.Axis{Name: "T", Values: floats.Span(make([]float64, 200), 1, 12)}
+	for _, rtol := range []float64{1e-3, 1e-5, 1e-9} {
+		b.Run(fmt.Sprint(rtol), func(b *testing.B) {
+			steps, settings := 0, solver.Settings{Until: 1000, Times: []float64{1000}, RTol: rtol, OmitPulses: true}
+			for b.Loop() {
+				Must(0, solver.StreamBatch(b.Context(), m, []solver.Axis{periods}, settings, func(rows *solver.Rows) error {
+					steps += rows.Steps
+					return nil
+				}))
+			}
+			b.ReportMetric(float64(steps/b.N), "steps")
+			b.ReportMetric(float64(b.Elapsed())/float64(steps), "ns/step")
+		})
+	}
 }

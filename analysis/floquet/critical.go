@@ -64,7 +64,11 @@ func Critical(ctx context.Context, m *solver.Model, settings CriticalSettings) (
 	if err != nil {
 		return nil, err
 	}
-	points, complete := s.scan(flow.Solo(ctx), scanPoints(within))
+	spacing := usualScan
+	if s.model.System().Random() {
+		spacing = scanWithDraws
+	}
+	points, complete := s.scan(flow.Solo(ctx), spacing.points(within))
 	samples := make([]sample, len(points))
 	if err := flow.Each(ctx, len(points), func(lane *flow.Lane, k int) error {
 		samples[k] = s.sample(lane, points[k])
@@ -89,7 +93,7 @@ func Critical(ctx context.Context, m *solver.Model, settings CriticalSettings) (
 		}
 	}
 	r := s.collect(within.Name, slices.Concat(found...))
-	r.Resolution = s.width / evenGaps
+	r.Resolution = s.width / float64(spacing.evenGaps)
 	switch looked := fmt.Sprintf("%s was tried at least every %.3g, and more closely where r0 bends or a formula changes quickly", within.Name, r.Resolution); {
 	case !complete:
 		r.Converged = false
@@ -124,19 +128,21 @@ func newRootSearch(lane *flow.Lane, m *instance.Model, settings CriticalSettings
 	return &rootSearch{m, parameter, problem, tolerance, evaluator, within.High - within.Low}, nil
 }
 
-// evenGaps is the number of equal parts into which a scan cuts its range.
-const evenGaps = 128
+// spacing is that of a scan. It cuts its range into equal parts, and crowds towards zero too, where a range of several decades has its detail.
+type spacing struct{ evenGaps, perDecade int }
 
-// scanPoints are evenly spaced, and crowd towards zero too, where a range of several decades has its detail.
-func scanPoints(within solver.Range) []float64 {
-	const perDecade = 8
+// With draws each value takes thousands of periods.
+var usualScan, scanWithDraws = spacing{128, 8}, spacing{16, 1}
+
+func (s spacing) points(within solver.Range) []float64 {
 	var points []float64
-	for k := range evenGaps + 1 {
-		points = append(points, within.At(float64(k)/evenGaps))
+	gaps := float64(s.evenGaps)
+	for k := range s.evenGaps + 1 {
+		points = append(points, within.At(float64(k)/gaps))
 	}
 	if within.Low >= 0 {
-		ratio := math.Pow(10, 1.0/perDecade)
-		for x := within.At(4.0/evenGaps) / ratio; x > max(within.Low, 1e-7*within.High); x /= ratio {
+		ratio := math.Pow(10, 1/float64(s.perDecade))
+		for x := within.At(4/gaps) / ratio; x > max(within.Low, 1e-7*within.High); x /= ratio {
 			points = append(points, x)
 		}
 	}

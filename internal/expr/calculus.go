@@ -19,7 +19,9 @@ func Differentiate(seed func(variable Expr) Expr) func(Expr) Expr {
 		case Recall:
 			return d(a)
 		case Beta:
-			return Apply(BetaByA, e.Args()...).Times(d(a)).Plus(Apply(BetaByB, e.Args()...).Times(d(b)))
+			// These are costly, and a luck of 0 spares them along a direction that leaves the law as it is.
+			by := func(op Op, change Expr) Expr { return Apply(op, a, b, e.Arg(2).Times(Condition(change))).Times(change) }
+			return by(BetaByA, d(a)).Plus(by(BetaByB, d(b)))
 		case Mul:
 			return d(a).Times(b).Plus(a.Times(d(b)))
 		case Div:

@@ -149,6 +149,9 @@ func variate(op Op, a, b, luck float64) float64 {
 	if !op.allows(a, b) {
 		return math.NaN()
 	}
+	if luck == 0 {
+		return 0
+	}
 	switch op {
 	case Uniform:
 		return luck

@@ -4,7 +4,6 @@ import (
 	"math"
 
 	"github.com/pestpulse/pestpulse/internal/flow/implicit"
-	"github.com/pestpulse/pestpulse/internal/flow/past"
 	"github.com/pestpulse/pestpulse/internal/model"
 	"github.com/pestpulse/pestpulse/internal/system"
 	"github.com/pestpulse/pestpulse/internal/taylor"
@@ -63,33 +62,6 @@ func (tr *Trajectory) aim() {
 		if end := tr.past.Next(tr.stop); end < tr.stop {
 			tr.stop, tr.plainRow = end, true
 		}
-	}
-}
-
-// turnPlainly takes up the rows and the windows at a stop, if nothing else happens there, and reports whether it has.
-func (tr *Trajectory) turnPlainly(time float64) bool {
-	if !tr.plainRow || tr.surfaces.Hit() {
-		return false
-	}
-	if tr.past != nil {
-		newRow, _ := tr.tables.Due(time)
-		if sharp, _ := tr.past.Sharp(time); sharp || newRow && !tr.point.System.PlainRows {
-			return false
-		}
-		if newRow {
-			tr.past.Mark(past.Kink, nil)
-		}
-		tr.past.Turn(time)
-	}
-	tr.tables.Turn(time)
-	return true
-}
-
-// remember adds the last step to the past, which may bring the stop forward to its end.
-func (tr *Trajectory) remember() {
-	tr.Abort(tr.past.Add(tr.step))
-	if end := tr.past.Next(tr.stop); end < tr.stop {
-		tr.stop, tr.plainRow = end, true
 	}
 }
 
@@ -179,22 +151,15 @@ func (tr *Trajectory) attend() {
 		tr.reject()
 		return
 	}
-	if tr.past != nil {
-		s.pullStep(step)
-		if !tr.past.Confirm(step) {
-			tr.rise()
-			s.pullPoint()
-			step.Undo()
-			tr.proceed()
-			return
-		}
+	if tr.past != nil && !tr.confirm() {
+		return
 	}
 	watched, located := step.End >= tr.watch, false
 	tr.surfaces.Clear()
 	if j, elapsed, plain := s.crossing(); suspect && plain {
 		located = tr.surfaces.TakeCrossing(step, j, elapsed, tr.stop)
 	}
-	if tr.past == nil && (watched || suspect && (!located || tr.Directions() > 0)) {
+	if watched || suspect && (!located || tr.Directions() > 0) {
 		s.pullStep(step)
 	}
 	if suspect && !located {

@@ -286,6 +286,16 @@ func (s *seat) pullStep(step *Step) {
 	}
 }
 
+// pullRemembered is pullStep for the states that the past needs.
+func (s *seat) pullRemembered(step *Step) {
+	for _, i := range s.machine.system.Remembered {
+		gather(step.Charts[i], s.shared[s.machine.Polynomials:], i, s.lane)
+	}
+	if s.machine.directions > 0 {
+		step.FetchTangents = s.fetch
+	}
+}
+
 func (s *seat) pullTangents(tangents [][][]float64) {
 	for d, polynomials := range tangents {
 		frame, lane := s.direction(d)

@@ -153,7 +153,7 @@ func (l *Lane) Start(s *instance.System, start Start) (*Trajectory, error) {
 	if err := cmp.Or(l.group.err, s.CheckState(start.State), s.CheckSpan(start.Time, start.Time)); err != nil {
 		return nil, err
 	}
-	tr, err := l.trajectory(s, taylor.Order(start.Tolerance), len(start.Directions))
+	tr, err := l.trajectory(s, taylor.OrderFor(s.System, start.Tolerance), len(start.Directions))
 	if err != nil {
 		return nil, err
 	}

@@ -81,6 +81,6 @@ func count(mode float64, ratio func(k float64) float64, share float64) float64 {
 
 // Slope returns the derivative of a quantile by a positive parameter, to about eight digits.
 func Slope(quantile func(parameter float64) float64, at float64) float64 {
-	h := 1e-3 * at
-	return (8*(quantile(at+h)-quantile(at-h)) - (quantile(at+2*h) - quantile(at-2*h))) / (12 * h)
+	h := 1e-5 * at
+	return (quantile(at+h) - quantile(at-h)) / (2 * h)
 }

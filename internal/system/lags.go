@@ -8,8 +8,10 @@ import (
 	"github.com/pestpulse/pestpulse/internal/expr"
 )
 
-// lagTerms is the length of a past value's polynomial, which is that of a step at the tightest tolerance.
-const lagTerms = 21
+// MostLagOrder is the degree of a past value's polynomial, and so the highest order of a step that has one.
+const MostLagOrder = 20
+
+const lagTerms = MostLagOrder + 1
 
 // Lag is the states that are read at one delay. For a while, each is a polynomial in the time since an origin.
 type Lag struct {

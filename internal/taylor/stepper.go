@@ -17,6 +17,15 @@ const maxInstructions = 2_000_000
 // Order returns the Taylor order that reaches a tolerance with the least work, as fitted on the benchmarks' models.
 func Order(tolerance float64) int { return int(math.Round(4.4 - 0.47*math.Log(tolerance))) }
 
+// OrderFor is Order for a system. With lags the driver attends every step, so longer ones pay.
+func OrderFor(s *system.System, tolerance float64) int {
+	const forLags = 4
+	if len(s.Lags) > 0 {
+		return min(Order(tolerance)+forLags, system.MostLagOrder)
+	}
+	return Order(tolerance)
+}
+
 // Layout gives the index of each slot. Those described "by" something are the first of a run.
 //
 // A proportional state is Scale*exp(Chart); any other state is its Chart. A

@@ -53,7 +53,9 @@ func (v evaluation) average(seasonal []int) error {
 	}
 	r, n := v.result, float64(len(results))
 	r.Values, r.Errors = make([]float64, len(results[0].Values)), make([]float64, len(results[0].Values))
-	r.Slopes = linalg.New(len(results[0].Slopes), len(v.parameters))
+	if len(v.parameters) > 0 {
+		r.Slopes = linalg.New(len(r.Values), len(v.parameters))
+	}
 	column, inherited := make([]float64, len(results)), make([]float64, len(results))
 	for j := range r.Values {
 		for k, one := range results {
