@@ -109,3 +109,16 @@ func TestMistakes(t *testing.T) {
 	_, err := run(t, "", "serve")
 	Fails(t, err, "PESTPULSE_MAX_CALLS")
 }
+
+func TestReplicatesComeInOrder(t *testing.T) {
+	const dice = "{states: {x: 0}, rates: {x: 0}, pulses: [{every: 1, set: {x: 'uniform(0, 1)'}}]}"
+	rows := Must(csv.NewReader(strings.NewReader(Must(run(t, dice, "simulate", "-", "--times", "1,2", "--replicates", "200", "--seed", "5")))).ReadAll())
+	for k, row := range rows[1:] {
+		if row[0] != strconv.Itoa(k/2) || row[1] != strconv.Itoa(1+k%2) {
+			t.Fatalf("row %d is %v", k, row)
+		}
+	}
+	if single := Must(run(t, dice, "simulate", "-", "--times", "2", "--seed", "5")); len(rows) != 401 || single != "t,x\n2,"+rows[2][2]+"\n" {
+		t.Errorf("a single run gives %q, and the first of %d rows %v", single, len(rows), rows[2])
+	}
+}

@@ -52,13 +52,13 @@ func (q *question) row(cells ...[]string) {
 	_ = w.Write(slices.Concat(cells...))
 }
 
-// leadingCells writes the start of a line of CSV, up to the comma before its next cell.
-func leadingCells(cells []string) []byte {
+// csvLine is row for a line that is printed later.
+func csvLine(cells ...[]string) []byte {
 	var line bytes.Buffer
 	w := csv.NewWriter(&line)
-	_ = w.Write(append(cells, "")) // a buffer takes all
+	_ = w.Write(slices.Concat(cells...)) // a buffer takes all
 	w.Flush()
-	return bytes.TrimSuffix(line.Bytes(), []byte("\n"))
+	return line.Bytes()
 }
 
 // inOrder returns a function that takes runs of cells in any order, and prints them in order.

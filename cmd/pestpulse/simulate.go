@@ -1,6 +1,7 @@
 package main
 
 import (
+	"bytes"
 	"cmp"
 	"fmt"
 	"math"
@@ -22,6 +23,9 @@ type simulation struct {
 	// In a batch, each row begins with the cells that leading gives for its run, under leadingHeader.
 	leading       func(run int) []string
 	leadingHeader []string
+	// A batch's runs come interleaved, so each one's lines wait for those before it.
+	waiting map[int32][]byte
+	inOrder func(first, count int, show func())
 }
 
 func simulateCommand() *cobra.Command {
@@ -60,6 +64,7 @@ func (s *simulation) run(q *question, runs int) error {
 	if times := request.GetTimes(); !s.flags.Changed("until") && len(times) > 0 {
 		request.Until = times[len(times)-1]
 	}
+	s.waiting, s.inOrder = map[int32][]byte{}, inOrder()
 	header, printRows := s.table()
 	stream, err := pb.NewSimulationServiceClient(q.conn).Simulate(q.ctx, request)
 	if err != nil {
@@ -75,6 +80,7 @@ func (s *simulation) run(q *question, runs int) error {
 				q.row(s.leadingHeader, header)
 			}
 			printRows(r)
+			s.release(r)
 			q.warn(r.GetWarnings()...)
 		}), q.out.Flush())
 	})
@@ -113,12 +119,30 @@ func (s *simulation) table() (header []string, printRows func(*pb.SimulateRespon
 	return header, s.printRows
 }
 
-// lead returns the cells that begin row k of some records, given their runs.
-func (s *simulation) lead(runs []int32, k int) []string {
+// write prints line k of some records, given their runs.
+func (s *simulation) write(runs []int32, k int, line []byte) {
 	if runs == nil {
-		return nil
+		_, _ = s.out.Write(line) // Flush reports the error
+	} else {
+		s.waiting[runs[k]] = append(s.waiting[runs[k]], line...)
 	}
-	return s.leading(int(runs[k]))
+}
+
+// release prints the runs of a batch that have ended, in order.
+func (s *simulation) release(r *pb.SimulateResponse) {
+	ended := r.GetFinalRun()
+	for _, f := range r.GetFailures() {
+		ended = append(ended, f.GetIndex())
+	}
+	for _, run := range ended {
+		s.inOrder(int(run), 1, func() {
+			lead := csvLine(s.leading(int(run)), []string{""})
+			for line := range bytes.Lines(s.waiting[run]) {
+				_, _ = s.out.Write(append(lead[:len(lead)-1], line...))
+			}
+			delete(s.waiting, run)
+		})
+	}
 }
 
 func (s *simulation) timeCells(t float64) []string {
@@ -130,12 +154,9 @@ func (s *simulation) timeCells(t float64) []string {
 
 func (s *simulation) printRows(r *pb.SimulateResponse) {
 	dates, others := s.calendar(), slices.Concat(r.GetOutputs(), r.GetSensitivities(), r.GetOutputSensitivities())
-	var lead []byte
+	var line []byte
 	for row, t := range r.GetT().GetValues() {
-		if runs := r.GetRun(); runs != nil && (row == 0 || runs[row] != runs[row-1]) {
-			lead = leadingCells(s.lead(runs, row))
-		}
-		line := appendNumber(append(s.out.AvailableBuffer(), lead...), t)
+		line = appendNumber(line[:0], t)
 		if dates != nil {
 			line = append(append(line, ','), dates.Date(t)...)
 		}
@@ -150,7 +171,8 @@ func (s *simulation) printRows(r *pb.SimulateResponse) {
 		for _, column := range others {
 			line = appendNumber(append(line, ','), column.GetValues()[row])
 		}
-		_, _ = s.out.Write(append(line, '\n')) // Flush reports the error
+		line = append(line, '\n')
+		s.write(r.GetRun(), row, line)
 	}
 }
 
@@ -158,14 +180,14 @@ func (s *simulation) printPulses(r *pb.SimulateResponse) {
 	p := r.GetPulses()
 	for k, t := range p.GetTime().GetValues() {
 		name := cellText(s.info.GetPulses()[p.GetPulse()[k]])
-		s.row(s.lead(p.GetRun(), k), s.timeCells(t), []string{name}, across(p.GetBefore(), k), across(p.GetAfter(), k))
+		s.write(p.GetRun(), k, csvLine(s.timeCells(t), []string{name}, across(p.GetBefore(), k), across(p.GetAfter(), k)))
 	}
 }
 
 func (s *simulation) printSlides(r *pb.SimulateResponse) {
 	slides := r.GetSlides()
 	for k, start := range slides.GetStart().GetValues() {
-		s.row(s.lead(slides.GetRun(), k), s.timeCells(start), s.timeCells(slides.GetEnd().GetValues()[k]))
+		s.write(slides.GetRun(), k, csvLine(s.timeCells(start), s.timeCells(slides.GetEnd().GetValues()[k])))
 	}
 }
 
