@@ -41,3 +41,8 @@ def test_go_from_another_module(example, run, address, tmp_path):
 def test_overview_is_drawn(run, tmp_path):
     run(sys.executable, EXAMPLES / "overview.py", "--quick", "--out", tmp_path)
     assert (tmp_path / "overview.png").stat().st_size > 5000
+
+
+def test_gallery_meets_its_closed_forms(run, tmp_path):
+    printed = run(sys.executable, EXAMPLES / "gallery.py", "--quick", "--out", tmp_path)
+    assert printed.count("by the closed form") == len(list((EXAMPLES / "gallery").glob("*.yaml")))

@@ -19,6 +19,9 @@ MODELS = {
     "`count`, or any other `since`": PLAIN
     + f"pulses: [{CULL}, {{name: s, when: x > 0.9 and since(s) > 5, set: {{x: 0.1}}}}]",
     "A pulse with `delay`": PLAIN + f"pulses: [{CULL}, {{when: x > 0.7, delay: 0.01, set: {{x: 1.01*x}}}}]",
+    "A past value, `x(t - tau)`": f"rates: {{x: r*x(t - 0.3) - x^2}}\npulses: [{CULL}]",
+    "A switch that orbits slide along": f"rates: {{x: r*x*(1 - x) - (x > 0.5)*x}}\npulses: [{CULL}]",
+    "Random draws": PLAIN + "pulses: [{every: 2, set: {x: 'uniform(0.45, 0.55)*x'}}]",
 }
 QUESTIONS = [
     [
@@ -26,14 +29,10 @@ QUESTIONS = [
         lambda m: m.sweep({"r": [1]}, "mean(x)", until=9),
         lambda m: m.optimize({"r": (1, 2)}, "peak(x)", until=9),
     ],
+    [lambda m: m.fit({"t": [1, 3, 5], "n": [0.5, 0.51, 0.52]}, {"x": (0.1, 0.4)}, {"n": "x"}, "normal(0.1)", starts=1)],
     [lambda m: m.threshold(), lambda m: m.critical("r", (0.1, 2)), lambda m: m.sweep({"r": [1]})],
-    [
-        lambda m: m.orbit(),
-        lambda m: m.return_map({"x": [0.2]}),
-        lambda m: m.continuation("r", (0.99, 1.01)),
-        lambda m: m.diagram("r", [1]),
-        lambda m: m.basins({"x": [0.2, 0.3]}),
-    ],
+    [lambda m: m.diagram("r", [1]), lambda m: m.basins({"x": [0.2, 0.3]})],
+    [lambda m: m.orbit(), lambda m: m.return_map({"x": [0.2]}), lambda m: m.continuation("r", (0.99, 1.01))],
     [lambda m: m.lyapunov(100, transient=100)],
 ]
 PAGE = (ROOT / "docs/model-format.md").read_text().split("## Models and questions")[1].split("\n## ")[0]
@@ -56,3 +55,5 @@ def test_questions_are_answered_or_refused_with_advice(row):
             else:
                 converged = getattr(ask(model), "converged", True)
                 assert converged if isinstance(converged, bool) else converged.all()
+        if "never global" in answer:
+            assert model.with_parameters(r=0.1).threshold().eradication == "local"

@@ -28,6 +28,18 @@ def test_results_equal_those_of_one_machine(cluster):
         assert call(cluster=cluster).equals(call())
 
 
+def test_luck_is_that_of_one_machine(cluster):
+    model = pp.parse(
+        "{parameters: {q: 1}, states: {x: 1}, rates: {x: x}, pulses: [{every: 1, set: {x: 'uniform(0, q)*x'}}]}"
+    )
+    for call in (
+        lambda **on: model.simulate_batch({"q": [1, 2, 3]}, times=[2, 5], replicates=11, seed=4, **on),
+        lambda **on: model.simulate_batch(times=[5], replicates=30, **on),
+        lambda **on: model.sweep({"q": np.linspace(1, 2, 20)}, "mean(x)", until=5, replicates=9, **on),
+    ):
+        assert call(cluster=cluster).to_pandas().equals(call().to_pandas())
+
+
 def test_indices_equal_those_of_one_machine(cluster):
     model, inputs = pp.preset("sigmoid-kill"), {"T": (-0.5, 9), "a": "lognormal(2, 0.1)"}
     with pytest.warns(pp.ResultWarning) as caught:
