@@ -33,7 +33,7 @@ func TestSlidesAgainstClosedForms(t *testing.T) {
 		{"a window of control", "states: {x: 0}; rates: {x: 1 - 3*(x > 0 and t < 2)}", 3, 1, []float64{0}, []float64{2}},
 		{"a table", "tables: {w: {data: {t: [0, 1, 2, 3], u: [1, 2, 4, 1]}}}; states: {x: 0, z: 0}; rates: {x: u - 3*(x > 0), z: x > 0}", 4,
 			8.0 / 3, []float64{0, 3.5}, []float64{2, 4}},
-		{"a delay", "states: {x: 0, z: 0}; rates: {x: 1 - 3*(x > 1), z: x(t - 2) >= 1}", 5, 2, []float64{1}, []float64{5}},
+		{"a delay", "states: {x: 0, z: 0}; rates: {x: 1 - 3*(x > 1), z: x(t - 2) >= 0.5}", 5, 2.5, []float64{1}, []float64{5}},
 		{"stiff", "states: {x: 0, y: 1}; rates: {x: y - 3*(x > 0), y: 1e7*(1 - t - y)}", 3, -2 + 1e-7, []float64{0}, []float64{1 + 1e-7}},
 	} {
 		t.Run(c.name, func(t *testing.T) {

@@ -240,7 +240,11 @@ func (tr *Trajectory) reject() {
 	for _, p := range tr.step.Charts {
 		tr.needsImplicitStep = tr.needsImplicitStep || !model.Finite(p...)
 	}
-	tr.flagCancellation(h)
+	if tr.past != nil && tr.past.Retreat() {
+		tr.needsImplicitStep = false
+	} else {
+		tr.flagCancellation(h)
+	}
 	tr.retry = h / 4
 	tr.proceed()
 }

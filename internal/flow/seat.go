@@ -174,7 +174,8 @@ func (s *seat) firing() (pulse int, t float64) {
 // crossing returns the surface of a plain crossing that the kernel has located in its last step, and the time into the step.
 func (s *seat) crossing() (surface int, elapsed float64, located bool) {
 	m := s.machine
-	return int(*s.slot(m.Crossed)), *s.slot(m.Elapsed), math.Signbit(*s.slot(m.Located))
+	surface = int(*s.slot(m.Crossed))
+	return surface, *s.slot(m.Elapsed), surface >= 0 && math.Signbit(*s.slot(m.Located))
 }
 
 // cutAtCrossing moves the lane back to that crossing.

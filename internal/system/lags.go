@@ -100,3 +100,58 @@ func newHistory(e expr.Expr) *History {
 	})
 	return &History{expr.NewTape(e, expr.Noise()(e)), expr.NewTape(atFixedTime()(e)), expr.NewTape(switches...), shifts, expr.Curves(e)}
 }
+
+func (s *System) markLagged() {
+	for j, surface := range s.Surfaces {
+		s.Surfaces[j].Lagged = slices.ContainsFunc(expr.Variables(expr.Param, surface.Value), func(slot int) bool {
+			return slices.ContainsFunc(s.Lags, func(l Lag) bool { return slot >= l.slot && slot < l.Origin(len(l.States)) })
+		})
+	}
+}
+
+// echoes lists the gap of each test of the past alone, as it will read one delay from now. Those of a min or a max are left out.
+func (s *System) echoes() (gaps []expr.Expr) {
+	visit := expr.Memo(func(e expr.Expr, visit func(expr.Expr) struct{}) struct{} {
+		args := e.Args()
+		if e.Extreme() != expr.Neither {
+			args = args[1:]
+		}
+		for _, arg := range args {
+			visit(arg)
+		}
+		if key, ok := surfaceOf(e); ok && !key.stepped && e.HasPast() {
+			if gap, ok := oneDelayOn(key.value); ok {
+				gaps = append(gaps, gap)
+			}
+		}
+		return struct{}{}
+	})
+	for _, e := range s.Rates() {
+		visit(e)
+	}
+	for _, pulse := range s.Pulses {
+		for _, e := range slices.DeleteFunc(pulse.Expressions(), expr.Expr.HasLuck) {
+			visit(e)
+		}
+	}
+	return gaps
+}
+
+// oneDelayOn returns what e will be, in terms of the present, if it reads the states at one delay and at no other time.
+func oneDelayOn(e expr.Expr) (later expr.Expr, ok bool) {
+	t, delay := expr.Var(expr.Time, 0), expr.Pasts(e)[0].Arg(1)
+	ok = expr.Curves(e) == nil && expr.Memories(e) == nil
+	later = expr.Memo(func(e expr.Expr, recur func(expr.Expr) expr.Expr) expr.Expr {
+		switch {
+		case e == t:
+			return t.Plus(delay)
+		case e.Op() == expr.Past:
+			ok = ok && e.Arg(1) == delay
+			return e.Arg(0)
+		default:
+			ok = ok && e.Op() != expr.State
+			return e.Map(recur)
+		}
+	})(e)
+	return later, ok
+}

@@ -27,6 +27,8 @@ type Slide struct {
 	Across []expr.Expr
 	// Steering gives Across, the change that it makes in the speed of Gap, and Gap. GapTangent gives that one's derivative.
 	Steering, GapTangent *expr.Tape
+	// Echoes gives, for each test of the past, the gap that it will have one delay on, its speed, and the sizes of those two.
+	Echoes *expr.Tape
 
 	share expr.Expr // of the field above
 	modes [2]map[expr.Expr]expr.Expr
@@ -92,6 +94,14 @@ func (s *System) Sliding(faces []Face) *System {
 	}
 	slide.Steering = expr.NewTape(append(slices.Clone(slide.Across), expr.Apply(expr.Neg, closing), slide.Gap)...)
 	slide.GapTangent = expr.NewTape(atMovingTime()(slide.Gap))
+	var echoes []expr.Expr
+	for _, gap := range s.echoes() {
+		speed := d.alongFlow()(gap)
+		echoes = append(echoes, gap, speed, expr.Magnitude()(gap), expr.Magnitude()(speed))
+	}
+	if echoes != nil {
+		slide.Echoes = expr.NewTape(echoes...)
+	}
 	d.findBounds()
 	d.record()
 	return d

@@ -21,6 +21,7 @@ type Surface struct {
 	// that some "when" sees that jump, and none the surface itself. Held says that the system slides along it.
 	Abrupt, Steers, Held bool
 	Fed                  bool // it has a table's column in it
+	Lagged               bool // it has a past value in it, and so moves a little whenever that is fitted afresh
 	// Watched says that nothing tests it, so it is never crossed. It is there for its polynomial, and follows those that are.
 	Watched bool
 	Owner   string // for messages

@@ -136,6 +136,7 @@ func New(written *model.Model) *System {
 	s.findSteering()
 	s.findPlainRows()
 	s.recordHistories()
+	s.markLagged()
 	s.findFragile()
 	s.findBounds()
 	s.record()

@@ -169,6 +169,8 @@ func (in *Instant) turnPast(newRow bool) bool {
 	in.past.Turn(now)
 	if sharp {
 		in.surfaces.renew()
+	} else {
+		in.surfaces.absorbRefit()
 	}
 	return sharp || newRow
 }
@@ -238,6 +240,10 @@ func (in *Instant) fireAll() error {
 		}
 	}
 	in.saltation.shiftTangentsTo(in.saltation.still)
+	if in.past != nil && err == nil {
+		in.surfaces.allowForRefit()
+		err = in.surfaces.checkEchoes()
+	}
 	if err != nil {
 		return err
 	}

@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/pestpulse/pestpulse/internal/fault"
 	"github.com/pestpulse/pestpulse/internal/instance"
 	"github.com/pestpulse/pestpulse/internal/model"
 	"github.com/pestpulse/pestpulse/internal/system"
@@ -153,4 +154,21 @@ func (s *Surfaces) review(salt *saltation) bool {
 	}
 	s.settle(system.Rounding)
 	return true
+}
+
+// checkEchoes refuses a slide that a test of the past would read as a tie, since the share of each side is not remembered.
+func (s *Surfaces) checkEchoes() error {
+	const still = 1e-6 // of the size of a speed's terms
+	if s.system.Slide == nil || s.system.Slide.Echoes == nil {
+		return nil
+	}
+	env := s.point.Env()
+	for echo := range slices.Chunk(s.system.Slide.Echoes.Values(&env), 4) {
+		if math.Abs(echo[0]) <= fitSlack*s.tolerance*echo[2] && math.Abs(echo[1]) <= still*echo[3] {
+			return s.point.Fail(fault.Sliding, "", "the orbit slides along a switch in %s that is also tested in the past, where it would be on "+
+				"neither side; smooth the switch (with tanh, say), or add up its effect in a state and read the past of that",
+				s.system.Surfaces[s.system.Slide.Faces[0].Surface].Owner)
+		}
+	}
+	return nil
 }

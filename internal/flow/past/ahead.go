@@ -1,6 +1,8 @@
 package past
 
 import (
+	"slices"
+
 	"github.com/pestpulse/pestpulse/internal/flow/point"
 	"github.com/pestpulse/pestpulse/internal/poly"
 )
@@ -92,6 +94,16 @@ func (p *Past) Confirm(step *point.Step) bool {
 		o.judge(step.Width, p.shortest(), provisional || o.tries > 1)
 	}
 	return confirmed
+}
+
+// Retreat gives up any guess after a step has failed, since the guess may be the cause. It reports whether there was one.
+func (p *Past) Retreat() bool {
+	if !slices.ContainsFunc(p.windows, func(w window) bool { return w.provisional }) {
+		return false
+	}
+	p.ahead = outlook{extraWait: p.ahead.extraWait}
+	p.reopen()
+	return true
 }
 
 func (p *Past) shortest() float64 {

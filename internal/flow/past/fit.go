@@ -106,6 +106,9 @@ func (p *Past) toleranceOver(s stretch) float64 {
 	return p.tolerance * min(1+sharePerPiece*float64(s.last-s.first), mostShares)
 }
 
+// tangentLeeway is how much less closely than a state its tangent is fitted.
+func (p *Past) tangentLeeway() float64 { return max(1, p.magnified*p.magnified) / leastShare }
+
 // tangentNoise is the size below which a tangent may be only the rounding error of its other components.
 func (p *Past) tangentNoise(d int) (noise float64) {
 	_, chart := p.point.Tangent(d)
@@ -128,7 +131,7 @@ func (p *Past) fitState(w *window, s stretch, entry int) float64 {
 	}
 	ratio := miss / limit
 	for d := range r.directions {
-		limit = allowed(f.samples[d+1], p.toleranceOver(s)/leastShare)
+		limit = allowed(f.samples[d+1], p.toleranceOver(s)*p.tangentLeeway())
 		ratio = max(ratio, f.expand(d, limit, half, p.inputs(w, entry, d))/(limit+p.tangentNoise(d)))
 	}
 	return ratio
@@ -144,7 +147,7 @@ func (p *Past) agrees(w *window, s stretch) bool {
 			limit := allowed(f.samples[d+1], p.toleranceOver(s))
 			copy(f.series, p.inputs(w, entry, d))
 			if d != value {
-				limit = limit/leastShare + p.tangentNoise(d)
+				limit = limit*p.tangentLeeway() + p.tangentNoise(d)
 				poly.AddSlope(f.series, p.inputs(w, entry, value), w.slopes[d])
 			}
 			for j, node := range f.Nodes {

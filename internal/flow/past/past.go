@@ -36,6 +36,9 @@ type Past struct {
 	fitter    fitter
 	ahead     outlook
 	shifts    []float64 // of the sharpest break that is due
+	// Once the part of a tangent along the orbit has been taken out, the rest may be little more than that part's error,
+	// which no fit can follow. magnified is the factor by which it has been scaled up since, or 0 if none was taken out.
+	magnified float64
 }
 
 // New returns the Past of a point whose steps have so many terms, or nil.
@@ -67,7 +70,7 @@ func New(p *point.Point, terms int) *Past {
 func (p *Past) Begin(tolerance float64, earlier *Record, schedule []float64, slopes [][]float64) error {
 	r := &p.record
 	r.first, r.next, r.pending.order = 0, 0, smooth
-	p.tolerance, p.longest, p.ahead = tolerance, 0, outlook{}
+	p.tolerance, p.longest, p.ahead, p.magnified = tolerance, 0, outlook{}, 0
 	for j := range p.windows {
 		w, entry := &p.windows[j], len(schedule)-len(p.windows)+j
 		w.begin(schedule[entry], p.point.Time())
@@ -286,6 +289,10 @@ func scale(list []float64, factor float64) {
 // The direction must be one of states alone.
 func (p *Past) Renormalise(d int, shift, factor float64) {
 	r := &p.record
+	if shift != 0 {
+		p.magnified = 1
+	}
+	p.magnified *= factor
 	move := func(at *piece) { r.shifts(at)[d] = (r.shifts(at)[d] - shift) * factor }
 	r.each(func(at *piece) {
 		move(at)

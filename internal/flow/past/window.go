@@ -99,6 +99,9 @@ func (p *Past) settle(w *window, s stretch) stretch {
 			s.to = r.at(s.first).end
 		}
 		length, ratio := s.to-s.from, p.fit(w, s)
+		if math.IsNaN(ratio) { // a guess has overflowed
+			ratio = math.Inf(1)
+		}
 		growth := float64(mostGrowth)
 		if ratio != 0 {
 			growth = min(max(safety*math.Exp(-math.Log(ratio)/float64(r.terms-2)), leastGrowth), mostGrowth)
