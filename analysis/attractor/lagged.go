@@ -40,18 +40,22 @@ func (w *walker) evidence(period int) int {
 	return sections
 }
 
-// dying lists the populations that are below a share of their largest size, and have been falling for as long as is remembered.
+// dying lists the populations that are below a share of their largest size, and are still falling at a steady rate.
+// One that comes down to a low level falls ever more slowly.
 func (w *walker) dying(share float64) (dying []int) {
-	half := w.held / 2
+	const underflowing, steep, unsteadiness = -570, -3, 0.05
+	third := w.held / 3
 	for _, i := range w.Dynamic {
-		if half < 2 || !w.IsPopulation(i) || !(math.Abs(w.back(0)[i].Float()) < share*w.typical[i]) {
+		if third < max(2, min(w.span(), memory/3)) || !w.IsPopulation(i) || !(math.Abs(w.back(0)[i].Float()) < share*w.typical[i]) {
 			continue
 		}
-		recent, earlier := math.Inf(-1), math.Inf(-1)
-		for k := range half {
-			recent, earlier = max(recent, w.back(k)[i].Log()), max(earlier, w.back(half + k)[i].Log())
+		peaks := [3]float64{math.Inf(-1), math.Inf(-1), math.Inf(-1)} // of the logarithm, latest first
+		for k := range 3 * third {
+			peaks[k/third] = max(peaks[k/third], w.back(k)[i].Log())
 		}
-		if recent < math.Log(share*w.typical[i]) && (recent < earlier || recent < -570) && half >= min(w.span(), memory/2) {
+		late, early := peaks[0]-peaks[1], peaks[1]-peaks[2]
+		falling := late < -w.noise() && math.Abs(late-early) <= -unsteadiness*late || late < steep && late < early/2
+		if peaks[0] < math.Log(share*w.typical[i]) && (falling || peaks[0] < underflowing) {
 			dying = append(dying, i)
 		}
 	}

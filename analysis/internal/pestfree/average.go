@@ -70,7 +70,7 @@ func (l *longRun) average() (Rate, error) {
 		r, independent := summarise(marks[transient:], length)
 		enough := r.StandardError <= target && (independent || r.StandardError <= target/batches) && transient*length >= l.settling
 		if pinned := l.Precision.Periods; pinned > 0 {
-			enough = r.Periods >= pinned
+			enough = r.Periods >= pinned && transient*length >= l.settling
 		}
 		if enough || 2*r.Periods > mostPeriods {
 			if !enough || r.StandardError > 2*target {

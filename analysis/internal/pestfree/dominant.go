@@ -29,6 +29,8 @@ const (
 	doubtful, useless = 1e-6, 1e-3
 	// gradientLooks is how many more estimates a gradient is given to settle.
 	gradientLooks = 4
+	// If the logarithm of the growth drops by steadyFall at mostFalls estimates in a row, it has no limit.
+	steadyFall, mostFalls = 0.2, 6
 )
 
 // passage is the profiles at the start and the end of one period.
@@ -40,6 +42,8 @@ type spectrum struct {
 	// ritz has the pairs that are not spurious, dominant first. Their values are relative to exp(logUnit).
 	ritz    []linalg.Ritz
 	logUnit float64
+	// logStride is the logarithm of the growth over the last whole stride.
+	logStride float64
 	// gradient is that of logR0, and misfit how far the profiles are from showing one.
 	gradient, misfit []float64
 }
@@ -48,7 +52,7 @@ type spectrum struct {
 func (l *longRun) dominant() (Rate, error) {
 	var recent []passage
 	var best, last spectrum
-	r, waited := Rate{Error: math.Inf(1)}, 0
+	r, waited, falls := Rate{Error: math.Inf(1)}, 0, 0
 	last.logR0 = math.NaN()
 	for taken, look := 0, firstLook+l.settling/l.stride; look <= lastLook+2*l.settling && l.tr.Work.Steps < mostLongSteps; look += look / 2 {
 		for ; taken < look; taken++ {
@@ -59,6 +63,14 @@ func (l *longRun) dominant() (Rate, error) {
 			recent = append(recent[max(len(recent)+1-2*modes, 0):], next)
 		}
 		now := l.analyse(recent)
+		falls++
+		if !(now.logStride < last.logStride-steadyFall) {
+			falls = 0
+		}
+		if falls == mostFalls {
+			return r, fault.Fail(fault.NotConverged, "the pests fall ever faster, by now to %.2g of their number in a period, so r0 is 0 or "+
+				"nearly; a pulse that kills them all does that, so let a few survive it", math.Exp(now.logStride/float64(l.stride)))
+		}
 		e := max(math.Abs(now.logR0-last.logR0), now.residual) + 10*l.Map.Tolerance
 		settled := e <= aim*l.Map.Tolerance || e <= min(stalled*l.Map.Tolerance, doubtful) && e > r.Error/2
 		steady := l.judgeGradient(&now, last)
@@ -131,6 +143,7 @@ func (l *longRun) analyse(recent []passage) spectrum {
 	used := recent[max(len(recent)-modes, len(recent)/3):]
 	newest, weights := used[len(used)-1], rowWeights(used)
 	s := spectrum{logR0: math.NaN(), residual: math.Inf(1), logUnit: newest.to.logScale - newest.from.logScale}
+	s.logStride = newest.from.logScale - recent[len(recent)-2].from.logScale
 	from, to := linalg.New(len(weights), len(used)), linalg.New(len(weights), len(used))
 	for k, p := range used {
 		growth := math.Exp(p.to.logScale - p.from.logScale - s.logUnit)

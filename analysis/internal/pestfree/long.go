@@ -2,6 +2,7 @@ package pestfree
 
 import (
 	"cmp"
+	"fmt"
 	"math"
 	"slices"
 
@@ -11,6 +12,7 @@ import (
 	"github.com/pestpulse/pestpulse/internal/fault"
 	"github.com/pestpulse/pestpulse/internal/flow"
 	"github.com/pestpulse/pestpulse/internal/instance"
+	"github.com/pestpulse/pestpulse/internal/model"
 )
 
 // With delays or draws no matrix takes the pests through a period. Their growth is read from one long run instead.
@@ -70,6 +72,9 @@ func (run Invasion) longRate(orbit *Orbit, parameters []int) (r Rate, err error)
 	if err := run.checkLimits(); err != nil {
 		return r, err
 	}
+	if err := run.checkAccounts(); err != nil {
+		return r, err
+	}
 	estimate := (*longRun).dominant
 	if len(run.Map.System.Draws) > 0 {
 		estimate = (*longRun).average
@@ -94,6 +99,31 @@ func (run Invasion) longRate(orbit *Orbit, parameters []int) (r Rate, err error)
 		}
 	}
 	return r, err
+}
+
+// checkAccounts looks for a stage that only counts those within a delay: it gains now what it loses one delay on, and no other
+// depends on it. A start that is out of step with the past leaves it a remainder, whose fate is no measure of the pests'.
+func (run Invasion) checkAccounts() error {
+	s := run.Map.System
+	for _, i := range run.Pests {
+		rate := s.States[i].Rate
+		used := slices.ContainsFunc(s.Formulas(), func(f model.Formula) bool {
+			return f.State != i && slices.Contains(run.Pests, f.State) && slices.Contains(expr.Variables(expr.State, f.Value), i)
+		})
+		if used || !slices.ContainsFunc(expr.Pasts(rate), func(past expr.Expr) bool {
+			return past.Arg(0).Index() != i && expr.Substitute(map[expr.Expr]expr.Expr{past: expr.One})(rate).Contains(past.Arg(0))
+		}) {
+			continue
+		}
+		advice := fmt.Sprintf(`%q only counts those within a delay, and the other stages do not depend on it; leave it out of "pests"`, s.States[i].Name)
+		if !rate.Contains(expr.Var(expr.State, i)) {
+			return model.Invalid("%s, or it holds r0 at 1 or above", advice)
+		}
+		if run.Map.Doubts != nil {
+			run.Map.Doubts.Add(advice + ", or an r0 below 1 may be only its own rate of loss")
+		}
+	}
+	return nil
 }
 
 // longRun is a few pests of every stage, followed for many periods. They are rescaled as they go.

@@ -4,6 +4,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/pestpulse/pestpulse/analysis/internal/conserved"
 	"github.com/pestpulse/pestpulse/analysis/internal/linalg"
 	"github.com/pestpulse/pestpulse/analysis/internal/periodic"
@@ -89,11 +91,25 @@ func (p *Problem) Find(lane *flow.Lane, m *instance.Model, tolerance float64) (*
 		}
 		for _, start := range starts {
 			if other, failure := p.Approach(linear, start, order); !fault.IsLocal(failure) {
-				return other, failure
+				return other.ofLeastOrder(), failure
 			}
 		}
 	}
 	return explained(orbit, err)
+}
+
+// ofLeastOrder returns the orbit once round. Several periods at a time can reach one that single periods were too slow for.
+func (o *Orbit) ofLeastOrder() *Orbit {
+	for order := 1; o != nil && order < o.Order; order++ {
+		if o.Order%order != 0 {
+			continue
+		}
+		shorter, err := o.Approach(o.Map, o.State, order)
+		if err == nil && floats.EqualApprox(instance.Floats(shorter.State), instance.Floats(o.State), 1e-6) {
+			return shorter
+		}
+	}
+	return o
 }
 
 func explained(orbit *Orbit, err error) (*Orbit, error) {

@@ -5,6 +5,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/stat"
+
 	"github.com/pestpulse/pestpulse/analysis/internal/linalg"
 	"github.com/pestpulse/pestpulse/analysis/internal/periodic"
 	"github.com/pestpulse/pestpulse/internal/expr"
@@ -16,7 +18,7 @@ import (
 // Where the other states have delays or draws of their own, Newton's method has no map to work on. They are simulated until they settle.
 
 const (
-	// randomSettling is the number of periods after which states that draws move are taken to have forgotten their start.
+	// randomSettling is the fewest periods after which states that draws move are taken to have forgotten their start.
 	randomSettling = 128
 	mostSettling   = 50_000
 	// repeatError, in tolerances, is how closely a settled run repeats.
@@ -38,7 +40,7 @@ func (p *Problem) settle(m periodic.Map, initial []expr.Wide) (*Orbit, error) {
 		origin[i] = expr.Wide{}
 	}
 	o := &Orbit{Problem: p, Map: m, Order: 1, origin: origin}
-	if err := o.simulate(); err != nil || o.Random() {
+	if err := o.simulate(); err != nil {
 		return o, err
 	}
 	near, resting := &Orbit{Problem: p, Map: m, Order: 1, origin: slices.Clone(origin)}, false
@@ -77,9 +79,7 @@ func (o *Orbit) simulate() error {
 		return err
 	}
 	if o.Random() {
-		o.settling, err = randomSettling, tr.Advance(randomSettling*o.Map.Period)
-		o.State = slices.Clone(tr.State())
-		return err
+		return o.forgetStart(tr)
 	}
 	var earlier, largest []float64
 	for look, last := 4+2*int(min(tr.LongestDelay()/o.Map.Period, mostSettling)), 0; look <= mostSettling; look, last = look+look/2+longestOrder, look {
@@ -108,6 +108,43 @@ func (o *Orbit) simulate() error {
 		earlier = profiles[0]
 	}
 	return fault.Fail(fault.NotConverged, "the other states do not settle on an orbit within %d periods (residual %.2g)", mostSettling, o.Residual)
+}
+
+// forgetStart follows states that draws move until none of them drifts: over the second half of the run, each must
+// stay near its mean of the quarter before, by the measure of its own spread.
+func (o *Orbit) forgetStart(tr *flow.Trajectory) error {
+	courses := make(linalg.Matrix, len(o.Enemies))
+	for done, look := 0, randomSettling; look <= 2*mostSettling; look *= 2 {
+		for ; done < look; done++ {
+			if err := tr.Advance(float64(done+1) * o.Map.Period); err != nil {
+				return err
+			}
+			for a, i := range o.Enemies {
+				courses[a] = append(courses[a], tr.Values()[i])
+			}
+		}
+		if !slices.ContainsFunc(courses, drifts) {
+			o.settling, o.State = look, slices.Clone(tr.State())
+			return nil
+		}
+	}
+	return fault.Fail(fault.NotConverged, "the other states still drift after %d periods", mostSettling)
+}
+
+func drifts(course []float64) bool {
+	const unmoved = 1e-6
+	n, largest := len(course), linalg.MaxNorm(course)
+	if linalg.MaxNorm(course[n/2:]) <= faded*largest {
+		return false
+	}
+	if slices.Min(course[n/4:]) > 0 { // growth from a few is a steady drift of the logarithm
+		course, largest = slices.Clone(course), 1
+		for k, v := range course {
+			course[k] = math.Log(v)
+		}
+	}
+	mean, spread := stat.MeanStdDev(course[n/2:], nil)
+	return math.Abs(mean-stat.Mean(course[n/4:n/2], nil)) > spread+unmoved*largest
 }
 
 // keep takes the state after a whole number of the orbit's periods, given those from some period on.
