@@ -259,6 +259,15 @@ func (d *document) checkIndent(item *yaml.Node, path string) {
 	}
 }
 
+// keys returns a mapping's fields by key.
+func (d *document) keys(f field) map[string]field {
+	fields := map[string]field{}
+	for _, entry := range d.entries(f) {
+		fields[entry.name()] = entry
+	}
+	return fields
+}
+
 // record returns a mapping's fields by key, and reports keys that are not among the known ones.
 func (d *document) record(f field, known ...string) map[string]field {
 	fields := map[string]field{}

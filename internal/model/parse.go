@@ -202,9 +202,9 @@ func (r *reader) state(at *yaml.Node, path string) int {
 }
 
 // assignments reads "state: expression" pairs.
-func (r *reader) assignments(f field, read func(field) expr.Expr) []Assignment {
+func (r *reader) assignments(entries []field, read func(field) expr.Expr) []Assignment {
 	var list []Assignment
-	for _, entry := range r.entries(f) {
+	for _, entry := range entries {
 		i, value := r.state(entry.key, entry.path), read(entry)
 		if slices.ContainsFunc(list, func(a Assignment) bool { return a.State == i }) {
 			r.report(entry.key, entry.path, "duplicate name %q", entry.name())
@@ -216,7 +216,7 @@ func (r *reader) assignments(f field, read func(field) expr.Expr) []Assignment {
 }
 
 func (r *reader) readRates(f field, states []field) {
-	for _, rate := range r.assignments(f, r.expression) {
+	for _, rate := range r.assignments(r.entries(f), r.expression) {
 		r.model.States[rate.State].Rate = rate.Value
 	}
 	for i, s := range r.model.States {

@@ -14,7 +14,7 @@ func (r *reader) readHistory(f field) {
 		}
 		return e
 	}
-	for _, given := range r.assignments(f, history) {
+	for _, given := range r.assignments(r.entries(f), history) {
 		r.model.States[given.State].History = given.Value
 	}
 }

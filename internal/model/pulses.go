@@ -18,10 +18,7 @@ func (r *reader) previewPulses(f field) (names, alone []string) {
 	var quiet document
 	quiet.lines = r.lines
 	for i, item := range quiet.items(f) {
-		keys := map[string]field{}
-		for _, entry := range quiet.entries(item) {
-			keys[entry.name()] = entry
-		}
+		keys := quiet.keys(item)
 		name, _ := quiet.text(keys["name"])
 		names, alone = append(names, cmp.Or(name, defaultName(i))), append(alone, quiet.alone(keys["at"]))
 	}
@@ -60,8 +57,8 @@ func (r *reader) readPulse(item field) Pulse {
 	before := len(r.problems)
 	keys := r.record(item, "name", "every", "at", "when", "delay", "if", "repeat", "set")
 	misspelt := len(r.problems) > before // a key that seems to be missing is then only that
-	pulse := Pulse{When: r.condition(keys["when"], r.expression), If: r.condition(keys["if"], r.withDraws)}
-	pulse.Set = r.assignments(keys["set"], r.withDraws)
+	pulse := Pulse{When: r.withAdvice(keys["when"], adviseOnTrigger, func(f field) expr.Expr { return r.condition(f, r.expression) })}
+	pulse.If, pulse.Set = r.condition(keys["if"], r.withDraws), r.readSet(keys["set"])
 	pulse.Name, _ = r.text(keys["name"])
 	pulse.Repeat = r.flag(keys["repeat"])
 	if f := keys["every"]; f.present() {
@@ -71,7 +68,7 @@ func (r *reader) readPulse(item field) Pulse {
 		pulse.Log = t
 	} else {
 		for _, f := range r.items(keys["at"]) {
-			pulse.At = append(pulse.At, r.fixed(f, false))
+			pulse.At = append(pulse.At, r.withAdvice(f, adviseOnTimes, func(f field) expr.Expr { return r.fixed(f, false) }))
 		}
 	}
 	if f := keys["delay"]; f.present() {
@@ -98,6 +95,16 @@ func (r *reader) readPulse(item field) Pulse {
 	return pulse
 }
 
+func (r *reader) readSet(f field) []Assignment {
+	return r.assignments(slices.DeleteFunc(r.entries(f), func(entry field) bool {
+		advice := adviseOnIncrement(entry, r.model.StateNames())
+		if advice != "" {
+			r.report(entry.key, entry.path, "%s", advice)
+		}
+		return advice != ""
+	}), r.withDraws)
+}
+
 func (r *reader) condition(f field, read func(field) expr.Expr) expr.Expr {
 	if !f.present() {
 		return expr.Expr{}
@@ -109,16 +116,13 @@ func (r *reader) condition(f field, read func(field) expr.Expr) expr.Expr {
 	return e
 }
 
+var yes, no = []string{"true", "yes", "on"}, []string{"false", "no", "off"}
+
 func (r *reader) flag(f field) bool {
 	text, ok := r.text(f)
-	switch strings.ToLower(text) {
-	case "true", "yes", "on":
-		return true
-	case "false", "no", "off":
-	default:
-		if ok {
-			r.report(f.value, f.path, "expected true or false")
-		}
+	text = strings.ToLower(text)
+	if ok && !slices.Contains(yes, text) && !slices.Contains(no, text) {
+		r.report(f.value, f.path, "expected true or false")
 	}
-	return false
+	return slices.Contains(yes, text)
 }

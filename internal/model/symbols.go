@@ -72,6 +72,9 @@ func (r *reader) unknown(name string) error {
 	if r.model.Table(name) != nil {
 		return fmt.Errorf(`%s is a table; use one of its "columns", or give the table alone as a pulse's "at"`, name)
 	}
+	if isWordForTime(name) {
+		return fmt.Errorf(`unknown name %q; did you mean "t"?`, name)
+	}
 	return errors.New(expr.Unknown("name", name, slices.Concat(r.declared, r.model.TableNames())))
 }
 
