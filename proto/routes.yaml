@@ -8,6 +8,9 @@ http:
     - selector: pestpulse.v1.ModelService.ValidateModel
       post: /v1/validate
       body: "*"
+    - selector: pestpulse.v1.ModelService.WriteModel
+      post: /v1/write
+      body: "*"
     - selector: pestpulse.v1.SimulationService.Simulate
       post: /v1/simulate
       body: "*"

@@ -77,7 +77,12 @@ func (s analysisService) Sweep(request *pb.SweepRequest, stream pb.AnalysisServi
 	return floquet.Sweep(stream.Context(), m, floquet.SweepSettings{
 		Axes: convert(request.GetAxes(), fromAxis), Of: request.GetOf(), Until: request.GetUntil(), Span: fromSpan(request.GetSpan()), RTol: request.GetRtol(),
 		Paired: request.GetPaired(), After: request.GetAfter(), Seed: request.GetSeed(), Replicates: int(request.GetReplicates()),
-	}, func(tile floquet.SweepTile) error { return stream.Send(toTile(m, tile)) })
+	}, func(tile floquet.SweepTile) error {
+		response := toTile(m, tile)
+		cells := layout{axes: request.GetAxes(), paired: request.GetPaired()}
+		response.Coordinates = cells.coordinates(stream.Context(), tile.First, len(tile.Values[0]))
+		return stream.Send(response)
+	})
 }
 
 func toTile(m *solver.Model, tile floquet.SweepTile) *pb.SweepResponse {

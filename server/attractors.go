@@ -43,6 +43,7 @@ func (s bifurcationService) Diagram(request *pb.DiagramRequest, stream pb.Bifurc
 			}
 		}
 		response.Samples, response.Warnings = toColumns(samples), slices.Compact(slices.Sorted(slices.Values(response.Warnings)))
+		response.Coordinates = layout{axes: request.GetAxes(), starts: len(request.GetStarts())}.coordinates(stream.Context(), first, len(cells))
 		return stream.Send(response)
 	})
 }
@@ -58,6 +59,7 @@ func (s bifurcationService) Basins(request *pb.BasinsRequest, stream pb.Bifurcat
 		response := &pb.BasinsResponse{
 			First: int32(tile.First), Labels: tile.Labels, Failed: convert(tile.Failed, toInt32),
 			Doubtful: convert(tile.Doubtful, toInt32), Warnings: tile.Warnings,
+			Coordinates: layout{axes: request.GetAxes()}.coordinates(stream.Context(), tile.First, len(tile.Labels)),
 		}
 		if tile.Err != nil {
 			response.Failure = toFailure(tile.Failed[0], tile.Err)

@@ -68,14 +68,19 @@ func (c *modelCache) parse(file []byte) (*solver.Model, error) {
 	return c.get('f', file, len(file), func() (*solver.Model, error) { return solver.Parse(file) })
 }
 
-// loadFor returns a request's model, and puts the request's dates in its terms.
-func (c *modelCache) loadFor(ctx context.Context, request interface {
+// question is a request about a model.
+type question interface {
 	proto.Message
 	GetModel() *pb.Model
-},
-) (*solver.Model, error) {
+}
+
+// loadFor returns a request's model, and puts the request's dates in its terms.
+func (c *modelCache) loadFor(ctx context.Context, request question) (*solver.Model, error) {
 	m, err := c.load(ctx, request.GetModel())
 	if err != nil {
+		return nil, err
+	}
+	if err := record(ctx, m, request); err != nil {
 		return nil, err
 	}
 	return m, resolveDates(m, request.ProtoReflect())

@@ -72,6 +72,7 @@ func (s *Server) authorised(headers []string) bool {
 func (s *Server) aroundUnary(ctx context.Context, request any, info *grpc.UnaryServerInfo, handler grpc.UnaryHandler) (response any, err error) {
 	err = s.around(ctx, info.FullMethod, func(ctx context.Context) error {
 		response, err = handler(ctx, request)
+		attachProvenance(ctx, response)
 		return err
 	})
 	return response, err
@@ -90,6 +91,7 @@ type idleStream struct {
 func (s idleStream) Context() context.Context { return s.ctx }
 
 func (s idleStream) SendMsg(m any) error {
+	attachProvenance(s.ctx, m)
 	return work.Idle(s.ctx, func() error { return s.ServerStream.SendMsg(m) })
 }
 
@@ -127,7 +129,7 @@ func (s *Server) around(ctx context.Context, method string, call func(context.Co
 	if s.draining.Load() {
 		return status.Error(codes.Unavailable, "the server is shutting down")
 	}
-	return s.pool.Run(ctx, call)
+	return s.pool.Run(withDescription(ctx), call)
 }
 
 // requestID keeps a caller's id if it is fit for a log and a header, and otherwise makes one.

@@ -52,9 +52,15 @@ func asText(d *pb.Definition) string {
 			optional("dates", quote(t.GetDates())), optional("interpolate", quote(t.GetInterpolate())),
 			optional("repeat", quote(t.GetRepeat())), optional("missing", list(convert(t.GetMissing(), quote)))))
 	})
+	histories := map[string]string{}
+	for _, s := range d.GetStates() {
+		if s.GetHistory() != "" {
+			histories[s.GetName()] = s.GetHistory()
+		}
+	}
 	return object(optional("name", quote(d.GetName())), optional("description", quote(d.GetDescription())), optional("parameters", sorted(parameters)),
 		optional("states", byState((*pb.StateDefinition).GetInitial)), optional("pests", list(convert(d.GetPests(), quote))),
 		optional("let", sorted(d.GetLet())), optional("rates", byState((*pb.StateDefinition).GetRate)),
 		optional("period", quote(d.GetPeriod())), optional("pulses", list(pulses)), optional("calendar", calendar),
-		optional("functions", sorted(d.GetFunctions())), optional("tables", object(tables...)))
+		optional("functions", sorted(d.GetFunctions())), optional("tables", object(tables...)), optional("history", sorted(histories)))
 }

@@ -18,20 +18,32 @@ import (
 	"go.uber.org/zap"
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/metadata"
 	"google.golang.org/grpc/status"
 	"google.golang.org/protobuf/encoding/protojson"
 
 	routes "github.com/pestpulse/pestpulse/server/internal/routes/pestpulse/v1"
 )
 
-//go:embed pestpulse.swagger.json
-var openAPI string
+var (
+	//go:embed pestpulse.swagger.json
+	openAPI2 string
+	//go:embed pestpulse.openapi3.json
+	openAPI3 string
+)
 
 func (s *Server) newGateway(listener net.Listener) (*http.Server, error) {
 	// A misspelt field is an error, since ignoring it would silently answer another question.
-	json := &runtime.JSONPb{MarshalOptions: protojson.MarshalOptions{UseProtoNames: true, EmitDefaultValues: true}}
+	json := marshaler{&runtime.JSONPb{MarshalOptions: protojson.MarshalOptions{UseProtoNames: true, EmitDefaultValues: true}}}
 	api := runtime.NewServeMux(
 		runtime.WithMarshalerOption(runtime.MIMEWildcard, json),
+		runtime.WithErrorHandler(s.writeError),
+		runtime.WithMetadata(func(_ context.Context, r *http.Request) metadata.MD {
+			if strings.Contains(r.Header.Get(preferKey), "return=minimal") {
+				return nil
+			}
+			return metadata.Pairs(preferKey, inFull)
+		}),
 		runtime.WithIncomingHeaderMatcher(func(key string) (string, bool) {
 			return key, slices.Contains([]string{requestIDKey, "traceparent", "tracestate"}, strings.ToLower(key))
 		}),
@@ -47,10 +59,12 @@ func (s *Server) newGateway(listener net.Listener) (*http.Server, error) {
 	guarded := http.NewServeMux()
 	guarded.Handle("/", http.MaxBytesHandler(api, maxRequestBytes))
 	guarded.Handle("GET /metrics", promhttp.HandlerFor(s.metrics.registry, promhttp.HandlerOpts{}))
-	guarded.HandleFunc("GET /openapi.json", func(w http.ResponseWriter, _ *http.Request) {
-		w.Header().Set("Content-Type", "application/json")
-		_, _ = io.WriteString(w, openAPI) // a client that has gone needs no error
-	})
+	for path, description := range map[string]string{"/openapi.json": openAPI2, "/openapi3.json": openAPI3} {
+		guarded.HandleFunc("GET "+path, func(w http.ResponseWriter, _ *http.Request) {
+			w.Header().Set("Content-Type", "application/json")
+			_, _ = io.WriteString(w, description) // a client that has gone needs no error
+		})
+	}
 	localOnly := listener != nil && isLoopback(listener.Addr().String()) && len(s.config.Tokens) == 0
 	mux := http.NewServeMux()
 	mux.HandleFunc("GET /healthz", s.answerProbe)
@@ -87,7 +101,6 @@ func (s *Server) answerProbe(w http.ResponseWriter, _ *http.Request) {
 // Origin on a POST or send JSON without asking first, and one that has rebound
 // its name to this machine still sends that name as the host.
 func (s *Server) screen(r *http.Request, localOnly bool) error {
-	mediaType, _, _ := mime.ParseMediaType(r.Header.Get("Content-Type"))
 	switch site := r.Header.Get("Sec-Fetch-Site"); {
 	case r.Header.Get("Origin") != "" || site != "" && site != "none":
 		return status.Error(codes.PermissionDenied, "requests from web pages are refused")
@@ -96,11 +109,14 @@ func (s *Server) screen(r *http.Request, localOnly bool) error {
 	case !s.authorised(r.Header.Values("Authorization")):
 		s.metrics.refused.Inc()
 		return errUnauthenticated
-	case r.Method == http.MethodPost && mediaType != "application/json":
-		return status.Error(codes.InvalidArgument, "send the header Content-Type: application/json")
-	default:
-		return nil
 	}
+	if err := checkRoute(r); err != nil {
+		return err
+	}
+	if mediaType, _, _ := mime.ParseMediaType(r.Header.Get("Content-Type")); r.Method == http.MethodPost && mediaType != "application/json" {
+		return status.Error(codes.InvalidArgument, "send the header Content-Type: application/json")
+	}
+	return nil
 }
 
 func isLoopback(hostAndPort string) bool {

@@ -17,6 +17,7 @@ type metrics struct {
 	calls     *prometheus.CounterVec
 	durations *prometheus.HistogramVec
 	refused   prometheus.Counter
+	malformed *prometheus.CounterVec
 }
 
 func newMetrics(pool *work.Pool) *metrics {
@@ -36,6 +37,9 @@ func newMetrics(pool *work.Pool) *metrics {
 			Name: "pestpulse_call_duration_seconds", Help: "Time from a call's arrival to its end.", Buckets: prometheus.ExponentialBuckets(0.001, 4, 11),
 		}, []string{"method"}),
 		refused: factory.NewCounter(prometheus.CounterOpts{Name: "pestpulse_unauthenticated_total", Help: "Requests refused for want of a valid token."}),
+		malformed: factory.NewCounterVec(prometheus.CounterOpts{
+			Name: "pestpulse_malformed_requests_total", Help: "HTTP requests that never became a call.",
+		}, []string{"reason"}),
 	}
 }
 

@@ -45,6 +45,7 @@ func (s optimizationService) Optimize(request *pb.OptimizeRequest, stream pb.Opt
 	for i, p := range r.Profiles {
 		optimum.Profiles = append(optimum.Profiles, &pb.Profile{
 			Parameter: varied[i], Values: p.Values, Objective: p.Objective, WindowFrom: p.From, WindowTo: p.To, IsTime: p.IsTime, Flat: p.Flat,
+			Feasible: p.Feasible,
 		})
 	}
 	return stream.Send(&pb.OptimizeResponse{Event: &pb.OptimizeResponse_Optimum{Optimum: optimum}})

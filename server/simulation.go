@@ -20,6 +20,9 @@ func (s simulationService) Simulate(request *pb.SimulateRequest, stream pb.Simul
 		MaxSteps: int(request.GetMaxSteps()), Sensitivities: request.GetSensitivities(), OmitPulses: request.GetOmitPulses(),
 		Outputs: request.GetOutputs(), Seed: request.GetSeed(), Replicates: int(request.GetReplicates()), Span: fromSpan(request.GetSpan()),
 	}
+	if n := len(settings.Times); n > 0 && settings.Until == 0 {
+		settings.Until = max(settings.Times[n-1], 0)
+	}
 	header, warnings := statesOf(m), m.Info().Warnings
 	send := func(rows *solver.Rows) error {
 		response := toRows(rows)

@@ -16,6 +16,8 @@ const profilePoints = 65
 type Profile struct {
 	// Objective is NaN where the computation failed.
 	Values, Objective []float64
+	// Feasible says at which of the values the constraints hold.
+	Feasible []bool
 	// The window about the best value, in which the plan stays feasible and within
 	// WindowPercent of the best. From > To for a time whose window wraps round the period.
 	From, To float64
@@ -66,6 +68,7 @@ func (p *problem) profiles(ctx context.Context, best *candidate) ([]Profile, err
 			continue // the same whole number
 		}
 		profile.Values, profile.Objective = append(profile.Values, c.plan[i]), append(profile.Objective, value)
+		profile.Feasible = append(profile.Feasible, c.err == nil && c.feasible)
 	}
 	err = flow.Each(ctx, 2*n, func(lane *flow.Lane, k int) error {
 		i, direction := k/2, 2*(k%2)-1

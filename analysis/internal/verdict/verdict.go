@@ -184,4 +184,4 @@ func (q *inquiry) eradicate() error {
 	return nil
 }
 
-const notNegative = "the bound is not negative"
+const notNegative = "a large outbreak was not ruled out: with as few enemies as there can be, the pests could still grow"

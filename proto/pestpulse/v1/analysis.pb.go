@@ -326,12 +326,13 @@ func (x *ThresholdRequest) GetStandardError() float64 {
 // The pest-free orbit and its stability.
 type ThresholdResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	// The pests' dominant Floquet multiplier. It may overflow where log_r0 does not.
+	// The factor by which a few pests multiply in a period, which is their dominant Floquet
+	// multiplier. It may overflow where log_r0 does not.
 	R0 float64 `protobuf:"fixed64,1,opt,name=r0,proto3" json:"r0,omitempty"`
 	// Its logarithm.
 	LogR0 float64 `protobuf:"fixed64,2,opt,name=log_r0,json=logR0,proto3" json:"log_r0,omitempty"`
-	// G / (G - log_r0), where G is log_r0 with no enemies and no pulses. Absent unless G > 0 and G >
-	// log_r0.
+	// The pests' growth over what control takes away: G / (G - log_r0), where G is log_r0 with no
+	// enemies and no pulses. Absent unless G > 0 and G > log_r0.
 	Ratio *float64 `protobuf:"fixed64,3,opt,name=ratio,proto3,oneof" json:"ratio,omitempty"`
 	// The derivative of log_r0 by each parameter; NaN where there is none.
 	Gradient map[string]float64 `protobuf:"bytes,4,rep,name=gradient,proto3" json:"gradient,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"fixed64,2,opt,name=value"`
@@ -350,7 +351,9 @@ type ThresholdResponse struct {
 	// With draws, that of log_r0, which is then the long-run mean growth per period.
 	StandardError *float64 `protobuf:"fixed64,11,opt,name=standard_error,json=standardError,proto3,oneof" json:"standard_error,omitempty"`
 	// An estimate of the error of log_r0, where delays bear on it.
-	LogR0Error    *float64 `protobuf:"fixed64,12,opt,name=log_r0_error,json=logR0Error,proto3,oneof" json:"log_r0_error,omitempty"`
+	LogR0Error *float64 `protobuf:"fixed64,12,opt,name=log_r0_error,json=logR0Error,proto3,oneof" json:"log_r0_error,omitempty"`
+	// Where the result came from.
+	Provenance    *Provenance `protobuf:"bytes,13,opt,name=provenance,proto3" json:"provenance,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -469,6 +472,13 @@ func (x *ThresholdResponse) GetLogR0Error() float64 {
 	return 0
 }
 
+func (x *ThresholdResponse) GetProvenance() *Provenance {
+	if x != nil {
+		return x.Provenance
+	}
+	return nil
+}
+
 // Asks where r0 = 1.
 type CriticalRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -559,8 +569,10 @@ type CriticalResponse struct {
 	Resolution float64 `protobuf:"fixed64,5,opt,name=resolution,proto3" json:"resolution,omitempty"`
 	// With draws, that of each root.
 	StandardErrors []float64 `protobuf:"fixed64,6,rep,packed,name=standard_errors,json=standardErrors,proto3" json:"standard_errors,omitempty"`
-	unknownFields  protoimpl.UnknownFields
-	sizeCache      protoimpl.SizeCache
+	// Where the result came from.
+	Provenance    *Provenance `protobuf:"bytes,7,opt,name=provenance,proto3" json:"provenance,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *CriticalResponse) Reset() {
@@ -631,6 +643,13 @@ func (x *CriticalResponse) GetResolution() float64 {
 func (x *CriticalResponse) GetStandardErrors() []float64 {
 	if x != nil {
 		return x.StandardErrors
+	}
+	return nil
+}
+
+func (x *CriticalResponse) GetProvenance() *Provenance {
+	if x != nil {
+		return x.Provenance
 	}
 	return nil
 }
@@ -798,8 +817,12 @@ type SweepResponse struct {
 	Warnings []string `protobuf:"bytes,6,rep,name=warnings,proto3" json:"warnings,omitempty"`
 	// With draws, a column for each expression, with NaN where a season had one replicate.
 	StandardErrors []*Column `protobuf:"bytes,7,rep,name=standard_errors,json=standardErrors,proto3" json:"standard_errors,omitempty"`
-	unknownFields  protoimpl.UnknownFields
-	sizeCache      protoimpl.SizeCache
+	// Where the result came from.
+	Provenance *Provenance `protobuf:"bytes,8,opt,name=provenance,proto3" json:"provenance,omitempty"`
+	// Each axis, with its value in each of these cells. It is sent when a Provenance is.
+	Coordinates   []*Axis `protobuf:"bytes,9,rep,name=coordinates,proto3" json:"coordinates,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *SweepResponse) Reset() {
@@ -877,6 +900,20 @@ func (x *SweepResponse) GetWarnings() []string {
 func (x *SweepResponse) GetStandardErrors() []*Column {
 	if x != nil {
 		return x.StandardErrors
+	}
+	return nil
+}
+
+func (x *SweepResponse) GetProvenance() *Provenance {
+	if x != nil {
+		return x.Provenance
+	}
+	return nil
+}
+
+func (x *SweepResponse) GetCoordinates() []*Axis {
+	if x != nil {
+		return x.Coordinates
 	}
 	return nil
 }
@@ -960,7 +997,9 @@ type OrbitResponse struct {
 	// The orbit.
 	Orbit *Orbit `protobuf:"bytes,1,opt,name=orbit,proto3" json:"orbit,omitempty"`
 	// What the caller should know about the result.
-	Warnings      []string `protobuf:"bytes,2,rep,name=warnings,proto3" json:"warnings,omitempty"`
+	Warnings []string `protobuf:"bytes,2,rep,name=warnings,proto3" json:"warnings,omitempty"`
+	// Where the result came from.
+	Provenance    *Provenance `protobuf:"bytes,3,opt,name=provenance,proto3" json:"provenance,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1005,6 +1044,13 @@ func (x *OrbitResponse) GetOrbit() *Orbit {
 func (x *OrbitResponse) GetWarnings() []string {
 	if x != nil {
 		return x.Warnings
+	}
+	return nil
+}
+
+func (x *OrbitResponse) GetProvenance() *Provenance {
+	if x != nil {
+		return x.Provenance
 	}
 	return nil
 }
@@ -1083,7 +1129,9 @@ type ReturnMapResponse struct {
 	// How long each return took.
 	Time *Column `protobuf:"bytes,3,opt,name=time,proto3" json:"time,omitempty"`
 	// What the caller should know about the result.
-	Warnings      []string `protobuf:"bytes,4,rep,name=warnings,proto3" json:"warnings,omitempty"`
+	Warnings []string `protobuf:"bytes,4,rep,name=warnings,proto3" json:"warnings,omitempty"`
+	// Where the result came from.
+	Provenance    *Provenance `protobuf:"bytes,5,opt,name=provenance,proto3" json:"provenance,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1142,6 +1190,13 @@ func (x *ReturnMapResponse) GetTime() *Column {
 func (x *ReturnMapResponse) GetWarnings() []string {
 	if x != nil {
 		return x.Warnings
+	}
+	return nil
+}
+
+func (x *ReturnMapResponse) GetProvenance() *Provenance {
+	if x != nil {
+		return x.Provenance
 	}
 	return nil
 }
@@ -1281,7 +1336,9 @@ func (x *Equilibrium) GetPseudo() bool {
 type EquilibriaResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// In ascending order of state.
-	Equilibria    []*Equilibrium `protobuf:"bytes,1,rep,name=equilibria,proto3" json:"equilibria,omitempty"`
+	Equilibria []*Equilibrium `protobuf:"bytes,1,rep,name=equilibria,proto3" json:"equilibria,omitempty"`
+	// Where the result came from.
+	Provenance    *Provenance `protobuf:"bytes,2,opt,name=provenance,proto3" json:"provenance,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1319,6 +1376,13 @@ func (*EquilibriaResponse) Descriptor() ([]byte, []int) {
 func (x *EquilibriaResponse) GetEquilibria() []*Equilibrium {
 	if x != nil {
 		return x.Equilibria
+	}
+	return nil
+}
+
+func (x *EquilibriaResponse) GetProvenance() *Provenance {
+	if x != nil {
+		return x.Provenance
 	}
 	return nil
 }
@@ -1457,7 +1521,9 @@ type PhasePlaneResponse struct {
 	// The nullclines of the rates that do not depend on t, then the thresholds.
 	Contours []*Contour `protobuf:"bytes,1,rep,name=contours,proto3" json:"contours,omitempty"`
 	// The lines on which the rates jump, in pieces.
-	Switches      []*Segment `protobuf:"bytes,2,rep,name=switches,proto3" json:"switches,omitempty"`
+	Switches []*Segment `protobuf:"bytes,2,rep,name=switches,proto3" json:"switches,omitempty"`
+	// Where the result came from.
+	Provenance    *Provenance `protobuf:"bytes,3,opt,name=provenance,proto3" json:"provenance,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1502,6 +1568,13 @@ func (x *PhasePlaneResponse) GetContours() []*Contour {
 func (x *PhasePlaneResponse) GetSwitches() []*Segment {
 	if x != nil {
 		return x.Switches
+	}
+	return nil
+}
+
+func (x *PhasePlaneResponse) GetProvenance() *Provenance {
+	if x != nil {
+		return x.Provenance
 	}
 	return nil
 }
@@ -1603,7 +1676,7 @@ const file_pestpulse_v1_analysis_proto_rawDesc = "" +
 	"\x05model\x18\x01 \x01(\v2\x13.pestpulse.v1.ModelR\x05model\x12\x12\n" +
 	"\x04rtol\x18\x02 \x01(\x01R\x04rtol\x12\x12\n" +
 	"\x04seed\x18\x03 \x01(\x04R\x04seed\x12%\n" +
-	"\x0estandard_error\x18\x04 \x01(\x01R\rstandardError\"\xb1\x05\n" +
+	"\x0estandard_error\x18\x04 \x01(\x01R\rstandardError\"\xeb\x05\n" +
 	"\x11ThresholdResponse\x12\x0e\n" +
 	"\x02r0\x18\x01 \x01(\x01R\x02r0\x12\x15\n" +
 	"\x06log_r0\x18\x02 \x01(\x01R\x05logR0\x12\x19\n" +
@@ -1618,7 +1691,10 @@ const file_pestpulse_v1_analysis_proto_rawDesc = "" +
 	" \x03(\tR\bwarnings\x12*\n" +
 	"\x0estandard_error\x18\v \x01(\x01H\x01R\rstandardError\x88\x01\x01\x12%\n" +
 	"\flog_r0_error\x18\f \x01(\x01H\x02R\n" +
-	"logR0Error\x88\x01\x01\x1a;\n" +
+	"logR0Error\x88\x01\x01\x128\n" +
+	"\n" +
+	"provenance\x18\r \x01(\v2\x18.pestpulse.v1.ProvenanceR\n" +
+	"provenance\x1a;\n" +
 	"\rGradientEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
 	"\x05value\x18\x02 \x01(\x01R\x05value:\x028\x01\x1a?\n" +
@@ -1632,7 +1708,7 @@ const file_pestpulse_v1_analysis_proto_rawDesc = "" +
 	"\x05model\x18\x01 \x01(\v2\x13.pestpulse.v1.ModelR\x05model\x12)\n" +
 	"\x05range\x18\x02 \x01(\v2\x13.pestpulse.v1.RangeR\x05range\x12\x12\n" +
 	"\x04rtol\x18\x03 \x01(\x01R\x04rtol\x12\x12\n" +
-	"\x04seed\x18\x04 \x01(\x04R\x04seed\"\xc5\x01\n" +
+	"\x04seed\x18\x04 \x01(\x04R\x04seed\"\xff\x01\n" +
 	"\x10CriticalResponse\x12\x16\n" +
 	"\x06values\x18\x01 \x03(\x01R\x06values\x12\x16\n" +
 	"\x06slopes\x18\x02 \x03(\x01R\x06slopes\x12\x1c\n" +
@@ -1641,7 +1717,10 @@ const file_pestpulse_v1_analysis_proto_rawDesc = "" +
 	"\n" +
 	"resolution\x18\x05 \x01(\x01R\n" +
 	"resolution\x12'\n" +
-	"\x0fstandard_errors\x18\x06 \x03(\x01R\x0estandardErrors\"\xe3\x02\n" +
+	"\x0fstandard_errors\x18\x06 \x03(\x01R\x0estandardErrors\x128\n" +
+	"\n" +
+	"provenance\x18\a \x01(\v2\x18.pestpulse.v1.ProvenanceR\n" +
+	"provenance\"\xe3\x02\n" +
 	"\fSweepRequest\x12)\n" +
 	"\x05model\x18\x01 \x01(\v2\x13.pestpulse.v1.ModelR\x05model\x12&\n" +
 	"\x04axes\x18\x02 \x03(\v2\x12.pestpulse.v1.AxisR\x04axes\x12\x0e\n" +
@@ -1659,7 +1738,7 @@ const file_pestpulse_v1_analysis_proto_rawDesc = "" +
 	"\x04seed\x18\v \x01(\x04R\x04seed\x12\x1e\n" +
 	"\n" +
 	"replicates\x18\f \x01(\x05R\n" +
-	"replicates\"\x93\x02\n" +
+	"replicates\"\x83\x03\n" +
 	"\rSweepResponse\x12\x14\n" +
 	"\x05first\x18\x01 \x01(\x05R\x05first\x12,\n" +
 	"\x06values\x18\x02 \x03(\v2\x14.pestpulse.v1.ColumnR\x06values\x12\x16\n" +
@@ -1667,7 +1746,11 @@ const file_pestpulse_v1_analysis_proto_rawDesc = "" +
 	"\afailure\x18\x04 \x01(\v2\x15.pestpulse.v1.FailureR\afailure\x12\x1a\n" +
 	"\bdoubtful\x18\x05 \x03(\x05R\bdoubtful\x12\x1a\n" +
 	"\bwarnings\x18\x06 \x03(\tR\bwarnings\x12=\n" +
-	"\x0fstandard_errors\x18\a \x03(\v2\x14.pestpulse.v1.ColumnR\x0estandardErrors\"\xda\x01\n" +
+	"\x0fstandard_errors\x18\a \x03(\v2\x14.pestpulse.v1.ColumnR\x0estandardErrors\x128\n" +
+	"\n" +
+	"provenance\x18\b \x01(\v2\x18.pestpulse.v1.ProvenanceR\n" +
+	"provenance\x124\n" +
+	"\vcoordinates\x18\t \x03(\v2\x12.pestpulse.v1.AxisR\vcoordinates\"\xda\x01\n" +
 	"\fOrbitRequest\x12)\n" +
 	"\x05model\x18\x01 \x01(\v2\x13.pestpulse.v1.ModelR\x05model\x12;\n" +
 	"\x05guess\x18\x02 \x03(\v2%.pestpulse.v1.OrbitRequest.GuessEntryR\x05guess\x12\x14\n" +
@@ -1676,19 +1759,25 @@ const file_pestpulse_v1_analysis_proto_rawDesc = "" +
 	"\n" +
 	"GuessEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
-	"\x05value\x18\x02 \x01(\x01R\x05value:\x028\x01\"V\n" +
+	"\x05value\x18\x02 \x01(\x01R\x05value:\x028\x01\"\x90\x01\n" +
 	"\rOrbitResponse\x12)\n" +
 	"\x05orbit\x18\x01 \x01(\v2\x13.pestpulse.v1.OrbitR\x05orbit\x12\x1a\n" +
-	"\bwarnings\x18\x02 \x03(\tR\bwarnings\"}\n" +
+	"\bwarnings\x18\x02 \x03(\tR\bwarnings\x128\n" +
+	"\n" +
+	"provenance\x18\x03 \x01(\v2\x18.pestpulse.v1.ProvenanceR\n" +
+	"provenance\"}\n" +
 	"\x10ReturnMapRequest\x12)\n" +
 	"\x05model\x18\x01 \x01(\v2\x13.pestpulse.v1.ModelR\x05model\x12*\n" +
 	"\x06starts\x18\x02 \x03(\v2\x12.pestpulse.v1.AxisR\x06starts\x12\x12\n" +
-	"\x04rtol\x18\x03 \x01(\x01R\x04rtol\"\xb5\x01\n" +
+	"\x04rtol\x18\x03 \x01(\x01R\x04rtol\"\xef\x01\n" +
 	"\x11ReturnMapResponse\x12,\n" +
 	"\x06starts\x18\x01 \x03(\v2\x14.pestpulse.v1.ColumnR\x06starts\x12,\n" +
 	"\x06images\x18\x02 \x03(\v2\x14.pestpulse.v1.ColumnR\x06images\x12(\n" +
 	"\x04time\x18\x03 \x01(\v2\x14.pestpulse.v1.ColumnR\x04time\x12\x1a\n" +
-	"\bwarnings\x18\x04 \x03(\tR\bwarnings\"e\n" +
+	"\bwarnings\x18\x04 \x03(\tR\bwarnings\x128\n" +
+	"\n" +
+	"provenance\x18\x05 \x01(\v2\x18.pestpulse.v1.ProvenanceR\n" +
+	"provenance\"e\n" +
 	"\x11EquilibriaRequest\x12)\n" +
 	"\x05model\x18\x01 \x01(\v2\x13.pestpulse.v1.ModelR\x05model\x12%\n" +
 	"\x03box\x18\x02 \x03(\v2\x13.pestpulse.v1.RangeR\x03box\"\xe8\x01\n" +
@@ -1700,11 +1789,14 @@ const file_pestpulse_v1_analysis_proto_rawDesc = "" +
 	"\n" +
 	"StateEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
-	"\x05value\x18\x02 \x01(\x01R\x05value:\x028\x01\"O\n" +
+	"\x05value\x18\x02 \x01(\x01R\x05value:\x028\x01\"\x89\x01\n" +
 	"\x12EquilibriaResponse\x129\n" +
 	"\n" +
 	"equilibria\x18\x01 \x03(\v2\x19.pestpulse.v1.EquilibriumR\n" +
-	"equilibria\"\x82\x01\n" +
+	"equilibria\x128\n" +
+	"\n" +
+	"provenance\x18\x02 \x01(\v2\x18.pestpulse.v1.ProvenanceR\n" +
+	"provenance\"\x82\x01\n" +
 	"\x11PhasePlaneRequest\x12)\n" +
 	"\x05model\x18\x01 \x01(\v2\x13.pestpulse.v1.ModelR\x05model\x12 \n" +
 	"\x01x\x18\x02 \x01(\v2\x12.pestpulse.v1.AxisR\x01x\x12 \n" +
@@ -1712,10 +1804,13 @@ const file_pestpulse_v1_analysis_proto_rawDesc = "" +
 	"\aContour\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x1c\n" +
 	"\tthreshold\x18\x02 \x01(\bR\tthreshold\x12,\n" +
-	"\x06values\x18\x03 \x01(\v2\x14.pestpulse.v1.ColumnR\x06values\"z\n" +
+	"\x06values\x18\x03 \x01(\v2\x14.pestpulse.v1.ColumnR\x06values\"\xb4\x01\n" +
 	"\x12PhasePlaneResponse\x121\n" +
 	"\bcontours\x18\x01 \x03(\v2\x15.pestpulse.v1.ContourR\bcontours\x121\n" +
-	"\bswitches\x18\x02 \x03(\v2\x15.pestpulse.v1.SegmentR\bswitches\"?\n" +
+	"\bswitches\x18\x02 \x03(\v2\x15.pestpulse.v1.SegmentR\bswitches\x128\n" +
+	"\n" +
+	"provenance\x18\x03 \x01(\v2\x18.pestpulse.v1.ProvenanceR\n" +
+	"provenance\"?\n" +
 	"\aSegment\x12\f\n" +
 	"\x01x\x18\x01 \x03(\x01R\x01x\x12\f\n" +
 	"\x01y\x18\x02 \x03(\x01R\x01y\x12\x18\n" +
@@ -1773,10 +1868,11 @@ var file_pestpulse_v1_analysis_proto_goTypes = []any{
 	(*Column)(nil),             // 25: pestpulse.v1.Column
 	(*Extent)(nil),             // 26: pestpulse.v1.Extent
 	(*Model)(nil),              // 27: pestpulse.v1.Model
-	(*Range)(nil),              // 28: pestpulse.v1.Range
-	(*Axis)(nil),               // 29: pestpulse.v1.Axis
-	(*Span)(nil),               // 30: pestpulse.v1.Span
-	(*Failure)(nil),            // 31: pestpulse.v1.Failure
+	(*Provenance)(nil),         // 28: pestpulse.v1.Provenance
+	(*Range)(nil),              // 29: pestpulse.v1.Range
+	(*Axis)(nil),               // 30: pestpulse.v1.Axis
+	(*Span)(nil),               // 31: pestpulse.v1.Span
+	(*Failure)(nil),            // 32: pestpulse.v1.Failure
 }
 var file_pestpulse_v1_analysis_proto_depIdxs = []int32{
 	19, // 0: pestpulse.v1.Orbit.state:type_name -> pestpulse.v1.Orbit.StateEntry
@@ -1790,52 +1886,60 @@ var file_pestpulse_v1_analysis_proto_depIdxs = []int32{
 	21, // 8: pestpulse.v1.ThresholdResponse.elasticities:type_name -> pestpulse.v1.ThresholdResponse.ElasticitiesEntry
 	1,  // 9: pestpulse.v1.ThresholdResponse.evidence:type_name -> pestpulse.v1.Evidence
 	0,  // 10: pestpulse.v1.ThresholdResponse.orbit:type_name -> pestpulse.v1.Orbit
-	27, // 11: pestpulse.v1.CriticalRequest.model:type_name -> pestpulse.v1.Model
-	28, // 12: pestpulse.v1.CriticalRequest.range:type_name -> pestpulse.v1.Range
-	27, // 13: pestpulse.v1.SweepRequest.model:type_name -> pestpulse.v1.Model
-	29, // 14: pestpulse.v1.SweepRequest.axes:type_name -> pestpulse.v1.Axis
-	30, // 15: pestpulse.v1.SweepRequest.span:type_name -> pestpulse.v1.Span
-	25, // 16: pestpulse.v1.SweepResponse.values:type_name -> pestpulse.v1.Column
-	31, // 17: pestpulse.v1.SweepResponse.failure:type_name -> pestpulse.v1.Failure
-	25, // 18: pestpulse.v1.SweepResponse.standard_errors:type_name -> pestpulse.v1.Column
-	27, // 19: pestpulse.v1.OrbitRequest.model:type_name -> pestpulse.v1.Model
-	22, // 20: pestpulse.v1.OrbitRequest.guess:type_name -> pestpulse.v1.OrbitRequest.GuessEntry
-	0,  // 21: pestpulse.v1.OrbitResponse.orbit:type_name -> pestpulse.v1.Orbit
-	27, // 22: pestpulse.v1.ReturnMapRequest.model:type_name -> pestpulse.v1.Model
-	29, // 23: pestpulse.v1.ReturnMapRequest.starts:type_name -> pestpulse.v1.Axis
-	25, // 24: pestpulse.v1.ReturnMapResponse.starts:type_name -> pestpulse.v1.Column
-	25, // 25: pestpulse.v1.ReturnMapResponse.images:type_name -> pestpulse.v1.Column
-	25, // 26: pestpulse.v1.ReturnMapResponse.time:type_name -> pestpulse.v1.Column
-	27, // 27: pestpulse.v1.EquilibriaRequest.model:type_name -> pestpulse.v1.Model
-	28, // 28: pestpulse.v1.EquilibriaRequest.box:type_name -> pestpulse.v1.Range
-	23, // 29: pestpulse.v1.Equilibrium.state:type_name -> pestpulse.v1.Equilibrium.StateEntry
-	24, // 30: pestpulse.v1.Equilibrium.eigenvalues:type_name -> pestpulse.v1.Complex
-	13, // 31: pestpulse.v1.EquilibriaResponse.equilibria:type_name -> pestpulse.v1.Equilibrium
-	27, // 32: pestpulse.v1.PhasePlaneRequest.model:type_name -> pestpulse.v1.Model
-	29, // 33: pestpulse.v1.PhasePlaneRequest.x:type_name -> pestpulse.v1.Axis
-	29, // 34: pestpulse.v1.PhasePlaneRequest.y:type_name -> pestpulse.v1.Axis
-	25, // 35: pestpulse.v1.Contour.values:type_name -> pestpulse.v1.Column
-	16, // 36: pestpulse.v1.PhasePlaneResponse.contours:type_name -> pestpulse.v1.Contour
-	18, // 37: pestpulse.v1.PhasePlaneResponse.switches:type_name -> pestpulse.v1.Segment
-	2,  // 38: pestpulse.v1.AnalysisService.Threshold:input_type -> pestpulse.v1.ThresholdRequest
-	4,  // 39: pestpulse.v1.AnalysisService.Critical:input_type -> pestpulse.v1.CriticalRequest
-	6,  // 40: pestpulse.v1.AnalysisService.Sweep:input_type -> pestpulse.v1.SweepRequest
-	8,  // 41: pestpulse.v1.AnalysisService.Orbit:input_type -> pestpulse.v1.OrbitRequest
-	10, // 42: pestpulse.v1.AnalysisService.ReturnMap:input_type -> pestpulse.v1.ReturnMapRequest
-	12, // 43: pestpulse.v1.AnalysisService.Equilibria:input_type -> pestpulse.v1.EquilibriaRequest
-	15, // 44: pestpulse.v1.AnalysisService.PhasePlane:input_type -> pestpulse.v1.PhasePlaneRequest
-	3,  // 45: pestpulse.v1.AnalysisService.Threshold:output_type -> pestpulse.v1.ThresholdResponse
-	5,  // 46: pestpulse.v1.AnalysisService.Critical:output_type -> pestpulse.v1.CriticalResponse
-	7,  // 47: pestpulse.v1.AnalysisService.Sweep:output_type -> pestpulse.v1.SweepResponse
-	9,  // 48: pestpulse.v1.AnalysisService.Orbit:output_type -> pestpulse.v1.OrbitResponse
-	11, // 49: pestpulse.v1.AnalysisService.ReturnMap:output_type -> pestpulse.v1.ReturnMapResponse
-	14, // 50: pestpulse.v1.AnalysisService.Equilibria:output_type -> pestpulse.v1.EquilibriaResponse
-	17, // 51: pestpulse.v1.AnalysisService.PhasePlane:output_type -> pestpulse.v1.PhasePlaneResponse
-	45, // [45:52] is the sub-list for method output_type
-	38, // [38:45] is the sub-list for method input_type
-	38, // [38:38] is the sub-list for extension type_name
-	38, // [38:38] is the sub-list for extension extendee
-	0,  // [0:38] is the sub-list for field type_name
+	28, // 11: pestpulse.v1.ThresholdResponse.provenance:type_name -> pestpulse.v1.Provenance
+	27, // 12: pestpulse.v1.CriticalRequest.model:type_name -> pestpulse.v1.Model
+	29, // 13: pestpulse.v1.CriticalRequest.range:type_name -> pestpulse.v1.Range
+	28, // 14: pestpulse.v1.CriticalResponse.provenance:type_name -> pestpulse.v1.Provenance
+	27, // 15: pestpulse.v1.SweepRequest.model:type_name -> pestpulse.v1.Model
+	30, // 16: pestpulse.v1.SweepRequest.axes:type_name -> pestpulse.v1.Axis
+	31, // 17: pestpulse.v1.SweepRequest.span:type_name -> pestpulse.v1.Span
+	25, // 18: pestpulse.v1.SweepResponse.values:type_name -> pestpulse.v1.Column
+	32, // 19: pestpulse.v1.SweepResponse.failure:type_name -> pestpulse.v1.Failure
+	25, // 20: pestpulse.v1.SweepResponse.standard_errors:type_name -> pestpulse.v1.Column
+	28, // 21: pestpulse.v1.SweepResponse.provenance:type_name -> pestpulse.v1.Provenance
+	30, // 22: pestpulse.v1.SweepResponse.coordinates:type_name -> pestpulse.v1.Axis
+	27, // 23: pestpulse.v1.OrbitRequest.model:type_name -> pestpulse.v1.Model
+	22, // 24: pestpulse.v1.OrbitRequest.guess:type_name -> pestpulse.v1.OrbitRequest.GuessEntry
+	0,  // 25: pestpulse.v1.OrbitResponse.orbit:type_name -> pestpulse.v1.Orbit
+	28, // 26: pestpulse.v1.OrbitResponse.provenance:type_name -> pestpulse.v1.Provenance
+	27, // 27: pestpulse.v1.ReturnMapRequest.model:type_name -> pestpulse.v1.Model
+	30, // 28: pestpulse.v1.ReturnMapRequest.starts:type_name -> pestpulse.v1.Axis
+	25, // 29: pestpulse.v1.ReturnMapResponse.starts:type_name -> pestpulse.v1.Column
+	25, // 30: pestpulse.v1.ReturnMapResponse.images:type_name -> pestpulse.v1.Column
+	25, // 31: pestpulse.v1.ReturnMapResponse.time:type_name -> pestpulse.v1.Column
+	28, // 32: pestpulse.v1.ReturnMapResponse.provenance:type_name -> pestpulse.v1.Provenance
+	27, // 33: pestpulse.v1.EquilibriaRequest.model:type_name -> pestpulse.v1.Model
+	29, // 34: pestpulse.v1.EquilibriaRequest.box:type_name -> pestpulse.v1.Range
+	23, // 35: pestpulse.v1.Equilibrium.state:type_name -> pestpulse.v1.Equilibrium.StateEntry
+	24, // 36: pestpulse.v1.Equilibrium.eigenvalues:type_name -> pestpulse.v1.Complex
+	13, // 37: pestpulse.v1.EquilibriaResponse.equilibria:type_name -> pestpulse.v1.Equilibrium
+	28, // 38: pestpulse.v1.EquilibriaResponse.provenance:type_name -> pestpulse.v1.Provenance
+	27, // 39: pestpulse.v1.PhasePlaneRequest.model:type_name -> pestpulse.v1.Model
+	30, // 40: pestpulse.v1.PhasePlaneRequest.x:type_name -> pestpulse.v1.Axis
+	30, // 41: pestpulse.v1.PhasePlaneRequest.y:type_name -> pestpulse.v1.Axis
+	25, // 42: pestpulse.v1.Contour.values:type_name -> pestpulse.v1.Column
+	16, // 43: pestpulse.v1.PhasePlaneResponse.contours:type_name -> pestpulse.v1.Contour
+	18, // 44: pestpulse.v1.PhasePlaneResponse.switches:type_name -> pestpulse.v1.Segment
+	28, // 45: pestpulse.v1.PhasePlaneResponse.provenance:type_name -> pestpulse.v1.Provenance
+	2,  // 46: pestpulse.v1.AnalysisService.Threshold:input_type -> pestpulse.v1.ThresholdRequest
+	4,  // 47: pestpulse.v1.AnalysisService.Critical:input_type -> pestpulse.v1.CriticalRequest
+	6,  // 48: pestpulse.v1.AnalysisService.Sweep:input_type -> pestpulse.v1.SweepRequest
+	8,  // 49: pestpulse.v1.AnalysisService.Orbit:input_type -> pestpulse.v1.OrbitRequest
+	10, // 50: pestpulse.v1.AnalysisService.ReturnMap:input_type -> pestpulse.v1.ReturnMapRequest
+	12, // 51: pestpulse.v1.AnalysisService.Equilibria:input_type -> pestpulse.v1.EquilibriaRequest
+	15, // 52: pestpulse.v1.AnalysisService.PhasePlane:input_type -> pestpulse.v1.PhasePlaneRequest
+	3,  // 53: pestpulse.v1.AnalysisService.Threshold:output_type -> pestpulse.v1.ThresholdResponse
+	5,  // 54: pestpulse.v1.AnalysisService.Critical:output_type -> pestpulse.v1.CriticalResponse
+	7,  // 55: pestpulse.v1.AnalysisService.Sweep:output_type -> pestpulse.v1.SweepResponse
+	9,  // 56: pestpulse.v1.AnalysisService.Orbit:output_type -> pestpulse.v1.OrbitResponse
+	11, // 57: pestpulse.v1.AnalysisService.ReturnMap:output_type -> pestpulse.v1.ReturnMapResponse
+	14, // 58: pestpulse.v1.AnalysisService.Equilibria:output_type -> pestpulse.v1.EquilibriaResponse
+	17, // 59: pestpulse.v1.AnalysisService.PhasePlane:output_type -> pestpulse.v1.PhasePlaneResponse
+	53, // [53:60] is the sub-list for method output_type
+	46, // [46:53] is the sub-list for method input_type
+	46, // [46:46] is the sub-list for extension type_name
+	46, // [46:46] is the sub-list for extension extendee
+	0,  // [0:46] is the sub-list for field type_name
 }
 
 func init() { file_pestpulse_v1_analysis_proto_init() }

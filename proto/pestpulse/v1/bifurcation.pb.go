@@ -598,7 +598,9 @@ type ContinuationResponse struct {
 	//	*ContinuationResponse_Point
 	//	*ContinuationResponse_Bifurcation
 	//	*ContinuationResponse_Summary
-	Event         isContinuationResponse_Event `protobuf_oneof:"event"`
+	Event isContinuationResponse_Event `protobuf_oneof:"event"`
+	// Where the result came from.
+	Provenance    *Provenance `protobuf:"bytes,4,opt,name=provenance,proto3" json:"provenance,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -663,6 +665,13 @@ func (x *ContinuationResponse) GetSummary() *ContinuationSummary {
 		if x, ok := x.Event.(*ContinuationResponse_Summary); ok {
 			return x.Summary
 		}
+	}
+	return nil
+}
+
+func (x *ContinuationResponse) GetProvenance() *Provenance {
+	if x != nil {
+		return x.Provenance
 	}
 	return nil
 }
@@ -862,7 +871,9 @@ type CurveResponse struct {
 	// A point, in every message but the last.
 	Point *CurvePoint `protobuf:"bytes,1,opt,name=point,proto3" json:"point,omitempty"`
 	// In the last message, the ends at the lowest index and at the highest.
-	Ends          []*End `protobuf:"bytes,2,rep,name=ends,proto3" json:"ends,omitempty"`
+	Ends []*End `protobuf:"bytes,2,rep,name=ends,proto3" json:"ends,omitempty"`
+	// Where the result came from.
+	Provenance    *Provenance `protobuf:"bytes,3,opt,name=provenance,proto3" json:"provenance,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -907,6 +918,13 @@ func (x *CurveResponse) GetPoint() *CurvePoint {
 func (x *CurveResponse) GetEnds() []*End {
 	if x != nil {
 		return x.Ends
+	}
+	return nil
+}
+
+func (x *CurveResponse) GetProvenance() *Provenance {
+	if x != nil {
+		return x.Provenance
 	}
 	return nil
 }
@@ -1049,7 +1067,11 @@ type DiagramResponse struct {
 	// The cells whose runs gave warnings.
 	Doubtful []int32 `protobuf:"varint,8,rep,packed,name=doubtful,proto3" json:"doubtful,omitempty"`
 	// Each distinct warning.
-	Warnings      []string `protobuf:"bytes,9,rep,name=warnings,proto3" json:"warnings,omitempty"`
+	Warnings []string `protobuf:"bytes,9,rep,name=warnings,proto3" json:"warnings,omitempty"`
+	// Where the result came from.
+	Provenance *Provenance `protobuf:"bytes,10,opt,name=provenance,proto3" json:"provenance,omitempty"`
+	// Each axis, with its value in each of these cells. It is sent when a Provenance is.
+	Coordinates   []*Axis `protobuf:"bytes,11,rep,name=coordinates,proto3" json:"coordinates,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1143,6 +1165,20 @@ func (x *DiagramResponse) GetDoubtful() []int32 {
 func (x *DiagramResponse) GetWarnings() []string {
 	if x != nil {
 		return x.Warnings
+	}
+	return nil
+}
+
+func (x *DiagramResponse) GetProvenance() *Provenance {
+	if x != nil {
+		return x.Provenance
+	}
+	return nil
+}
+
+func (x *DiagramResponse) GetCoordinates() []*Axis {
+	if x != nil {
+		return x.Coordinates
 	}
 	return nil
 }
@@ -1320,7 +1356,11 @@ type BasinsResponse struct {
 	// The cells whose runs gave warnings.
 	Doubtful []int32 `protobuf:"varint,6,rep,packed,name=doubtful,proto3" json:"doubtful,omitempty"`
 	// Each distinct warning, and any about the whole grid.
-	Warnings      []string `protobuf:"bytes,7,rep,name=warnings,proto3" json:"warnings,omitempty"`
+	Warnings []string `protobuf:"bytes,7,rep,name=warnings,proto3" json:"warnings,omitempty"`
+	// Where the result came from.
+	Provenance *Provenance `protobuf:"bytes,8,opt,name=provenance,proto3" json:"provenance,omitempty"`
+	// Each axis, with its value in each of these cells. It is sent when a Provenance is.
+	Coordinates   []*Axis `protobuf:"bytes,9,rep,name=coordinates,proto3" json:"coordinates,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1400,6 +1440,20 @@ func (x *BasinsResponse) GetDoubtful() []int32 {
 func (x *BasinsResponse) GetWarnings() []string {
 	if x != nil {
 		return x.Warnings
+	}
+	return nil
+}
+
+func (x *BasinsResponse) GetProvenance() *Provenance {
+	if x != nil {
+		return x.Provenance
+	}
+	return nil
+}
+
+func (x *BasinsResponse) GetCoordinates() []*Axis {
+	if x != nil {
+		return x.Coordinates
 	}
 	return nil
 }
@@ -1657,7 +1711,9 @@ type LyapunovResponse struct {
 	// The fraction done.
 	Progress float64 `protobuf:"fixed64,1,opt,name=progress,proto3" json:"progress,omitempty"`
 	// The result, in the last message.
-	Spectrum      *Spectrum `protobuf:"bytes,2,opt,name=spectrum,proto3" json:"spectrum,omitempty"`
+	Spectrum *Spectrum `protobuf:"bytes,2,opt,name=spectrum,proto3" json:"spectrum,omitempty"`
+	// Where the result came from.
+	Provenance    *Provenance `protobuf:"bytes,3,opt,name=provenance,proto3" json:"provenance,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1702,6 +1758,13 @@ func (x *LyapunovResponse) GetProgress() float64 {
 func (x *LyapunovResponse) GetSpectrum() *Spectrum {
 	if x != nil {
 		return x.Spectrum
+	}
+	return nil
+}
+
+func (x *LyapunovResponse) GetProvenance() *Provenance {
+	if x != nil {
+		return x.Provenance
 	}
 	return nil
 }
@@ -1760,11 +1823,14 @@ const file_pestpulse_v1_bifurcation_proto_rawDesc = "" +
 	"\bbranches\x18\x01 \x03(\v2\x14.pestpulse.v1.BranchR\bbranches\x12;\n" +
 	"\vcoexistence\x18\x02 \x03(\v2\x19.pestpulse.v1.CoexistenceR\vcoexistence\x12\x1c\n" +
 	"\tconverged\x18\x03 \x01(\bR\tconverged\x12\x1a\n" +
-	"\bwarnings\x18\x04 \x03(\tR\bwarnings\"\xca\x01\n" +
+	"\bwarnings\x18\x04 \x03(\tR\bwarnings\"\x84\x02\n" +
 	"\x14ContinuationResponse\x12+\n" +
 	"\x05point\x18\x01 \x01(\v2\x13.pestpulse.v1.PointH\x00R\x05point\x12=\n" +
 	"\vbifurcation\x18\x02 \x01(\v2\x19.pestpulse.v1.BifurcationH\x00R\vbifurcation\x12=\n" +
-	"\asummary\x18\x03 \x01(\v2!.pestpulse.v1.ContinuationSummaryH\x00R\asummaryB\a\n" +
+	"\asummary\x18\x03 \x01(\v2!.pestpulse.v1.ContinuationSummaryH\x00R\asummary\x128\n" +
+	"\n" +
+	"provenance\x18\x04 \x01(\v2\x18.pestpulse.v1.ProvenanceR\n" +
+	"provenanceB\a\n" +
 	"\x05event\"\xf2\x01\n" +
 	"\fCurveRequest\x12)\n" +
 	"\x05model\x18\x01 \x01(\v2\x13.pestpulse.v1.ModelR\x05model\x12\x1c\n" +
@@ -1783,10 +1849,13 @@ const file_pestpulse_v1_bifurcation_proto_rawDesc = "" +
 	"\n" +
 	"StateEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
-	"\x05value\x18\x02 \x01(\x01R\x05value:\x028\x01\"f\n" +
+	"\x05value\x18\x02 \x01(\x01R\x05value:\x028\x01\"\xa0\x01\n" +
 	"\rCurveResponse\x12.\n" +
 	"\x05point\x18\x01 \x01(\v2\x18.pestpulse.v1.CurvePointR\x05point\x12%\n" +
-	"\x04ends\x18\x02 \x03(\v2\x11.pestpulse.v1.EndR\x04ends\"\xf5\x02\n" +
+	"\x04ends\x18\x02 \x03(\v2\x11.pestpulse.v1.EndR\x04ends\x128\n" +
+	"\n" +
+	"provenance\x18\x03 \x01(\v2\x18.pestpulse.v1.ProvenanceR\n" +
+	"provenance\"\xf5\x02\n" +
 	"\x0eDiagramRequest\x12)\n" +
 	"\x05model\x18\x01 \x01(\v2\x13.pestpulse.v1.ModelR\x05model\x12&\n" +
 	"\x04axes\x18\x02 \x03(\v2\x12.pestpulse.v1.AxisR\x04axes\x12+\n" +
@@ -1801,7 +1870,7 @@ const file_pestpulse_v1_bifurcation_proto_rawDesc = "" +
 	"_transientB\a\n" +
 	"\x05_keepB\t\n" +
 	"\a_settleB\v\n" +
-	"\t_lyapunov\"\xb6\x02\n" +
+	"\t_lyapunov\"\xa6\x03\n" +
 	"\x0fDiagramResponse\x12\x14\n" +
 	"\x05first\x18\x01 \x01(\x05R\x05first\x12.\n" +
 	"\asamples\x18\x02 \x03(\v2\x14.pestpulse.v1.ColumnR\asamples\x12\x12\n" +
@@ -1811,7 +1880,12 @@ const file_pestpulse_v1_bifurcation_proto_rawDesc = "" +
 	"\x06failed\x18\x06 \x03(\x05R\x06failed\x12/\n" +
 	"\afailure\x18\a \x01(\v2\x15.pestpulse.v1.FailureR\afailure\x12\x1a\n" +
 	"\bdoubtful\x18\b \x03(\x05R\bdoubtful\x12\x1a\n" +
-	"\bwarnings\x18\t \x03(\tR\bwarnings\"\x81\x01\n" +
+	"\bwarnings\x18\t \x03(\tR\bwarnings\x128\n" +
+	"\n" +
+	"provenance\x18\n" +
+	" \x01(\v2\x18.pestpulse.v1.ProvenanceR\n" +
+	"provenance\x124\n" +
+	"\vcoordinates\x18\v \x03(\v2\x12.pestpulse.v1.AxisR\vcoordinates\"\x81\x01\n" +
 	"\tAttractor\x12\x12\n" +
 	"\x04kind\x18\x01 \x01(\tR\x04kind\x12\x16\n" +
 	"\x06period\x18\x02 \x01(\x05R\x06period\x12,\n" +
@@ -1822,7 +1896,7 @@ const file_pestpulse_v1_bifurcation_proto_rawDesc = "" +
 	"\x04axes\x18\x02 \x03(\v2\x12.pestpulse.v1.AxisR\x04axes\x12\x1c\n" +
 	"\ttransient\x18\x03 \x01(\x05R\ttransient\x12&\n" +
 	"\x04span\x18\x04 \x01(\v2\x12.pestpulse.v1.SpanR\x04span\x12\x12\n" +
-	"\x04rtol\x18\x05 \x01(\x01R\x04rtol\"\xf6\x01\n" +
+	"\x04rtol\x18\x05 \x01(\x01R\x04rtol\"\xe6\x02\n" +
 	"\x0eBasinsResponse\x125\n" +
 	"\tattractor\x18\x01 \x01(\v2\x17.pestpulse.v1.AttractorR\tattractor\x12\x14\n" +
 	"\x05first\x18\x02 \x01(\x05R\x05first\x12\x16\n" +
@@ -1830,7 +1904,11 @@ const file_pestpulse_v1_bifurcation_proto_rawDesc = "" +
 	"\x06failed\x18\x04 \x03(\x05R\x06failed\x12/\n" +
 	"\afailure\x18\x05 \x01(\v2\x15.pestpulse.v1.FailureR\afailure\x12\x1a\n" +
 	"\bdoubtful\x18\x06 \x03(\x05R\bdoubtful\x12\x1a\n" +
-	"\bwarnings\x18\a \x03(\tR\bwarnings\"Q\n" +
+	"\bwarnings\x18\a \x03(\tR\bwarnings\x128\n" +
+	"\n" +
+	"provenance\x18\b \x01(\v2\x18.pestpulse.v1.ProvenanceR\n" +
+	"provenance\x124\n" +
+	"\vcoordinates\x18\t \x03(\v2\x12.pestpulse.v1.AxisR\vcoordinates\"Q\n" +
 	"\x16MatchAttractorsRequest\x127\n" +
 	"\n" +
 	"attractors\x18\x01 \x03(\v2\x17.pestpulse.v1.AttractorR\n" +
@@ -1848,10 +1926,13 @@ const file_pestpulse_v1_bifurcation_proto_rawDesc = "" +
 	"\x06errors\x18\x02 \x03(\x01R\x06errors\x12\x12\n" +
 	"\x04time\x18\x03 \x01(\x01R\x04time\x12\x1c\n" +
 	"\tconverged\x18\x04 \x01(\bR\tconverged\x12\x1a\n" +
-	"\bwarnings\x18\x05 \x03(\tR\bwarnings\"b\n" +
+	"\bwarnings\x18\x05 \x03(\tR\bwarnings\"\x9c\x01\n" +
 	"\x10LyapunovResponse\x12\x1a\n" +
 	"\bprogress\x18\x01 \x01(\x01R\bprogress\x122\n" +
-	"\bspectrum\x18\x02 \x01(\v2\x16.pestpulse.v1.SpectrumR\bspectrum2\xef\x03\n" +
+	"\bspectrum\x18\x02 \x01(\v2\x16.pestpulse.v1.SpectrumR\bspectrum\x128\n" +
+	"\n" +
+	"provenance\x18\x03 \x01(\v2\x18.pestpulse.v1.ProvenanceR\n" +
+	"provenance2\xef\x03\n" +
 	"\x12BifurcationService\x12W\n" +
 	"\fContinuation\x12!.pestpulse.v1.ContinuationRequest\x1a\".pestpulse.v1.ContinuationResponse0\x01\x12B\n" +
 	"\x05Curve\x12\x1a.pestpulse.v1.CurveRequest\x1a\x1b.pestpulse.v1.CurveResponse0\x01\x12H\n" +
@@ -1903,10 +1984,11 @@ var file_pestpulse_v1_bifurcation_proto_goTypes = []any{
 	(*Complex)(nil),                 // 26: pestpulse.v1.Complex
 	(*Extent)(nil),                  // 27: pestpulse.v1.Extent
 	(*Column)(nil),                  // 28: pestpulse.v1.Column
-	(*Axis)(nil),                    // 29: pestpulse.v1.Axis
-	(*State)(nil),                   // 30: pestpulse.v1.State
-	(*Span)(nil),                    // 31: pestpulse.v1.Span
-	(*Failure)(nil),                 // 32: pestpulse.v1.Failure
+	(*Provenance)(nil),              // 29: pestpulse.v1.Provenance
+	(*Axis)(nil),                    // 30: pestpulse.v1.Axis
+	(*State)(nil),                   // 31: pestpulse.v1.State
+	(*Span)(nil),                    // 32: pestpulse.v1.Span
+	(*Failure)(nil),                 // 33: pestpulse.v1.Failure
 }
 var file_pestpulse_v1_bifurcation_proto_depIdxs = []int32{
 	24, // 0: pestpulse.v1.ContinuationRequest.model:type_name -> pestpulse.v1.Model
@@ -1923,45 +2005,52 @@ var file_pestpulse_v1_bifurcation_proto_depIdxs = []int32{
 	1,  // 11: pestpulse.v1.ContinuationResponse.point:type_name -> pestpulse.v1.Point
 	2,  // 12: pestpulse.v1.ContinuationResponse.bifurcation:type_name -> pestpulse.v1.Bifurcation
 	6,  // 13: pestpulse.v1.ContinuationResponse.summary:type_name -> pestpulse.v1.ContinuationSummary
-	24, // 14: pestpulse.v1.CurveRequest.model:type_name -> pestpulse.v1.Model
-	2,  // 15: pestpulse.v1.CurveRequest.bifurcation:type_name -> pestpulse.v1.Bifurcation
-	25, // 16: pestpulse.v1.CurveRequest.range:type_name -> pestpulse.v1.Range
-	23, // 17: pestpulse.v1.CurvePoint.state:type_name -> pestpulse.v1.CurvePoint.StateEntry
-	9,  // 18: pestpulse.v1.CurveResponse.point:type_name -> pestpulse.v1.CurvePoint
-	3,  // 19: pestpulse.v1.CurveResponse.ends:type_name -> pestpulse.v1.End
-	24, // 20: pestpulse.v1.DiagramRequest.model:type_name -> pestpulse.v1.Model
-	29, // 21: pestpulse.v1.DiagramRequest.axes:type_name -> pestpulse.v1.Axis
-	30, // 22: pestpulse.v1.DiagramRequest.starts:type_name -> pestpulse.v1.State
-	31, // 23: pestpulse.v1.DiagramRequest.span:type_name -> pestpulse.v1.Span
-	28, // 24: pestpulse.v1.DiagramResponse.samples:type_name -> pestpulse.v1.Column
-	28, // 25: pestpulse.v1.DiagramResponse.lyapunov:type_name -> pestpulse.v1.Column
-	32, // 26: pestpulse.v1.DiagramResponse.failure:type_name -> pestpulse.v1.Failure
-	28, // 27: pestpulse.v1.Attractor.states:type_name -> pestpulse.v1.Column
-	24, // 28: pestpulse.v1.BasinsRequest.model:type_name -> pestpulse.v1.Model
-	29, // 29: pestpulse.v1.BasinsRequest.axes:type_name -> pestpulse.v1.Axis
-	31, // 30: pestpulse.v1.BasinsRequest.span:type_name -> pestpulse.v1.Span
-	13, // 31: pestpulse.v1.BasinsResponse.attractor:type_name -> pestpulse.v1.Attractor
-	32, // 32: pestpulse.v1.BasinsResponse.failure:type_name -> pestpulse.v1.Failure
-	13, // 33: pestpulse.v1.MatchAttractorsRequest.attractors:type_name -> pestpulse.v1.Attractor
-	24, // 34: pestpulse.v1.LyapunovRequest.model:type_name -> pestpulse.v1.Model
-	19, // 35: pestpulse.v1.LyapunovResponse.spectrum:type_name -> pestpulse.v1.Spectrum
-	0,  // 36: pestpulse.v1.BifurcationService.Continuation:input_type -> pestpulse.v1.ContinuationRequest
-	8,  // 37: pestpulse.v1.BifurcationService.Curve:input_type -> pestpulse.v1.CurveRequest
-	11, // 38: pestpulse.v1.BifurcationService.Diagram:input_type -> pestpulse.v1.DiagramRequest
-	14, // 39: pestpulse.v1.BifurcationService.Basins:input_type -> pestpulse.v1.BasinsRequest
-	16, // 40: pestpulse.v1.BifurcationService.MatchAttractors:input_type -> pestpulse.v1.MatchAttractorsRequest
-	18, // 41: pestpulse.v1.BifurcationService.Lyapunov:input_type -> pestpulse.v1.LyapunovRequest
-	7,  // 42: pestpulse.v1.BifurcationService.Continuation:output_type -> pestpulse.v1.ContinuationResponse
-	10, // 43: pestpulse.v1.BifurcationService.Curve:output_type -> pestpulse.v1.CurveResponse
-	12, // 44: pestpulse.v1.BifurcationService.Diagram:output_type -> pestpulse.v1.DiagramResponse
-	15, // 45: pestpulse.v1.BifurcationService.Basins:output_type -> pestpulse.v1.BasinsResponse
-	17, // 46: pestpulse.v1.BifurcationService.MatchAttractors:output_type -> pestpulse.v1.MatchAttractorsResponse
-	20, // 47: pestpulse.v1.BifurcationService.Lyapunov:output_type -> pestpulse.v1.LyapunovResponse
-	42, // [42:48] is the sub-list for method output_type
-	36, // [36:42] is the sub-list for method input_type
-	36, // [36:36] is the sub-list for extension type_name
-	36, // [36:36] is the sub-list for extension extendee
-	0,  // [0:36] is the sub-list for field type_name
+	29, // 14: pestpulse.v1.ContinuationResponse.provenance:type_name -> pestpulse.v1.Provenance
+	24, // 15: pestpulse.v1.CurveRequest.model:type_name -> pestpulse.v1.Model
+	2,  // 16: pestpulse.v1.CurveRequest.bifurcation:type_name -> pestpulse.v1.Bifurcation
+	25, // 17: pestpulse.v1.CurveRequest.range:type_name -> pestpulse.v1.Range
+	23, // 18: pestpulse.v1.CurvePoint.state:type_name -> pestpulse.v1.CurvePoint.StateEntry
+	9,  // 19: pestpulse.v1.CurveResponse.point:type_name -> pestpulse.v1.CurvePoint
+	3,  // 20: pestpulse.v1.CurveResponse.ends:type_name -> pestpulse.v1.End
+	29, // 21: pestpulse.v1.CurveResponse.provenance:type_name -> pestpulse.v1.Provenance
+	24, // 22: pestpulse.v1.DiagramRequest.model:type_name -> pestpulse.v1.Model
+	30, // 23: pestpulse.v1.DiagramRequest.axes:type_name -> pestpulse.v1.Axis
+	31, // 24: pestpulse.v1.DiagramRequest.starts:type_name -> pestpulse.v1.State
+	32, // 25: pestpulse.v1.DiagramRequest.span:type_name -> pestpulse.v1.Span
+	28, // 26: pestpulse.v1.DiagramResponse.samples:type_name -> pestpulse.v1.Column
+	28, // 27: pestpulse.v1.DiagramResponse.lyapunov:type_name -> pestpulse.v1.Column
+	33, // 28: pestpulse.v1.DiagramResponse.failure:type_name -> pestpulse.v1.Failure
+	29, // 29: pestpulse.v1.DiagramResponse.provenance:type_name -> pestpulse.v1.Provenance
+	30, // 30: pestpulse.v1.DiagramResponse.coordinates:type_name -> pestpulse.v1.Axis
+	28, // 31: pestpulse.v1.Attractor.states:type_name -> pestpulse.v1.Column
+	24, // 32: pestpulse.v1.BasinsRequest.model:type_name -> pestpulse.v1.Model
+	30, // 33: pestpulse.v1.BasinsRequest.axes:type_name -> pestpulse.v1.Axis
+	32, // 34: pestpulse.v1.BasinsRequest.span:type_name -> pestpulse.v1.Span
+	13, // 35: pestpulse.v1.BasinsResponse.attractor:type_name -> pestpulse.v1.Attractor
+	33, // 36: pestpulse.v1.BasinsResponse.failure:type_name -> pestpulse.v1.Failure
+	29, // 37: pestpulse.v1.BasinsResponse.provenance:type_name -> pestpulse.v1.Provenance
+	30, // 38: pestpulse.v1.BasinsResponse.coordinates:type_name -> pestpulse.v1.Axis
+	13, // 39: pestpulse.v1.MatchAttractorsRequest.attractors:type_name -> pestpulse.v1.Attractor
+	24, // 40: pestpulse.v1.LyapunovRequest.model:type_name -> pestpulse.v1.Model
+	19, // 41: pestpulse.v1.LyapunovResponse.spectrum:type_name -> pestpulse.v1.Spectrum
+	29, // 42: pestpulse.v1.LyapunovResponse.provenance:type_name -> pestpulse.v1.Provenance
+	0,  // 43: pestpulse.v1.BifurcationService.Continuation:input_type -> pestpulse.v1.ContinuationRequest
+	8,  // 44: pestpulse.v1.BifurcationService.Curve:input_type -> pestpulse.v1.CurveRequest
+	11, // 45: pestpulse.v1.BifurcationService.Diagram:input_type -> pestpulse.v1.DiagramRequest
+	14, // 46: pestpulse.v1.BifurcationService.Basins:input_type -> pestpulse.v1.BasinsRequest
+	16, // 47: pestpulse.v1.BifurcationService.MatchAttractors:input_type -> pestpulse.v1.MatchAttractorsRequest
+	18, // 48: pestpulse.v1.BifurcationService.Lyapunov:input_type -> pestpulse.v1.LyapunovRequest
+	7,  // 49: pestpulse.v1.BifurcationService.Continuation:output_type -> pestpulse.v1.ContinuationResponse
+	10, // 50: pestpulse.v1.BifurcationService.Curve:output_type -> pestpulse.v1.CurveResponse
+	12, // 51: pestpulse.v1.BifurcationService.Diagram:output_type -> pestpulse.v1.DiagramResponse
+	15, // 52: pestpulse.v1.BifurcationService.Basins:output_type -> pestpulse.v1.BasinsResponse
+	17, // 53: pestpulse.v1.BifurcationService.MatchAttractors:output_type -> pestpulse.v1.MatchAttractorsResponse
+	20, // 54: pestpulse.v1.BifurcationService.Lyapunov:output_type -> pestpulse.v1.LyapunovResponse
+	49, // [49:55] is the sub-list for method output_type
+	43, // [43:49] is the sub-list for method input_type
+	43, // [43:43] is the sub-list for extension type_name
+	43, // [43:43] is the sub-list for extension extendee
+	0,  // [0:43] is the sub-list for field type_name
 }
 
 func init() { file_pestpulse_v1_bifurcation_proto_init() }

@@ -607,6 +607,71 @@ func (x *Problem) GetMessage() string {
 	return ""
 }
 
+// Where a result came from. It is in the first message of an answer in JSON, unless the request has
+// the header "Prefer: return=minimal". Over gRPC, ask with the metadata "prefer: return=representation".
+type Provenance struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The version of the server.
+	Version string `protobuf:"bytes,1,opt,name=version,proto3" json:"version,omitempty"`
+	// The model file, with the request's changes.
+	Model string `protobuf:"bytes,2,opt,name=model,proto3" json:"model,omitempty"`
+	// The rest of the request, as JSON. A list of over 1,000 entries, or a file, is given by its SHA-256.
+	Settings      string `protobuf:"bytes,3,opt,name=settings,proto3" json:"settings,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Provenance) Reset() {
+	*x = Provenance{}
+	mi := &file_pestpulse_v1_common_proto_msgTypes[10]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Provenance) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Provenance) ProtoMessage() {}
+
+func (x *Provenance) ProtoReflect() protoreflect.Message {
+	mi := &file_pestpulse_v1_common_proto_msgTypes[10]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Provenance.ProtoReflect.Descriptor instead.
+func (*Provenance) Descriptor() ([]byte, []int) {
+	return file_pestpulse_v1_common_proto_rawDescGZIP(), []int{10}
+}
+
+func (x *Provenance) GetVersion() string {
+	if x != nil {
+		return x.Version
+	}
+	return ""
+}
+
+func (x *Provenance) GetModel() string {
+	if x != nil {
+		return x.Model
+	}
+	return ""
+}
+
+func (x *Provenance) GetSettings() string {
+	if x != nil {
+		return x.Settings
+	}
+	return ""
+}
+
 var File_pestpulse_v1_common_proto protoreflect.FileDescriptor
 
 const file_pestpulse_v1_common_proto_rawDesc = "" +
@@ -657,7 +722,12 @@ const file_pestpulse_v1_common_proto_rawDesc = "" +
 	"\x04line\x18\x01 \x01(\x05R\x04line\x12\x16\n" +
 	"\x06column\x18\x02 \x01(\x05R\x06column\x12\x12\n" +
 	"\x04path\x18\x03 \x01(\tR\x04path\x12\x18\n" +
-	"\amessage\x18\x04 \x01(\tR\amessageB?Z=github.com/pestpulse/pestpulse/proto/pestpulse/v1;pestpulsev1b\x06proto3"
+	"\amessage\x18\x04 \x01(\tR\amessage\"X\n" +
+	"\n" +
+	"Provenance\x12\x18\n" +
+	"\aversion\x18\x01 \x01(\tR\aversion\x12\x14\n" +
+	"\x05model\x18\x02 \x01(\tR\x05model\x12\x1a\n" +
+	"\bsettings\x18\x03 \x01(\tR\bsettingsB?Z=github.com/pestpulse/pestpulse/proto/pestpulse/v1;pestpulsev1b\x06proto3"
 
 var (
 	file_pestpulse_v1_common_proto_rawDescOnce sync.Once
@@ -671,28 +741,29 @@ func file_pestpulse_v1_common_proto_rawDescGZIP() []byte {
 	return file_pestpulse_v1_common_proto_rawDescData
 }
 
-var file_pestpulse_v1_common_proto_msgTypes = make([]protoimpl.MessageInfo, 14)
+var file_pestpulse_v1_common_proto_msgTypes = make([]protoimpl.MessageInfo, 15)
 var file_pestpulse_v1_common_proto_goTypes = []any{
-	(*Column)(nil),   // 0: pestpulse.v1.Column
-	(*Axis)(nil),     // 1: pestpulse.v1.Axis
-	(*Range)(nil),    // 2: pestpulse.v1.Range
-	(*Span)(nil),     // 3: pestpulse.v1.Span
-	(*Complex)(nil),  // 4: pestpulse.v1.Complex
-	(*State)(nil),    // 5: pestpulse.v1.State
-	(*Extent)(nil),   // 6: pestpulse.v1.Extent
-	(*Failure)(nil),  // 7: pestpulse.v1.Failure
-	(*Problems)(nil), // 8: pestpulse.v1.Problems
-	(*Problem)(nil),  // 9: pestpulse.v1.Problem
-	nil,              // 10: pestpulse.v1.State.ValuesEntry
-	nil,              // 11: pestpulse.v1.Extent.MinEntry
-	nil,              // 12: pestpulse.v1.Extent.MeanEntry
-	nil,              // 13: pestpulse.v1.Extent.MaxEntry
+	(*Column)(nil),     // 0: pestpulse.v1.Column
+	(*Axis)(nil),       // 1: pestpulse.v1.Axis
+	(*Range)(nil),      // 2: pestpulse.v1.Range
+	(*Span)(nil),       // 3: pestpulse.v1.Span
+	(*Complex)(nil),    // 4: pestpulse.v1.Complex
+	(*State)(nil),      // 5: pestpulse.v1.State
+	(*Extent)(nil),     // 6: pestpulse.v1.Extent
+	(*Failure)(nil),    // 7: pestpulse.v1.Failure
+	(*Problems)(nil),   // 8: pestpulse.v1.Problems
+	(*Problem)(nil),    // 9: pestpulse.v1.Problem
+	(*Provenance)(nil), // 10: pestpulse.v1.Provenance
+	nil,                // 11: pestpulse.v1.State.ValuesEntry
+	nil,                // 12: pestpulse.v1.Extent.MinEntry
+	nil,                // 13: pestpulse.v1.Extent.MeanEntry
+	nil,                // 14: pestpulse.v1.Extent.MaxEntry
 }
 var file_pestpulse_v1_common_proto_depIdxs = []int32{
-	10, // 0: pestpulse.v1.State.values:type_name -> pestpulse.v1.State.ValuesEntry
-	11, // 1: pestpulse.v1.Extent.min:type_name -> pestpulse.v1.Extent.MinEntry
-	12, // 2: pestpulse.v1.Extent.mean:type_name -> pestpulse.v1.Extent.MeanEntry
-	13, // 3: pestpulse.v1.Extent.max:type_name -> pestpulse.v1.Extent.MaxEntry
+	11, // 0: pestpulse.v1.State.values:type_name -> pestpulse.v1.State.ValuesEntry
+	12, // 1: pestpulse.v1.Extent.min:type_name -> pestpulse.v1.Extent.MinEntry
+	13, // 2: pestpulse.v1.Extent.mean:type_name -> pestpulse.v1.Extent.MeanEntry
+	14, // 3: pestpulse.v1.Extent.max:type_name -> pestpulse.v1.Extent.MaxEntry
 	9,  // 4: pestpulse.v1.Problems.problems:type_name -> pestpulse.v1.Problem
 	5,  // [5:5] is the sub-list for method output_type
 	5,  // [5:5] is the sub-list for method input_type
@@ -712,7 +783,7 @@ func file_pestpulse_v1_common_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_pestpulse_v1_common_proto_rawDesc), len(file_pestpulse_v1_common_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   14,
+			NumMessages:   15,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

@@ -797,7 +797,9 @@ type FitResponse struct {
 	// The next parts of the data.
 	Series []*Series `protobuf:"bytes,4,rep,name=series,proto3" json:"series,omitempty"`
 	// The result, in the last message.
-	Estimate      *Estimate `protobuf:"bytes,5,opt,name=estimate,proto3" json:"estimate,omitempty"`
+	Estimate *Estimate `protobuf:"bytes,5,opt,name=estimate,proto3" json:"estimate,omitempty"`
+	// Where the result came from.
+	Provenance    *Provenance `protobuf:"bytes,6,opt,name=provenance,proto3" json:"provenance,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -863,6 +865,13 @@ func (x *FitResponse) GetSeries() []*Series {
 func (x *FitResponse) GetEstimate() *Estimate {
 	if x != nil {
 		return x.Estimate
+	}
+	return nil
+}
+
+func (x *FitResponse) GetProvenance() *Provenance {
+	if x != nil {
+		return x.Provenance
 	}
 	return nil
 }
@@ -1043,7 +1052,9 @@ type DrawResponse struct {
 	// Each draw's chain, from 0. A chain's draws come in order.
 	Chain []int32 `protobuf:"varint,4,rep,packed,name=chain,proto3" json:"chain,omitempty"`
 	// The diagnostics, in the last message.
-	Diagnostics   *Diagnostics `protobuf:"bytes,5,opt,name=diagnostics,proto3" json:"diagnostics,omitempty"`
+	Diagnostics *Diagnostics `protobuf:"bytes,5,opt,name=diagnostics,proto3" json:"diagnostics,omitempty"`
+	// Where the result came from.
+	Provenance    *Provenance `protobuf:"bytes,6,opt,name=provenance,proto3" json:"provenance,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1109,6 +1120,13 @@ func (x *DrawResponse) GetChain() []int32 {
 func (x *DrawResponse) GetDiagnostics() *Diagnostics {
 	if x != nil {
 		return x.Diagnostics
+	}
+	return nil
+}
+
+func (x *DrawResponse) GetProvenance() *Provenance {
+	if x != nil {
+		return x.Provenance
 	}
 	return nil
 }
@@ -1235,7 +1253,9 @@ type PredictResponse struct {
 	// The times of the pulses, at the median of the draws.
 	Pulses *Column `protobuf:"bytes,9,opt,name=pulses,proto3" json:"pulses,omitempty"`
 	// What the caller should know about the result.
-	Warnings      []string `protobuf:"bytes,10,rep,name=warnings,proto3" json:"warnings,omitempty"`
+	Warnings []string `protobuf:"bytes,10,rep,name=warnings,proto3" json:"warnings,omitempty"`
+	// Where the result came from.
+	Provenance    *Provenance `protobuf:"bytes,11,opt,name=provenance,proto3" json:"provenance,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1336,6 +1356,13 @@ func (x *PredictResponse) GetPulses() *Column {
 func (x *PredictResponse) GetWarnings() []string {
 	if x != nil {
 		return x.Warnings
+	}
+	return nil
+}
+
+func (x *PredictResponse) GetProvenance() *Provenance {
+	if x != nil {
+		return x.Provenance
 	}
 	return nil
 }
@@ -1784,7 +1811,9 @@ type UncertaintyResponse struct {
 	// The outcomes of some runs, in no fixed order.
 	Tile *SweepResponse `protobuf:"bytes,2,opt,name=tile,proto3" json:"tile,omitempty"`
 	// One for each expression, in the last message.
-	Summaries     []*Summary `protobuf:"bytes,3,rep,name=summaries,proto3" json:"summaries,omitempty"`
+	Summaries []*Summary `protobuf:"bytes,3,rep,name=summaries,proto3" json:"summaries,omitempty"`
+	// Where the result came from.
+	Provenance    *Provenance `protobuf:"bytes,4,opt,name=provenance,proto3" json:"provenance,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1836,6 +1865,13 @@ func (x *UncertaintyResponse) GetTile() *SweepResponse {
 func (x *UncertaintyResponse) GetSummaries() []*Summary {
 	if x != nil {
 		return x.Summaries
+	}
+	return nil
+}
+
+func (x *UncertaintyResponse) GetProvenance() *Provenance {
+	if x != nil {
+		return x.Provenance
 	}
 	return nil
 }
@@ -1926,13 +1962,16 @@ const file_pestpulse_v1_inference_proto_rawDesc = "" +
 	"\n" +
 	"NoiseEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
-	"\x05value\x18\x02 \x01(\x01R\x05value:\x028\x01\"\xce\x01\n" +
+	"\x05value\x18\x02 \x01(\x01R\x05value:\x028\x01\"\x88\x02\n" +
 	"\vFitResponse\x12\x1a\n" +
 	"\bprogress\x18\x01 \x01(\x01R\bprogress\x12\x14\n" +
 	"\x05names\x18\x02 \x03(\tR\x05names\x12+\n" +
 	"\x04best\x18\x03 \x01(\v2\x17.pestpulse.v1.CandidateR\x04best\x12,\n" +
 	"\x06series\x18\x04 \x03(\v2\x14.pestpulse.v1.SeriesR\x06series\x122\n" +
-	"\bestimate\x18\x05 \x01(\v2\x16.pestpulse.v1.EstimateR\bestimate\"\xc7\x01\n" +
+	"\bestimate\x18\x05 \x01(\v2\x16.pestpulse.v1.EstimateR\bestimate\x128\n" +
+	"\n" +
+	"provenance\x18\x06 \x01(\v2\x18.pestpulse.v1.ProvenanceR\n" +
+	"provenance\"\xc7\x01\n" +
 	"\vDrawRequest\x12)\n" +
 	"\x05model\x18\x01 \x01(\v2\x13.pestpulse.v1.ModelR\x05model\x122\n" +
 	"\aproblem\x18\x02 \x01(\v2\x18.pestpulse.v1.FitProblemR\aproblem\x12\x14\n" +
@@ -1944,13 +1983,16 @@ const file_pestpulse_v1_inference_proto_rawDesc = "" +
 	"\x03ess\x18\x02 \x03(\x01R\x03ess\x12\x19\n" +
 	"\btail_ess\x18\x03 \x03(\x01R\atailEss\x12\x1c\n" +
 	"\tconverged\x18\x04 \x01(\bR\tconverged\x12\x1a\n" +
-	"\bwarnings\x18\x05 \x03(\tR\bwarnings\"\xc1\x01\n" +
+	"\bwarnings\x18\x05 \x03(\tR\bwarnings\"\xfb\x01\n" +
 	"\fDrawResponse\x12\x1a\n" +
 	"\bprogress\x18\x01 \x01(\x01R\bprogress\x12\x14\n" +
 	"\x05names\x18\x02 \x03(\tR\x05names\x12,\n" +
 	"\x06values\x18\x03 \x03(\v2\x14.pestpulse.v1.ColumnR\x06values\x12\x14\n" +
 	"\x05chain\x18\x04 \x03(\x05R\x05chain\x12;\n" +
-	"\vdiagnostics\x18\x05 \x01(\v2\x19.pestpulse.v1.DiagnosticsR\vdiagnostics\"\xf3\x01\n" +
+	"\vdiagnostics\x18\x05 \x01(\v2\x19.pestpulse.v1.DiagnosticsR\vdiagnostics\x128\n" +
+	"\n" +
+	"provenance\x18\x06 \x01(\v2\x18.pestpulse.v1.ProvenanceR\n" +
+	"provenance\"\xf3\x01\n" +
 	"\x0ePredictRequest\x12)\n" +
 	"\x05model\x18\x01 \x01(\v2\x13.pestpulse.v1.ModelR\x05model\x122\n" +
 	"\aproblem\x18\x02 \x01(\v2\x18.pestpulse.v1.FitProblemR\aproblem\x12,\n" +
@@ -1958,7 +2000,7 @@ const file_pestpulse_v1_inference_proto_rawDesc = "" +
 	"\x05times\x18\x04 \x03(\x01R\x05times\x12\x14\n" +
 	"\x05dates\x18\x05 \x03(\tR\x05dates\x12\x14\n" +
 	"\x05level\x18\x06 \x01(\x01R\x05level\x12\x12\n" +
-	"\x04seed\x18\a \x01(\x04R\x04seed\"\x8d\x03\n" +
+	"\x04seed\x18\a \x01(\x04R\x04seed\"\xc7\x03\n" +
 	"\x0fPredictResponse\x12\x16\n" +
 	"\x06column\x18\x01 \x01(\tR\x06column\x12\x14\n" +
 	"\x05group\x18\x02 \x01(\tR\x05group\x12\"\n" +
@@ -1970,7 +2012,10 @@ const file_pestpulse_v1_inference_proto_rawDesc = "" +
 	"\bnew_high\x18\b \x01(\v2\x14.pestpulse.v1.ColumnR\anewHigh\x12,\n" +
 	"\x06pulses\x18\t \x01(\v2\x14.pestpulse.v1.ColumnR\x06pulses\x12\x1a\n" +
 	"\bwarnings\x18\n" +
-	" \x03(\tR\bwarnings\"\x86\x01\n" +
+	" \x03(\tR\bwarnings\x128\n" +
+	"\n" +
+	"provenance\x18\v \x01(\v2\x18.pestpulse.v1.ProvenanceR\n" +
+	"provenance\"\x86\x01\n" +
 	"\x0eUncertainInput\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x10\n" +
 	"\x03low\x18\x02 \x01(\x01R\x03low\x12\x12\n" +
@@ -2013,11 +2058,14 @@ const file_pestpulse_v1_inference_proto_rawDesc = "" +
 	"\x05sobol\x18\b \x03(\v2\x13.pestpulse.v1.IndexR\x05sobol\x12)\n" +
 	"\x05total\x18\t \x03(\v2\x13.pestpulse.v1.IndexR\x05total\x12\x1a\n" +
 	"\bwarnings\x18\n" +
-	" \x03(\tR\bwarnings\"\xa9\x01\n" +
+	" \x03(\tR\bwarnings\"\xe3\x01\n" +
 	"\x13UncertaintyResponse\x12,\n" +
 	"\x06sample\x18\x01 \x03(\v2\x14.pestpulse.v1.ColumnR\x06sample\x12/\n" +
 	"\x04tile\x18\x02 \x01(\v2\x1b.pestpulse.v1.SweepResponseR\x04tile\x123\n" +
-	"\tsummaries\x18\x03 \x03(\v2\x15.pestpulse.v1.SummaryR\tsummaries2\xb1\x02\n" +
+	"\tsummaries\x18\x03 \x03(\v2\x15.pestpulse.v1.SummaryR\tsummaries\x128\n" +
+	"\n" +
+	"provenance\x18\x04 \x01(\v2\x18.pestpulse.v1.ProvenanceR\n" +
+	"provenance2\xb1\x02\n" +
 	"\x10InferenceService\x12<\n" +
 	"\x03Fit\x12\x18.pestpulse.v1.FitRequest\x1a\x19.pestpulse.v1.FitResponse0\x01\x12?\n" +
 	"\x04Draw\x12\x19.pestpulse.v1.DrawRequest\x1a\x1a.pestpulse.v1.DrawResponse0\x01\x12H\n" +
@@ -2064,8 +2112,9 @@ var file_pestpulse_v1_inference_proto_goTypes = []any{
 	(*Range)(nil),               // 23: pestpulse.v1.Range
 	(*Model)(nil),               // 24: pestpulse.v1.Model
 	(*Column)(nil),              // 25: pestpulse.v1.Column
-	(*Span)(nil),                // 26: pestpulse.v1.Span
-	(*SweepResponse)(nil),       // 27: pestpulse.v1.SweepResponse
+	(*Provenance)(nil),          // 26: pestpulse.v1.Provenance
+	(*Span)(nil),                // 27: pestpulse.v1.Span
+	(*SweepResponse)(nil),       // 28: pestpulse.v1.SweepResponse
 }
 var file_pestpulse_v1_inference_proto_depIdxs = []int32{
 	1,  // 0: pestpulse.v1.FitProblem.observe:type_name -> pestpulse.v1.Observed
@@ -2087,44 +2136,48 @@ var file_pestpulse_v1_inference_proto_depIdxs = []int32{
 	3,  // 16: pestpulse.v1.FitResponse.best:type_name -> pestpulse.v1.Candidate
 	6,  // 17: pestpulse.v1.FitResponse.series:type_name -> pestpulse.v1.Series
 	7,  // 18: pestpulse.v1.FitResponse.estimate:type_name -> pestpulse.v1.Estimate
-	24, // 19: pestpulse.v1.DrawRequest.model:type_name -> pestpulse.v1.Model
-	0,  // 20: pestpulse.v1.DrawRequest.problem:type_name -> pestpulse.v1.FitProblem
-	3,  // 21: pestpulse.v1.DrawRequest.around:type_name -> pestpulse.v1.Candidate
-	25, // 22: pestpulse.v1.DrawResponse.values:type_name -> pestpulse.v1.Column
-	10, // 23: pestpulse.v1.DrawResponse.diagnostics:type_name -> pestpulse.v1.Diagnostics
-	24, // 24: pestpulse.v1.PredictRequest.model:type_name -> pestpulse.v1.Model
-	0,  // 25: pestpulse.v1.PredictRequest.problem:type_name -> pestpulse.v1.FitProblem
-	25, // 26: pestpulse.v1.PredictRequest.values:type_name -> pestpulse.v1.Column
-	25, // 27: pestpulse.v1.PredictResponse.t:type_name -> pestpulse.v1.Column
-	25, // 28: pestpulse.v1.PredictResponse.median:type_name -> pestpulse.v1.Column
-	25, // 29: pestpulse.v1.PredictResponse.low:type_name -> pestpulse.v1.Column
-	25, // 30: pestpulse.v1.PredictResponse.high:type_name -> pestpulse.v1.Column
-	25, // 31: pestpulse.v1.PredictResponse.new_low:type_name -> pestpulse.v1.Column
-	25, // 32: pestpulse.v1.PredictResponse.new_high:type_name -> pestpulse.v1.Column
-	25, // 33: pestpulse.v1.PredictResponse.pulses:type_name -> pestpulse.v1.Column
-	24, // 34: pestpulse.v1.UncertaintyRequest.model:type_name -> pestpulse.v1.Model
-	14, // 35: pestpulse.v1.UncertaintyRequest.inputs:type_name -> pestpulse.v1.UncertainInput
-	26, // 36: pestpulse.v1.UncertaintyRequest.span:type_name -> pestpulse.v1.Span
-	25, // 37: pestpulse.v1.UncertaintyRequest.outcomes:type_name -> pestpulse.v1.Column
-	16, // 38: pestpulse.v1.Summary.prcc:type_name -> pestpulse.v1.Index
-	16, // 39: pestpulse.v1.Summary.sobol:type_name -> pestpulse.v1.Index
-	16, // 40: pestpulse.v1.Summary.total:type_name -> pestpulse.v1.Index
-	25, // 41: pestpulse.v1.UncertaintyResponse.sample:type_name -> pestpulse.v1.Column
-	27, // 42: pestpulse.v1.UncertaintyResponse.tile:type_name -> pestpulse.v1.SweepResponse
-	17, // 43: pestpulse.v1.UncertaintyResponse.summaries:type_name -> pestpulse.v1.Summary
-	2,  // 44: pestpulse.v1.InferenceService.Fit:input_type -> pestpulse.v1.FitRequest
-	9,  // 45: pestpulse.v1.InferenceService.Draw:input_type -> pestpulse.v1.DrawRequest
-	12, // 46: pestpulse.v1.InferenceService.Predict:input_type -> pestpulse.v1.PredictRequest
-	15, // 47: pestpulse.v1.InferenceService.Uncertainty:input_type -> pestpulse.v1.UncertaintyRequest
-	8,  // 48: pestpulse.v1.InferenceService.Fit:output_type -> pestpulse.v1.FitResponse
-	11, // 49: pestpulse.v1.InferenceService.Draw:output_type -> pestpulse.v1.DrawResponse
-	13, // 50: pestpulse.v1.InferenceService.Predict:output_type -> pestpulse.v1.PredictResponse
-	18, // 51: pestpulse.v1.InferenceService.Uncertainty:output_type -> pestpulse.v1.UncertaintyResponse
-	48, // [48:52] is the sub-list for method output_type
-	44, // [44:48] is the sub-list for method input_type
-	44, // [44:44] is the sub-list for extension type_name
-	44, // [44:44] is the sub-list for extension extendee
-	0,  // [0:44] is the sub-list for field type_name
+	26, // 19: pestpulse.v1.FitResponse.provenance:type_name -> pestpulse.v1.Provenance
+	24, // 20: pestpulse.v1.DrawRequest.model:type_name -> pestpulse.v1.Model
+	0,  // 21: pestpulse.v1.DrawRequest.problem:type_name -> pestpulse.v1.FitProblem
+	3,  // 22: pestpulse.v1.DrawRequest.around:type_name -> pestpulse.v1.Candidate
+	25, // 23: pestpulse.v1.DrawResponse.values:type_name -> pestpulse.v1.Column
+	10, // 24: pestpulse.v1.DrawResponse.diagnostics:type_name -> pestpulse.v1.Diagnostics
+	26, // 25: pestpulse.v1.DrawResponse.provenance:type_name -> pestpulse.v1.Provenance
+	24, // 26: pestpulse.v1.PredictRequest.model:type_name -> pestpulse.v1.Model
+	0,  // 27: pestpulse.v1.PredictRequest.problem:type_name -> pestpulse.v1.FitProblem
+	25, // 28: pestpulse.v1.PredictRequest.values:type_name -> pestpulse.v1.Column
+	25, // 29: pestpulse.v1.PredictResponse.t:type_name -> pestpulse.v1.Column
+	25, // 30: pestpulse.v1.PredictResponse.median:type_name -> pestpulse.v1.Column
+	25, // 31: pestpulse.v1.PredictResponse.low:type_name -> pestpulse.v1.Column
+	25, // 32: pestpulse.v1.PredictResponse.high:type_name -> pestpulse.v1.Column
+	25, // 33: pestpulse.v1.PredictResponse.new_low:type_name -> pestpulse.v1.Column
+	25, // 34: pestpulse.v1.PredictResponse.new_high:type_name -> pestpulse.v1.Column
+	25, // 35: pestpulse.v1.PredictResponse.pulses:type_name -> pestpulse.v1.Column
+	26, // 36: pestpulse.v1.PredictResponse.provenance:type_name -> pestpulse.v1.Provenance
+	24, // 37: pestpulse.v1.UncertaintyRequest.model:type_name -> pestpulse.v1.Model
+	14, // 38: pestpulse.v1.UncertaintyRequest.inputs:type_name -> pestpulse.v1.UncertainInput
+	27, // 39: pestpulse.v1.UncertaintyRequest.span:type_name -> pestpulse.v1.Span
+	25, // 40: pestpulse.v1.UncertaintyRequest.outcomes:type_name -> pestpulse.v1.Column
+	16, // 41: pestpulse.v1.Summary.prcc:type_name -> pestpulse.v1.Index
+	16, // 42: pestpulse.v1.Summary.sobol:type_name -> pestpulse.v1.Index
+	16, // 43: pestpulse.v1.Summary.total:type_name -> pestpulse.v1.Index
+	25, // 44: pestpulse.v1.UncertaintyResponse.sample:type_name -> pestpulse.v1.Column
+	28, // 45: pestpulse.v1.UncertaintyResponse.tile:type_name -> pestpulse.v1.SweepResponse
+	17, // 46: pestpulse.v1.UncertaintyResponse.summaries:type_name -> pestpulse.v1.Summary
+	26, // 47: pestpulse.v1.UncertaintyResponse.provenance:type_name -> pestpulse.v1.Provenance
+	2,  // 48: pestpulse.v1.InferenceService.Fit:input_type -> pestpulse.v1.FitRequest
+	9,  // 49: pestpulse.v1.InferenceService.Draw:input_type -> pestpulse.v1.DrawRequest
+	12, // 50: pestpulse.v1.InferenceService.Predict:input_type -> pestpulse.v1.PredictRequest
+	15, // 51: pestpulse.v1.InferenceService.Uncertainty:input_type -> pestpulse.v1.UncertaintyRequest
+	8,  // 52: pestpulse.v1.InferenceService.Fit:output_type -> pestpulse.v1.FitResponse
+	11, // 53: pestpulse.v1.InferenceService.Draw:output_type -> pestpulse.v1.DrawResponse
+	13, // 54: pestpulse.v1.InferenceService.Predict:output_type -> pestpulse.v1.PredictResponse
+	18, // 55: pestpulse.v1.InferenceService.Uncertainty:output_type -> pestpulse.v1.UncertaintyResponse
+	52, // [52:56] is the sub-list for method output_type
+	48, // [48:52] is the sub-list for method input_type
+	48, // [48:48] is the sub-list for extension type_name
+	48, // [48:48] is the sub-list for extension extendee
+	0,  // [0:48] is the sub-list for field type_name
 }
 
 func init() { file_pestpulse_v1_inference_proto_init() }

@@ -610,7 +610,9 @@ type StateDefinition struct {
 	// Its initial value.
 	Initial string `protobuf:"bytes,2,opt,name=initial,proto3" json:"initial,omitempty"`
 	// Its time derivative.
-	Rate          string `protobuf:"bytes,3,opt,name=rate,proto3" json:"rate,omitempty"`
+	Rate string `protobuf:"bytes,3,opt,name=rate,proto3" json:"rate,omitempty"`
+	// Its value before a run starts, in a model with delays; the initial value if empty.
+	History       string `protobuf:"bytes,4,opt,name=history,proto3" json:"history,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -662,6 +664,13 @@ func (x *StateDefinition) GetInitial() string {
 func (x *StateDefinition) GetRate() string {
 	if x != nil {
 		return x.Rate
+	}
+	return ""
+}
+
+func (x *StateDefinition) GetHistory() string {
+	if x != nil {
+		return x.History
 	}
 	return ""
 }
@@ -865,7 +874,9 @@ type ModelInfo struct {
 	// The tables, in order.
 	Tables []*TableInfo `protobuf:"bytes,11,rep,name=tables,proto3" json:"tables,omitempty"`
 	// What the caller should know about the model and its tables.
-	Warnings      []string `protobuf:"bytes,12,rep,name=warnings,proto3" json:"warnings,omitempty"`
+	Warnings []string `protobuf:"bytes,12,rep,name=warnings,proto3" json:"warnings,omitempty"`
+	// The version of the server that read it.
+	ServerVersion string `protobuf:"bytes,13,opt,name=server_version,json=serverVersion,proto3" json:"server_version,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -982,6 +993,13 @@ func (x *ModelInfo) GetWarnings() []string {
 		return x.Warnings
 	}
 	return nil
+}
+
+func (x *ModelInfo) GetServerVersion() string {
+	if x != nil {
+		return x.ServerVersion
+	}
+	return ""
 }
 
 // What was understood of a table.
@@ -1395,6 +1413,107 @@ func (x *ValidateModelResponse) GetInfo() *ModelInfo {
 	return nil
 }
 
+// Asks for a model in writing.
+type WriteModelRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The model, with any changed values. The rows of any table that is given are written into the file.
+	Model         *Model `protobuf:"bytes,1,opt,name=model,proto3" json:"model,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *WriteModelRequest) Reset() {
+	*x = WriteModelRequest{}
+	mi := &file_pestpulse_v1_model_proto_msgTypes[16]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *WriteModelRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*WriteModelRequest) ProtoMessage() {}
+
+func (x *WriteModelRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_pestpulse_v1_model_proto_msgTypes[16]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use WriteModelRequest.ProtoReflect.Descriptor instead.
+func (*WriteModelRequest) Descriptor() ([]byte, []int) {
+	return file_pestpulse_v1_model_proto_rawDescGZIP(), []int{16}
+}
+
+func (x *WriteModelRequest) GetModel() *Model {
+	if x != nil {
+		return x.Model
+	}
+	return nil
+}
+
+// A model in writing.
+type WriteModelResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The model file, with the request's changes and with its comments.
+	Text string `protobuf:"bytes,1,opt,name=text,proto3" json:"text,omitempty"`
+	// The impulsive system, for math mode with amsmath.
+	Latex         string `protobuf:"bytes,2,opt,name=latex,proto3" json:"latex,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *WriteModelResponse) Reset() {
+	*x = WriteModelResponse{}
+	mi := &file_pestpulse_v1_model_proto_msgTypes[17]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *WriteModelResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*WriteModelResponse) ProtoMessage() {}
+
+func (x *WriteModelResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_pestpulse_v1_model_proto_msgTypes[17]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use WriteModelResponse.ProtoReflect.Descriptor instead.
+func (*WriteModelResponse) Descriptor() ([]byte, []int) {
+	return file_pestpulse_v1_model_proto_rawDescGZIP(), []int{17}
+}
+
+func (x *WriteModelResponse) GetText() string {
+	if x != nil {
+		return x.Text
+	}
+	return ""
+}
+
+func (x *WriteModelResponse) GetLatex() string {
+	if x != nil {
+		return x.Latex
+	}
+	return ""
+}
+
 var File_pestpulse_v1_model_proto protoreflect.FileDescriptor
 
 const file_pestpulse_v1_model_proto_rawDesc = "" +
@@ -1473,11 +1592,12 @@ const file_pestpulse_v1_model_proto_rawDesc = "" +
 	"\amissing\x18\x06 \x03(\tR\amissing\x1a:\n" +
 	"\fColumnsEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
-	"\x05value\x18\x02 \x01(\tR\x05value:\x028\x01\"S\n" +
+	"\x05value\x18\x02 \x01(\tR\x05value:\x028\x01\"m\n" +
 	"\x0fStateDefinition\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x18\n" +
 	"\ainitial\x18\x02 \x01(\tR\ainitial\x12\x12\n" +
-	"\x04rate\x18\x03 \x01(\tR\x04rate\"\x98\x02\n" +
+	"\x04rate\x18\x03 \x01(\tR\x04rate\x12\x18\n" +
+	"\ahistory\x18\x04 \x01(\tR\ahistory\"\x98\x02\n" +
 	"\x0fPulseDefinition\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x14\n" +
 	"\x05every\x18\x02 \x01(\tR\x05every\x12\x0e\n" +
@@ -1493,7 +1613,7 @@ const file_pestpulse_v1_model_proto_rawDesc = "" +
 	"\bQuantity\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12 \n" +
 	"\vdescription\x18\x02 \x01(\tR\vdescription\x12\x14\n" +
-	"\x05value\x18\x03 \x01(\x01R\x05value\"\xa9\x03\n" +
+	"\x05value\x18\x03 \x01(\x01R\x05value\"\xd0\x03\n" +
 	"\tModelInfo\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12 \n" +
 	"\vdescription\x18\x02 \x01(\tR\vdescription\x12\x12\n" +
@@ -1509,7 +1629,8 @@ const file_pestpulse_v1_model_proto_rawDesc = "" +
 	"\funit_seconds\x18\n" +
 	" \x01(\x01R\vunitSeconds\x12/\n" +
 	"\x06tables\x18\v \x03(\v2\x17.pestpulse.v1.TableInfoR\x06tables\x12\x1a\n" +
-	"\bwarnings\x18\f \x03(\tR\bwarnings\"\xa9\x02\n" +
+	"\bwarnings\x18\f \x03(\tR\bwarnings\x12%\n" +
+	"\x0eserver_version\x18\r \x01(\tR\rserverVersion\"\xa9\x02\n" +
 	"\tTableInfo\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x12\n" +
 	"\x04file\x18\x02 \x01(\tR\x04file\x12\x1a\n" +
@@ -1539,10 +1660,17 @@ const file_pestpulse_v1_model_proto_rawDesc = "" +
 	"\x14ValidateModelRequest\x12)\n" +
 	"\x05model\x18\x01 \x01(\v2\x13.pestpulse.v1.ModelR\x05model\"D\n" +
 	"\x15ValidateModelResponse\x12+\n" +
-	"\x04info\x18\x01 \x01(\v2\x17.pestpulse.v1.ModelInfoR\x04info2\xbc\x01\n" +
+	"\x04info\x18\x01 \x01(\v2\x17.pestpulse.v1.ModelInfoR\x04info\">\n" +
+	"\x11WriteModelRequest\x12)\n" +
+	"\x05model\x18\x01 \x01(\v2\x13.pestpulse.v1.ModelR\x05model\">\n" +
+	"\x12WriteModelResponse\x12\x12\n" +
+	"\x04text\x18\x01 \x01(\tR\x04text\x12\x14\n" +
+	"\x05latex\x18\x02 \x01(\tR\x05latex2\x8d\x02\n" +
 	"\fModelService\x12R\n" +
 	"\vListPresets\x12 .pestpulse.v1.ListPresetsRequest\x1a!.pestpulse.v1.ListPresetsResponse\x12X\n" +
-	"\rValidateModel\x12\".pestpulse.v1.ValidateModelRequest\x1a#.pestpulse.v1.ValidateModelResponseB?Z=github.com/pestpulse/pestpulse/proto/pestpulse/v1;pestpulsev1b\x06proto3"
+	"\rValidateModel\x12\".pestpulse.v1.ValidateModelRequest\x1a#.pestpulse.v1.ValidateModelResponse\x12O\n" +
+	"\n" +
+	"WriteModel\x12\x1f.pestpulse.v1.WriteModelRequest\x1a .pestpulse.v1.WriteModelResponseB?Z=github.com/pestpulse/pestpulse/proto/pestpulse/v1;pestpulsev1b\x06proto3"
 
 var (
 	file_pestpulse_v1_model_proto_rawDescOnce sync.Once
@@ -1556,7 +1684,7 @@ func file_pestpulse_v1_model_proto_rawDescGZIP() []byte {
 	return file_pestpulse_v1_model_proto_rawDescData
 }
 
-var file_pestpulse_v1_model_proto_msgTypes = make([]protoimpl.MessageInfo, 26)
+var file_pestpulse_v1_model_proto_msgTypes = make([]protoimpl.MessageInfo, 28)
 var file_pestpulse_v1_model_proto_goTypes = []any{
 	(*Model)(nil),                 // 0: pestpulse.v1.Model
 	(*Table)(nil),                 // 1: pestpulse.v1.Table
@@ -1574,35 +1702,37 @@ var file_pestpulse_v1_model_proto_goTypes = []any{
 	(*ListPresetsResponse)(nil),   // 13: pestpulse.v1.ListPresetsResponse
 	(*ValidateModelRequest)(nil),  // 14: pestpulse.v1.ValidateModelRequest
 	(*ValidateModelResponse)(nil), // 15: pestpulse.v1.ValidateModelResponse
-	nil,                           // 16: pestpulse.v1.Model.ParametersEntry
-	nil,                           // 17: pestpulse.v1.Model.InitialEntry
-	nil,                           // 18: pestpulse.v1.Model.TablesEntry
-	nil,                           // 19: pestpulse.v1.Rows.ColumnsEntry
-	nil,                           // 20: pestpulse.v1.Definition.ParametersEntry
-	nil,                           // 21: pestpulse.v1.Definition.LetEntry
-	nil,                           // 22: pestpulse.v1.Definition.FunctionsEntry
-	nil,                           // 23: pestpulse.v1.Definition.TablesEntry
-	nil,                           // 24: pestpulse.v1.TableDefinition.ColumnsEntry
-	nil,                           // 25: pestpulse.v1.PulseDefinition.SetEntry
-	(*Column)(nil),                // 26: pestpulse.v1.Column
+	(*WriteModelRequest)(nil),     // 16: pestpulse.v1.WriteModelRequest
+	(*WriteModelResponse)(nil),    // 17: pestpulse.v1.WriteModelResponse
+	nil,                           // 18: pestpulse.v1.Model.ParametersEntry
+	nil,                           // 19: pestpulse.v1.Model.InitialEntry
+	nil,                           // 20: pestpulse.v1.Model.TablesEntry
+	nil,                           // 21: pestpulse.v1.Rows.ColumnsEntry
+	nil,                           // 22: pestpulse.v1.Definition.ParametersEntry
+	nil,                           // 23: pestpulse.v1.Definition.LetEntry
+	nil,                           // 24: pestpulse.v1.Definition.FunctionsEntry
+	nil,                           // 25: pestpulse.v1.Definition.TablesEntry
+	nil,                           // 26: pestpulse.v1.TableDefinition.ColumnsEntry
+	nil,                           // 27: pestpulse.v1.PulseDefinition.SetEntry
+	(*Column)(nil),                // 28: pestpulse.v1.Column
 }
 var file_pestpulse_v1_model_proto_depIdxs = []int32{
 	4,  // 0: pestpulse.v1.Model.definition:type_name -> pestpulse.v1.Definition
-	16, // 1: pestpulse.v1.Model.parameters:type_name -> pestpulse.v1.Model.ParametersEntry
-	17, // 2: pestpulse.v1.Model.initial:type_name -> pestpulse.v1.Model.InitialEntry
-	18, // 3: pestpulse.v1.Model.tables:type_name -> pestpulse.v1.Model.TablesEntry
+	18, // 1: pestpulse.v1.Model.parameters:type_name -> pestpulse.v1.Model.ParametersEntry
+	19, // 2: pestpulse.v1.Model.initial:type_name -> pestpulse.v1.Model.InitialEntry
+	20, // 3: pestpulse.v1.Model.tables:type_name -> pestpulse.v1.Model.TablesEntry
 	2,  // 4: pestpulse.v1.Table.rows:type_name -> pestpulse.v1.Rows
-	26, // 5: pestpulse.v1.Rows.t:type_name -> pestpulse.v1.Column
-	19, // 6: pestpulse.v1.Rows.columns:type_name -> pestpulse.v1.Rows.ColumnsEntry
-	20, // 7: pestpulse.v1.Definition.parameters:type_name -> pestpulse.v1.Definition.ParametersEntry
+	28, // 5: pestpulse.v1.Rows.t:type_name -> pestpulse.v1.Column
+	21, // 6: pestpulse.v1.Rows.columns:type_name -> pestpulse.v1.Rows.ColumnsEntry
+	22, // 7: pestpulse.v1.Definition.parameters:type_name -> pestpulse.v1.Definition.ParametersEntry
 	6,  // 8: pestpulse.v1.Definition.states:type_name -> pestpulse.v1.StateDefinition
-	21, // 9: pestpulse.v1.Definition.let:type_name -> pestpulse.v1.Definition.LetEntry
+	23, // 9: pestpulse.v1.Definition.let:type_name -> pestpulse.v1.Definition.LetEntry
 	7,  // 10: pestpulse.v1.Definition.pulses:type_name -> pestpulse.v1.PulseDefinition
-	22, // 11: pestpulse.v1.Definition.functions:type_name -> pestpulse.v1.Definition.FunctionsEntry
+	24, // 11: pestpulse.v1.Definition.functions:type_name -> pestpulse.v1.Definition.FunctionsEntry
 	3,  // 12: pestpulse.v1.Definition.calendar:type_name -> pestpulse.v1.Calendar
-	23, // 13: pestpulse.v1.Definition.tables:type_name -> pestpulse.v1.Definition.TablesEntry
-	24, // 14: pestpulse.v1.TableDefinition.columns:type_name -> pestpulse.v1.TableDefinition.ColumnsEntry
-	25, // 15: pestpulse.v1.PulseDefinition.set:type_name -> pestpulse.v1.PulseDefinition.SetEntry
+	25, // 13: pestpulse.v1.Definition.tables:type_name -> pestpulse.v1.Definition.TablesEntry
+	26, // 14: pestpulse.v1.TableDefinition.columns:type_name -> pestpulse.v1.TableDefinition.ColumnsEntry
+	27, // 15: pestpulse.v1.PulseDefinition.set:type_name -> pestpulse.v1.PulseDefinition.SetEntry
 	8,  // 16: pestpulse.v1.ModelInfo.parameters:type_name -> pestpulse.v1.Quantity
 	8,  // 17: pestpulse.v1.ModelInfo.states:type_name -> pestpulse.v1.Quantity
 	3,  // 18: pestpulse.v1.ModelInfo.calendar:type_name -> pestpulse.v1.Calendar
@@ -1612,18 +1742,21 @@ var file_pestpulse_v1_model_proto_depIdxs = []int32{
 	9,  // 22: pestpulse.v1.ListPresetsResponse.presets:type_name -> pestpulse.v1.ModelInfo
 	0,  // 23: pestpulse.v1.ValidateModelRequest.model:type_name -> pestpulse.v1.Model
 	9,  // 24: pestpulse.v1.ValidateModelResponse.info:type_name -> pestpulse.v1.ModelInfo
-	1,  // 25: pestpulse.v1.Model.TablesEntry.value:type_name -> pestpulse.v1.Table
-	26, // 26: pestpulse.v1.Rows.ColumnsEntry.value:type_name -> pestpulse.v1.Column
-	5,  // 27: pestpulse.v1.Definition.TablesEntry.value:type_name -> pestpulse.v1.TableDefinition
-	12, // 28: pestpulse.v1.ModelService.ListPresets:input_type -> pestpulse.v1.ListPresetsRequest
-	14, // 29: pestpulse.v1.ModelService.ValidateModel:input_type -> pestpulse.v1.ValidateModelRequest
-	13, // 30: pestpulse.v1.ModelService.ListPresets:output_type -> pestpulse.v1.ListPresetsResponse
-	15, // 31: pestpulse.v1.ModelService.ValidateModel:output_type -> pestpulse.v1.ValidateModelResponse
-	30, // [30:32] is the sub-list for method output_type
-	28, // [28:30] is the sub-list for method input_type
-	28, // [28:28] is the sub-list for extension type_name
-	28, // [28:28] is the sub-list for extension extendee
-	0,  // [0:28] is the sub-list for field type_name
+	0,  // 25: pestpulse.v1.WriteModelRequest.model:type_name -> pestpulse.v1.Model
+	1,  // 26: pestpulse.v1.Model.TablesEntry.value:type_name -> pestpulse.v1.Table
+	28, // 27: pestpulse.v1.Rows.ColumnsEntry.value:type_name -> pestpulse.v1.Column
+	5,  // 28: pestpulse.v1.Definition.TablesEntry.value:type_name -> pestpulse.v1.TableDefinition
+	12, // 29: pestpulse.v1.ModelService.ListPresets:input_type -> pestpulse.v1.ListPresetsRequest
+	14, // 30: pestpulse.v1.ModelService.ValidateModel:input_type -> pestpulse.v1.ValidateModelRequest
+	16, // 31: pestpulse.v1.ModelService.WriteModel:input_type -> pestpulse.v1.WriteModelRequest
+	13, // 32: pestpulse.v1.ModelService.ListPresets:output_type -> pestpulse.v1.ListPresetsResponse
+	15, // 33: pestpulse.v1.ModelService.ValidateModel:output_type -> pestpulse.v1.ValidateModelResponse
+	17, // 34: pestpulse.v1.ModelService.WriteModel:output_type -> pestpulse.v1.WriteModelResponse
+	32, // [32:35] is the sub-list for method output_type
+	29, // [29:32] is the sub-list for method input_type
+	29, // [29:29] is the sub-list for extension type_name
+	29, // [29:29] is the sub-list for extension extendee
+	0,  // [0:29] is the sub-list for field type_name
 }
 
 func init() { file_pestpulse_v1_model_proto_init() }
@@ -1648,7 +1781,7 @@ func file_pestpulse_v1_model_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_pestpulse_v1_model_proto_rawDesc), len(file_pestpulse_v1_model_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   26,
+			NumMessages:   28,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

@@ -21,6 +21,7 @@ const _ = grpc.SupportPackageIsVersion9
 const (
 	ModelService_ListPresets_FullMethodName   = "/pestpulse.v1.ModelService/ListPresets"
 	ModelService_ValidateModel_FullMethodName = "/pestpulse.v1.ModelService/ValidateModel"
+	ModelService_WriteModel_FullMethodName    = "/pestpulse.v1.ModelService/WriteModel"
 )
 
 // ModelServiceClient is the client API for ModelService service.
@@ -33,6 +34,8 @@ type ModelServiceClient interface {
 	ListPresets(ctx context.Context, in *ListPresetsRequest, opts ...grpc.CallOption) (*ListPresetsResponse, error)
 	// Describes a model, or fails with INVALID_ARGUMENT and every problem found.
 	ValidateModel(ctx context.Context, in *ValidateModelRequest, opts ...grpc.CallOption) (*ValidateModelResponse, error)
+	// Writes a model with its changes, as a model file and in LaTeX.
+	WriteModel(ctx context.Context, in *WriteModelRequest, opts ...grpc.CallOption) (*WriteModelResponse, error)
 }
 
 type modelServiceClient struct {
@@ -63,6 +66,16 @@ func (c *modelServiceClient) ValidateModel(ctx context.Context, in *ValidateMode
 	return out, nil
 }
 
+func (c *modelServiceClient) WriteModel(ctx context.Context, in *WriteModelRequest, opts ...grpc.CallOption) (*WriteModelResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(WriteModelResponse)
+	err := c.cc.Invoke(ctx, ModelService_WriteModel_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
 // ModelServiceServer is the server API for ModelService service.
 // All implementations must embed UnimplementedModelServiceServer
 // for forward compatibility.
@@ -73,6 +86,8 @@ type ModelServiceServer interface {
 	ListPresets(context.Context, *ListPresetsRequest) (*ListPresetsResponse, error)
 	// Describes a model, or fails with INVALID_ARGUMENT and every problem found.
 	ValidateModel(context.Context, *ValidateModelRequest) (*ValidateModelResponse, error)
+	// Writes a model with its changes, as a model file and in LaTeX.
+	WriteModel(context.Context, *WriteModelRequest) (*WriteModelResponse, error)
 	mustEmbedUnimplementedModelServiceServer()
 }
 
@@ -88,6 +103,9 @@ func (UnimplementedModelServiceServer) ListPresets(context.Context, *ListPresets
 }
 func (UnimplementedModelServiceServer) ValidateModel(context.Context, *ValidateModelRequest) (*ValidateModelResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method ValidateModel not implemented")
+}
+func (UnimplementedModelServiceServer) WriteModel(context.Context, *WriteModelRequest) (*WriteModelResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method WriteModel not implemented")
 }
 func (UnimplementedModelServiceServer) mustEmbedUnimplementedModelServiceServer() {}
 func (UnimplementedModelServiceServer) testEmbeddedByValue()                      {}
@@ -146,6 +164,24 @@ func _ModelService_ValidateModel_Handler(srv interface{}, ctx context.Context, d
 	return interceptor(ctx, in, info, handler)
 }
 
+func _ModelService_WriteModel_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(WriteModelRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(ModelServiceServer).WriteModel(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: ModelService_WriteModel_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(ModelServiceServer).WriteModel(ctx, req.(*WriteModelRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
 // ModelService_ServiceDesc is the grpc.ServiceDesc for ModelService service.
 // It's only intended for direct use with grpc.RegisterService,
 // and not to be introspected or modified (even as a copy)
@@ -160,6 +196,10 @@ var ModelService_ServiceDesc = grpc.ServiceDesc{
 		{
 			MethodName: "ValidateModel",
 			Handler:    _ModelService_ValidateModel_Handler,
+		},
+		{
+			MethodName: "WriteModel",
+			Handler:    _ModelService_WriteModel_Handler,
 		},
 	},
 	Streams:  []grpc.StreamDesc{},

@@ -444,7 +444,9 @@ type Profile struct {
 	// Whether the parameter is a pulse's time.
 	IsTime bool `protobuf:"varint,6,opt,name=is_time,json=isTime,proto3" json:"is_time,omitempty"`
 	// Whether it makes no difference.
-	Flat          bool `protobuf:"varint,7,opt,name=flat,proto3" json:"flat,omitempty"`
+	Flat bool `protobuf:"varint,7,opt,name=flat,proto3" json:"flat,omitempty"`
+	// Whether the constraints hold at each value.
+	Feasible      []bool `protobuf:"varint,8,rep,packed,name=feasible,proto3" json:"feasible,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -526,6 +528,13 @@ func (x *Profile) GetFlat() bool {
 		return x.Flat
 	}
 	return false
+}
+
+func (x *Profile) GetFeasible() []bool {
+	if x != nil {
+		return x.Feasible
+	}
+	return nil
 }
 
 // The best plan found.
@@ -682,7 +691,9 @@ type OptimizeResponse struct {
 	//
 	//	*OptimizeResponse_Improved
 	//	*OptimizeResponse_Optimum
-	Event         isOptimizeResponse_Event `protobuf_oneof:"event"`
+	Event isOptimizeResponse_Event `protobuf_oneof:"event"`
+	// Where the result came from.
+	Provenance    *Provenance `protobuf:"bytes,3,opt,name=provenance,proto3" json:"provenance,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -738,6 +749,13 @@ func (x *OptimizeResponse) GetOptimum() *Optimum {
 		if x, ok := x.Event.(*OptimizeResponse_Optimum); ok {
 			return x.Optimum
 		}
+	}
+	return nil
+}
+
+func (x *OptimizeResponse) GetProvenance() *Provenance {
+	if x != nil {
+		return x.Provenance
 	}
 	return nil
 }
@@ -808,7 +826,7 @@ const file_pestpulse_v1_optimization_proto_rawDesc = "" +
 	"\x06active\x18\x04 \x01(\bR\x06active\"2\n" +
 	"\x06Action\x12\x12\n" +
 	"\x04time\x18\x01 \x01(\x01R\x04time\x12\x14\n" +
-	"\x05pulse\x18\x02 \x01(\tR\x05pulse\"\xc8\x01\n" +
+	"\x05pulse\x18\x02 \x01(\tR\x05pulse\"\xe4\x01\n" +
 	"\aProfile\x12\x1c\n" +
 	"\tparameter\x18\x01 \x01(\tR\tparameter\x12\x16\n" +
 	"\x06values\x18\x02 \x03(\x01R\x06values\x12\x1c\n" +
@@ -817,7 +835,8 @@ const file_pestpulse_v1_optimization_proto_rawDesc = "" +
 	"windowFrom\x12\x1b\n" +
 	"\twindow_to\x18\x05 \x01(\x01R\bwindowTo\x12\x17\n" +
 	"\ais_time\x18\x06 \x01(\bR\x06isTime\x12\x12\n" +
-	"\x04flat\x18\a \x01(\bR\x04flat\"\xcb\x03\n" +
+	"\x04flat\x18\a \x01(\bR\x04flat\x12\x1a\n" +
+	"\bfeasible\x18\b \x03(\bR\bfeasible\"\xcb\x03\n" +
 	"\aOptimum\x12&\n" +
 	"\x04plan\x18\x01 \x01(\v2\x12.pestpulse.v1.PlanR\x04plan\x12\x16\n" +
 	"\x06before\x18\x02 \x01(\x01R\x06before\x12\x0e\n" +
@@ -833,10 +852,13 @@ const file_pestpulse_v1_optimization_proto_rawDesc = "" +
 	" \x01(\x03R\vevaluations\x12\x1a\n" +
 	"\bwarnings\x18\v \x03(\tR\bwarnings\x12\x1b\n" +
 	"\x06chance\x18\f \x01(\x01H\x00R\x06chance\x88\x01\x01B\t\n" +
-	"\a_chance\"\x80\x01\n" +
+	"\a_chance\"\xba\x01\n" +
 	"\x10OptimizeResponse\x120\n" +
 	"\bimproved\x18\x01 \x01(\v2\x12.pestpulse.v1.PlanH\x00R\bimproved\x121\n" +
-	"\aoptimum\x18\x02 \x01(\v2\x15.pestpulse.v1.OptimumH\x00R\aoptimumB\a\n" +
+	"\aoptimum\x18\x02 \x01(\v2\x15.pestpulse.v1.OptimumH\x00R\aoptimum\x128\n" +
+	"\n" +
+	"provenance\x18\x03 \x01(\v2\x18.pestpulse.v1.ProvenanceR\n" +
+	"provenanceB\a\n" +
 	"\x05event2b\n" +
 	"\x13OptimizationService\x12K\n" +
 	"\bOptimize\x12\x1d.pestpulse.v1.OptimizeRequest\x1a\x1e.pestpulse.v1.OptimizeResponse0\x01B?Z=github.com/pestpulse/pestpulse/proto/pestpulse/v1;pestpulsev1b\x06proto3"
@@ -866,6 +888,7 @@ var file_pestpulse_v1_optimization_proto_goTypes = []any{
 	(*Model)(nil),            // 8: pestpulse.v1.Model
 	(*Range)(nil),            // 9: pestpulse.v1.Range
 	(*Axis)(nil),             // 10: pestpulse.v1.Axis
+	(*Provenance)(nil),       // 11: pestpulse.v1.Provenance
 }
 var file_pestpulse_v1_optimization_proto_depIdxs = []int32{
 	8,  // 0: pestpulse.v1.OptimizeRequest.model:type_name -> pestpulse.v1.Model
@@ -879,13 +902,14 @@ var file_pestpulse_v1_optimization_proto_depIdxs = []int32{
 	1,  // 8: pestpulse.v1.Optimum.others:type_name -> pestpulse.v1.Plan
 	1,  // 9: pestpulse.v1.OptimizeResponse.improved:type_name -> pestpulse.v1.Plan
 	5,  // 10: pestpulse.v1.OptimizeResponse.optimum:type_name -> pestpulse.v1.Optimum
-	0,  // 11: pestpulse.v1.OptimizationService.Optimize:input_type -> pestpulse.v1.OptimizeRequest
-	6,  // 12: pestpulse.v1.OptimizationService.Optimize:output_type -> pestpulse.v1.OptimizeResponse
-	12, // [12:13] is the sub-list for method output_type
-	11, // [11:12] is the sub-list for method input_type
-	11, // [11:11] is the sub-list for extension type_name
-	11, // [11:11] is the sub-list for extension extendee
-	0,  // [0:11] is the sub-list for field type_name
+	11, // 11: pestpulse.v1.OptimizeResponse.provenance:type_name -> pestpulse.v1.Provenance
+	0,  // 12: pestpulse.v1.OptimizationService.Optimize:input_type -> pestpulse.v1.OptimizeRequest
+	6,  // 13: pestpulse.v1.OptimizationService.Optimize:output_type -> pestpulse.v1.OptimizeResponse
+	13, // [13:14] is the sub-list for method output_type
+	12, // [12:13] is the sub-list for method input_type
+	12, // [12:12] is the sub-list for extension type_name
+	12, // [12:12] is the sub-list for extension extendee
+	0,  // [0:12] is the sub-list for field type_name
 }
 
 func init() { file_pestpulse_v1_optimization_proto_init() }

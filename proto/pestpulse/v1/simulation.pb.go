@@ -26,7 +26,7 @@ type SimulateRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The model, with any changed values.
 	Model *Model `protobuf:"bytes,1,opt,name=model,proto3" json:"model,omitempty"`
-	// The end time. Pulses due then fire.
+	// The end time; the last of times if unset. Pulses due then fire.
 	Until float64 `protobuf:"fixed64,2,opt,name=until,proto3" json:"until,omitempty"`
 	// The start time. Pulses due then fire.
 	Start float64 `protobuf:"fixed64,3,opt,name=start,proto3" json:"start,omitempty"`
@@ -249,7 +249,9 @@ type SimulateResponse struct {
 	// Entry k * (number of outputs) + i is the derivative of output i by sensitivity k.
 	OutputSensitivities []*Column `protobuf:"bytes,16,rep,name=output_sensitivities,json=outputSensitivities,proto3" json:"output_sensitivities,omitempty"`
 	// The times over which the orbit slid along a switch.
-	Slides        *Slides `protobuf:"bytes,17,opt,name=slides,proto3" json:"slides,omitempty"`
+	Slides *Slides `protobuf:"bytes,17,opt,name=slides,proto3" json:"slides,omitempty"`
+	// Where the result came from.
+	Provenance    *Provenance `protobuf:"bytes,18,opt,name=provenance,proto3" json:"provenance,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -399,6 +401,13 @@ func (x *SimulateResponse) GetOutputSensitivities() []*Column {
 func (x *SimulateResponse) GetSlides() *Slides {
 	if x != nil {
 		return x.Slides
+	}
+	return nil
+}
+
+func (x *SimulateResponse) GetProvenance() *Provenance {
+	if x != nil {
+		return x.Provenance
 	}
 	return nil
 }
@@ -577,7 +586,7 @@ const file_pestpulse_v1_simulation_proto_rawDesc = "" +
 	"\n" +
 	"replicates\x18\x10 \x01(\x05R\n" +
 	"replicates\x12&\n" +
-	"\x04span\x18\x11 \x01(\v2\x12.pestpulse.v1.SpanR\x04span\"\xa0\x06\n" +
+	"\x04span\x18\x11 \x01(\v2\x12.pestpulse.v1.SpanR\x04span\"\xda\x06\n" +
 	"\x10SimulateResponse\x12\x1f\n" +
 	"\vstate_names\x18\x01 \x03(\tR\n" +
 	"stateNames\x12\x10\n" +
@@ -598,7 +607,10 @@ const file_pestpulse_v1_simulation_proto_rawDesc = "" +
 	"\tfinal_run\x18\x0e \x03(\x05R\bfinalRun\x12.\n" +
 	"\aoutputs\x18\x0f \x03(\v2\x14.pestpulse.v1.ColumnR\aoutputs\x12G\n" +
 	"\x14output_sensitivities\x18\x10 \x03(\v2\x14.pestpulse.v1.ColumnR\x13outputSensitivities\x12,\n" +
-	"\x06slides\x18\x11 \x01(\v2\x14.pestpulse.v1.SlidesR\x06slides\x1aM\n" +
+	"\x06slides\x18\x11 \x01(\v2\x14.pestpulse.v1.SlidesR\x06slides\x128\n" +
+	"\n" +
+	"provenance\x18\x12 \x01(\v2\x18.pestpulse.v1.ProvenanceR\n" +
+	"provenance\x1aM\n" +
 	"\tLogsEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\x05R\x03key\x12*\n" +
 	"\x05value\x18\x02 \x01(\v2\x14.pestpulse.v1.ColumnR\x05value:\x028\x01\"\xb4\x01\n" +
@@ -639,6 +651,7 @@ var file_pestpulse_v1_simulation_proto_goTypes = []any{
 	(*Span)(nil),             // 7: pestpulse.v1.Span
 	(*Column)(nil),           // 8: pestpulse.v1.Column
 	(*Failure)(nil),          // 9: pestpulse.v1.Failure
+	(*Provenance)(nil),       // 10: pestpulse.v1.Provenance
 }
 var file_pestpulse_v1_simulation_proto_depIdxs = []int32{
 	5,  // 0: pestpulse.v1.SimulateRequest.model:type_name -> pestpulse.v1.Model
@@ -654,19 +667,20 @@ var file_pestpulse_v1_simulation_proto_depIdxs = []int32{
 	8,  // 10: pestpulse.v1.SimulateResponse.outputs:type_name -> pestpulse.v1.Column
 	8,  // 11: pestpulse.v1.SimulateResponse.output_sensitivities:type_name -> pestpulse.v1.Column
 	3,  // 12: pestpulse.v1.SimulateResponse.slides:type_name -> pestpulse.v1.Slides
-	8,  // 13: pestpulse.v1.Pulses.time:type_name -> pestpulse.v1.Column
-	8,  // 14: pestpulse.v1.Pulses.before:type_name -> pestpulse.v1.Column
-	8,  // 15: pestpulse.v1.Pulses.after:type_name -> pestpulse.v1.Column
-	8,  // 16: pestpulse.v1.Slides.start:type_name -> pestpulse.v1.Column
-	8,  // 17: pestpulse.v1.Slides.end:type_name -> pestpulse.v1.Column
-	8,  // 18: pestpulse.v1.SimulateResponse.LogsEntry.value:type_name -> pestpulse.v1.Column
-	0,  // 19: pestpulse.v1.SimulationService.Simulate:input_type -> pestpulse.v1.SimulateRequest
-	1,  // 20: pestpulse.v1.SimulationService.Simulate:output_type -> pestpulse.v1.SimulateResponse
-	20, // [20:21] is the sub-list for method output_type
-	19, // [19:20] is the sub-list for method input_type
-	19, // [19:19] is the sub-list for extension type_name
-	19, // [19:19] is the sub-list for extension extendee
-	0,  // [0:19] is the sub-list for field type_name
+	10, // 13: pestpulse.v1.SimulateResponse.provenance:type_name -> pestpulse.v1.Provenance
+	8,  // 14: pestpulse.v1.Pulses.time:type_name -> pestpulse.v1.Column
+	8,  // 15: pestpulse.v1.Pulses.before:type_name -> pestpulse.v1.Column
+	8,  // 16: pestpulse.v1.Pulses.after:type_name -> pestpulse.v1.Column
+	8,  // 17: pestpulse.v1.Slides.start:type_name -> pestpulse.v1.Column
+	8,  // 18: pestpulse.v1.Slides.end:type_name -> pestpulse.v1.Column
+	8,  // 19: pestpulse.v1.SimulateResponse.LogsEntry.value:type_name -> pestpulse.v1.Column
+	0,  // 20: pestpulse.v1.SimulationService.Simulate:input_type -> pestpulse.v1.SimulateRequest
+	1,  // 21: pestpulse.v1.SimulationService.Simulate:output_type -> pestpulse.v1.SimulateResponse
+	21, // [21:22] is the sub-list for method output_type
+	20, // [20:21] is the sub-list for method input_type
+	20, // [20:20] is the sub-list for extension type_name
+	20, // [20:20] is the sub-list for extension extendee
+	0,  // [0:20] is the sub-list for field type_name
 }
 
 func init() { file_pestpulse_v1_simulation_proto_init() }

@@ -228,13 +228,16 @@ class ThresholdResponse(google.protobuf.message.Message):
     WARNINGS_FIELD_NUMBER: builtins.int
     STANDARD_ERROR_FIELD_NUMBER: builtins.int
     LOG_R0_ERROR_FIELD_NUMBER: builtins.int
+    PROVENANCE_FIELD_NUMBER: builtins.int
     r0: builtins.float
-    """The pests' dominant Floquet multiplier. It may overflow where log_r0 does not."""
+    """The factor by which a few pests multiply in a period, which is their dominant Floquet
+    multiplier. It may overflow where log_r0 does not.
+    """
     log_r0: builtins.float
     """Its logarithm."""
     ratio: builtins.float
-    """G / (G - log_r0), where G is log_r0 with no enemies and no pulses. Absent unless G > 0 and G >
-    log_r0.
+    """The pests' growth over what control takes away: G / (G - log_r0), where G is log_r0 with no
+    enemies and no pulses. Absent unless G > 0 and G > log_r0.
     """
     eradication: builtins.str
     """"none" (r0 >= 1), "local" (stable, no more shown) or "global" (shown from every start)."""
@@ -264,6 +267,10 @@ class ThresholdResponse(google.protobuf.message.Message):
     def warnings(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
         """What the caller should know about the result."""
 
+    @property
+    def provenance(self) -> pestpulse.v1.common_pb2.Provenance:
+        """Where the result came from."""
+
     def __init__(
         self,
         *,
@@ -279,9 +286,10 @@ class ThresholdResponse(google.protobuf.message.Message):
         warnings: collections.abc.Iterable[builtins.str] | None = ...,
         standard_error: builtins.float | None = ...,
         log_r0_error: builtins.float | None = ...,
+        provenance: pestpulse.v1.common_pb2.Provenance | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_log_r0_error", b"_log_r0_error", "_ratio", b"_ratio", "_standard_error", b"_standard_error", "evidence", b"evidence", "log_r0_error", b"log_r0_error", "orbit", b"orbit", "ratio", b"ratio", "standard_error", b"standard_error"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_log_r0_error", b"_log_r0_error", "_ratio", b"_ratio", "_standard_error", b"_standard_error", "elasticities", b"elasticities", "eradication", b"eradication", "evidence", b"evidence", "gradient", b"gradient", "log_r0", b"log_r0", "log_r0_error", b"log_r0_error", "orbit", b"orbit", "permanent", b"permanent", "r0", b"r0", "ratio", b"ratio", "standard_error", b"standard_error", "warnings", b"warnings"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_log_r0_error", b"_log_r0_error", "_ratio", b"_ratio", "_standard_error", b"_standard_error", "evidence", b"evidence", "log_r0_error", b"log_r0_error", "orbit", b"orbit", "provenance", b"provenance", "ratio", b"ratio", "standard_error", b"standard_error"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_log_r0_error", b"_log_r0_error", "_ratio", b"_ratio", "_standard_error", b"_standard_error", "elasticities", b"elasticities", "eradication", b"eradication", "evidence", b"evidence", "gradient", b"gradient", "log_r0", b"log_r0", "log_r0_error", b"log_r0_error", "orbit", b"orbit", "permanent", b"permanent", "provenance", b"provenance", "r0", b"r0", "ratio", b"ratio", "standard_error", b"standard_error", "warnings", b"warnings"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_log_r0_error", b"_log_r0_error"]) -> typing.Literal["log_r0_error"] | None: ...
     @typing.overload
@@ -338,6 +346,7 @@ class CriticalResponse(google.protobuf.message.Message):
     WARNINGS_FIELD_NUMBER: builtins.int
     RESOLUTION_FIELD_NUMBER: builtins.int
     STANDARD_ERRORS_FIELD_NUMBER: builtins.int
+    PROVENANCE_FIELD_NUMBER: builtins.int
     converged: builtins.bool
     """False if r0 could not be found somewhere or the formulas could not be followed, so that a root
     may be missing.
@@ -362,6 +371,10 @@ class CriticalResponse(google.protobuf.message.Message):
     def standard_errors(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
         """With draws, that of each root."""
 
+    @property
+    def provenance(self) -> pestpulse.v1.common_pb2.Provenance:
+        """Where the result came from."""
+
     def __init__(
         self,
         *,
@@ -371,8 +384,10 @@ class CriticalResponse(google.protobuf.message.Message):
         warnings: collections.abc.Iterable[builtins.str] | None = ...,
         resolution: builtins.float = ...,
         standard_errors: collections.abc.Iterable[builtins.float] | None = ...,
+        provenance: pestpulse.v1.common_pb2.Provenance | None = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["converged", b"converged", "resolution", b"resolution", "slopes", b"slopes", "standard_errors", b"standard_errors", "values", b"values", "warnings", b"warnings"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["provenance", b"provenance"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["converged", b"converged", "provenance", b"provenance", "resolution", b"resolution", "slopes", b"slopes", "standard_errors", b"standard_errors", "values", b"values", "warnings", b"warnings"]) -> None: ...
 
 global___CriticalResponse = CriticalResponse
 
@@ -462,6 +477,8 @@ class SweepResponse(google.protobuf.message.Message):
     DOUBTFUL_FIELD_NUMBER: builtins.int
     WARNINGS_FIELD_NUMBER: builtins.int
     STANDARD_ERRORS_FIELD_NUMBER: builtins.int
+    PROVENANCE_FIELD_NUMBER: builtins.int
+    COORDINATES_FIELD_NUMBER: builtins.int
     first: builtins.int
     """The first cell."""
     @property
@@ -488,6 +505,14 @@ class SweepResponse(google.protobuf.message.Message):
     def standard_errors(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[pestpulse.v1.common_pb2.Column]:
         """With draws, a column for each expression, with NaN where a season had one replicate."""
 
+    @property
+    def provenance(self) -> pestpulse.v1.common_pb2.Provenance:
+        """Where the result came from."""
+
+    @property
+    def coordinates(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[pestpulse.v1.common_pb2.Axis]:
+        """Each axis, with its value in each of these cells. It is sent when a Provenance is."""
+
     def __init__(
         self,
         *,
@@ -498,9 +523,11 @@ class SweepResponse(google.protobuf.message.Message):
         doubtful: collections.abc.Iterable[builtins.int] | None = ...,
         warnings: collections.abc.Iterable[builtins.str] | None = ...,
         standard_errors: collections.abc.Iterable[pestpulse.v1.common_pb2.Column] | None = ...,
+        provenance: pestpulse.v1.common_pb2.Provenance | None = ...,
+        coordinates: collections.abc.Iterable[pestpulse.v1.common_pb2.Axis] | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["failure", b"failure"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["doubtful", b"doubtful", "failed", b"failed", "failure", b"failure", "first", b"first", "standard_errors", b"standard_errors", "values", b"values", "warnings", b"warnings"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["failure", b"failure", "provenance", b"provenance"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["coordinates", b"coordinates", "doubtful", b"doubtful", "failed", b"failed", "failure", b"failure", "first", b"first", "provenance", b"provenance", "standard_errors", b"standard_errors", "values", b"values", "warnings", b"warnings"]) -> None: ...
 
 global___SweepResponse = SweepResponse
 
@@ -563,6 +590,7 @@ class OrbitResponse(google.protobuf.message.Message):
 
     ORBIT_FIELD_NUMBER: builtins.int
     WARNINGS_FIELD_NUMBER: builtins.int
+    PROVENANCE_FIELD_NUMBER: builtins.int
     @property
     def orbit(self) -> global___Orbit:
         """The orbit."""
@@ -571,14 +599,19 @@ class OrbitResponse(google.protobuf.message.Message):
     def warnings(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
         """What the caller should know about the result."""
 
+    @property
+    def provenance(self) -> pestpulse.v1.common_pb2.Provenance:
+        """Where the result came from."""
+
     def __init__(
         self,
         *,
         orbit: global___Orbit | None = ...,
         warnings: collections.abc.Iterable[builtins.str] | None = ...,
+        provenance: pestpulse.v1.common_pb2.Provenance | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["orbit", b"orbit"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["orbit", b"orbit", "warnings", b"warnings"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["orbit", b"orbit", "provenance", b"provenance"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["orbit", b"orbit", "provenance", b"provenance", "warnings", b"warnings"]) -> None: ...
 
 global___OrbitResponse = OrbitResponse
 
@@ -623,6 +656,7 @@ class ReturnMapResponse(google.protobuf.message.Message):
     IMAGES_FIELD_NUMBER: builtins.int
     TIME_FIELD_NUMBER: builtins.int
     WARNINGS_FIELD_NUMBER: builtins.int
+    PROVENANCE_FIELD_NUMBER: builtins.int
     @property
     def starts(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[pestpulse.v1.common_pb2.Column]:
         """A column for each state."""
@@ -639,6 +673,10 @@ class ReturnMapResponse(google.protobuf.message.Message):
     def warnings(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
         """What the caller should know about the result."""
 
+    @property
+    def provenance(self) -> pestpulse.v1.common_pb2.Provenance:
+        """Where the result came from."""
+
     def __init__(
         self,
         *,
@@ -646,9 +684,10 @@ class ReturnMapResponse(google.protobuf.message.Message):
         images: collections.abc.Iterable[pestpulse.v1.common_pb2.Column] | None = ...,
         time: pestpulse.v1.common_pb2.Column | None = ...,
         warnings: collections.abc.Iterable[builtins.str] | None = ...,
+        provenance: pestpulse.v1.common_pb2.Provenance | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["time", b"time"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["images", b"images", "starts", b"starts", "time", b"time", "warnings", b"warnings"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["provenance", b"provenance", "time", b"time"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["images", b"images", "provenance", b"provenance", "starts", b"starts", "time", b"time", "warnings", b"warnings"]) -> None: ...
 
 global___ReturnMapResponse = ReturnMapResponse
 
@@ -742,16 +781,23 @@ class EquilibriaResponse(google.protobuf.message.Message):
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
     EQUILIBRIA_FIELD_NUMBER: builtins.int
+    PROVENANCE_FIELD_NUMBER: builtins.int
     @property
     def equilibria(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Equilibrium]:
         """In ascending order of state."""
+
+    @property
+    def provenance(self) -> pestpulse.v1.common_pb2.Provenance:
+        """Where the result came from."""
 
     def __init__(
         self,
         *,
         equilibria: collections.abc.Iterable[global___Equilibrium] | None = ...,
+        provenance: pestpulse.v1.common_pb2.Provenance | None = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["equilibria", b"equilibria"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["provenance", b"provenance"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["equilibria", b"equilibria", "provenance", b"provenance"]) -> None: ...
 
 global___EquilibriaResponse = EquilibriaResponse
 
@@ -825,6 +871,7 @@ class PhasePlaneResponse(google.protobuf.message.Message):
 
     CONTOURS_FIELD_NUMBER: builtins.int
     SWITCHES_FIELD_NUMBER: builtins.int
+    PROVENANCE_FIELD_NUMBER: builtins.int
     @property
     def contours(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Contour]:
         """The nullclines of the rates that do not depend on t, then the thresholds."""
@@ -833,13 +880,19 @@ class PhasePlaneResponse(google.protobuf.message.Message):
     def switches(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Segment]:
         """The lines on which the rates jump, in pieces."""
 
+    @property
+    def provenance(self) -> pestpulse.v1.common_pb2.Provenance:
+        """Where the result came from."""
+
     def __init__(
         self,
         *,
         contours: collections.abc.Iterable[global___Contour] | None = ...,
         switches: collections.abc.Iterable[global___Segment] | None = ...,
+        provenance: pestpulse.v1.common_pb2.Provenance | None = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["contours", b"contours", "switches", b"switches"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["provenance", b"provenance"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["contours", b"contours", "provenance", b"provenance", "switches", b"switches"]) -> None: ...
 
 global___PhasePlaneResponse = PhasePlaneResponse
 

@@ -322,6 +322,7 @@ class ContinuationResponse(google.protobuf.message.Message):
     POINT_FIELD_NUMBER: builtins.int
     BIFURCATION_FIELD_NUMBER: builtins.int
     SUMMARY_FIELD_NUMBER: builtins.int
+    PROVENANCE_FIELD_NUMBER: builtins.int
     @property
     def point(self) -> global___Point:
         """A point of a branch."""
@@ -334,15 +335,20 @@ class ContinuationResponse(google.protobuf.message.Message):
     def summary(self) -> global___ContinuationSummary:
         """The last message."""
 
+    @property
+    def provenance(self) -> pestpulse.v1.common_pb2.Provenance:
+        """Where the result came from."""
+
     def __init__(
         self,
         *,
         point: global___Point | None = ...,
         bifurcation: global___Bifurcation | None = ...,
         summary: global___ContinuationSummary | None = ...,
+        provenance: pestpulse.v1.common_pb2.Provenance | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["bifurcation", b"bifurcation", "event", b"event", "point", b"point", "summary", b"summary"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["bifurcation", b"bifurcation", "event", b"event", "point", b"point", "summary", b"summary"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["bifurcation", b"bifurcation", "event", b"event", "point", b"point", "provenance", b"provenance", "summary", b"summary"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["bifurcation", b"bifurcation", "event", b"event", "point", b"point", "provenance", b"provenance", "summary", b"summary"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["event", b"event"]) -> typing.Literal["point", "bifurcation", "summary"] | None: ...
 
 global___ContinuationResponse = ContinuationResponse
@@ -448,6 +454,7 @@ class CurveResponse(google.protobuf.message.Message):
 
     POINT_FIELD_NUMBER: builtins.int
     ENDS_FIELD_NUMBER: builtins.int
+    PROVENANCE_FIELD_NUMBER: builtins.int
     @property
     def point(self) -> global___CurvePoint:
         """A point, in every message but the last."""
@@ -456,14 +463,19 @@ class CurveResponse(google.protobuf.message.Message):
     def ends(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___End]:
         """In the last message, the ends at the lowest index and at the highest."""
 
+    @property
+    def provenance(self) -> pestpulse.v1.common_pb2.Provenance:
+        """Where the result came from."""
+
     def __init__(
         self,
         *,
         point: global___CurvePoint | None = ...,
         ends: collections.abc.Iterable[global___End] | None = ...,
+        provenance: pestpulse.v1.common_pb2.Provenance | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["point", b"point"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["ends", b"ends", "point", b"point"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["point", b"point", "provenance", b"provenance"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["ends", b"ends", "point", b"point", "provenance", b"provenance"]) -> None: ...
 
 global___CurveResponse = CurveResponse
 
@@ -549,6 +561,8 @@ class DiagramResponse(google.protobuf.message.Message):
     FAILURE_FIELD_NUMBER: builtins.int
     DOUBTFUL_FIELD_NUMBER: builtins.int
     WARNINGS_FIELD_NUMBER: builtins.int
+    PROVENANCE_FIELD_NUMBER: builtins.int
+    COORDINATES_FIELD_NUMBER: builtins.int
     first: builtins.int
     """The first cell."""
     @property
@@ -583,6 +597,14 @@ class DiagramResponse(google.protobuf.message.Message):
     def warnings(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
         """Each distinct warning."""
 
+    @property
+    def provenance(self) -> pestpulse.v1.common_pb2.Provenance:
+        """Where the result came from."""
+
+    @property
+    def coordinates(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[pestpulse.v1.common_pb2.Axis]:
+        """Each axis, with its value in each of these cells. It is sent when a Provenance is."""
+
     def __init__(
         self,
         *,
@@ -595,9 +617,11 @@ class DiagramResponse(google.protobuf.message.Message):
         failure: pestpulse.v1.common_pb2.Failure | None = ...,
         doubtful: collections.abc.Iterable[builtins.int] | None = ...,
         warnings: collections.abc.Iterable[builtins.str] | None = ...,
+        provenance: pestpulse.v1.common_pb2.Provenance | None = ...,
+        coordinates: collections.abc.Iterable[pestpulse.v1.common_pb2.Axis] | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["failure", b"failure", "lyapunov", b"lyapunov"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["doubtful", b"doubtful", "failed", b"failed", "failure", b"failure", "first", b"first", "kind", b"kind", "lyapunov", b"lyapunov", "period", b"period", "samples", b"samples", "warnings", b"warnings"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["failure", b"failure", "lyapunov", b"lyapunov", "provenance", b"provenance"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["coordinates", b"coordinates", "doubtful", b"doubtful", "failed", b"failed", "failure", b"failure", "first", b"first", "kind", b"kind", "lyapunov", b"lyapunov", "period", b"period", "provenance", b"provenance", "samples", b"samples", "warnings", b"warnings"]) -> None: ...
 
 global___DiagramResponse = DiagramResponse
 
@@ -691,6 +715,8 @@ class BasinsResponse(google.protobuf.message.Message):
     FAILURE_FIELD_NUMBER: builtins.int
     DOUBTFUL_FIELD_NUMBER: builtins.int
     WARNINGS_FIELD_NUMBER: builtins.int
+    PROVENANCE_FIELD_NUMBER: builtins.int
+    COORDINATES_FIELD_NUMBER: builtins.int
     first: builtins.int
     """The first cell."""
     @property
@@ -717,6 +743,14 @@ class BasinsResponse(google.protobuf.message.Message):
     def warnings(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
         """Each distinct warning, and any about the whole grid."""
 
+    @property
+    def provenance(self) -> pestpulse.v1.common_pb2.Provenance:
+        """Where the result came from."""
+
+    @property
+    def coordinates(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[pestpulse.v1.common_pb2.Axis]:
+        """Each axis, with its value in each of these cells. It is sent when a Provenance is."""
+
     def __init__(
         self,
         *,
@@ -727,9 +761,11 @@ class BasinsResponse(google.protobuf.message.Message):
         failure: pestpulse.v1.common_pb2.Failure | None = ...,
         doubtful: collections.abc.Iterable[builtins.int] | None = ...,
         warnings: collections.abc.Iterable[builtins.str] | None = ...,
+        provenance: pestpulse.v1.common_pb2.Provenance | None = ...,
+        coordinates: collections.abc.Iterable[pestpulse.v1.common_pb2.Axis] | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["attractor", b"attractor", "failure", b"failure"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["attractor", b"attractor", "doubtful", b"doubtful", "failed", b"failed", "failure", b"failure", "first", b"first", "labels", b"labels", "warnings", b"warnings"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["attractor", b"attractor", "failure", b"failure", "provenance", b"provenance"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["attractor", b"attractor", "coordinates", b"coordinates", "doubtful", b"doubtful", "failed", b"failed", "failure", b"failure", "first", b"first", "labels", b"labels", "provenance", b"provenance", "warnings", b"warnings"]) -> None: ...
 
 global___BasinsResponse = BasinsResponse
 
@@ -854,19 +890,25 @@ class LyapunovResponse(google.protobuf.message.Message):
 
     PROGRESS_FIELD_NUMBER: builtins.int
     SPECTRUM_FIELD_NUMBER: builtins.int
+    PROVENANCE_FIELD_NUMBER: builtins.int
     progress: builtins.float
     """The fraction done."""
     @property
     def spectrum(self) -> global___Spectrum:
         """The result, in the last message."""
 
+    @property
+    def provenance(self) -> pestpulse.v1.common_pb2.Provenance:
+        """Where the result came from."""
+
     def __init__(
         self,
         *,
         progress: builtins.float = ...,
         spectrum: global___Spectrum | None = ...,
+        provenance: pestpulse.v1.common_pb2.Provenance | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["spectrum", b"spectrum"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["progress", b"progress", "spectrum", b"spectrum"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["provenance", b"provenance", "spectrum", b"spectrum"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["progress", b"progress", "provenance", b"provenance", "spectrum", b"spectrum"]) -> None: ...
 
 global___LyapunovResponse = LyapunovResponse

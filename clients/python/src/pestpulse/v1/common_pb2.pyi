@@ -325,3 +325,31 @@ class Problem(google.protobuf.message.Message):
     def ClearField(self, field_name: typing.Literal["column", b"column", "line", b"line", "message", b"message", "path", b"path"]) -> None: ...
 
 global___Problem = Problem
+
+@typing.final
+class Provenance(google.protobuf.message.Message):
+    """Where a result came from. It is in the first message of an answer in JSON, unless the request has
+    the header "Prefer: return=minimal". Over gRPC, ask with the metadata "prefer: return=representation".
+    """
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    VERSION_FIELD_NUMBER: builtins.int
+    MODEL_FIELD_NUMBER: builtins.int
+    SETTINGS_FIELD_NUMBER: builtins.int
+    version: builtins.str
+    """The version of the server."""
+    model: builtins.str
+    """The model file, with the request's changes."""
+    settings: builtins.str
+    """The rest of the request, as JSON. A list of over 1,000 entries, or a file, is given by its SHA-256."""
+    def __init__(
+        self,
+        *,
+        version: builtins.str = ...,
+        model: builtins.str = ...,
+        settings: builtins.str = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["model", b"model", "settings", b"settings", "version", b"version"]) -> None: ...
+
+global___Provenance = Provenance

@@ -464,6 +464,7 @@ class FitResponse(google.protobuf.message.Message):
     BEST_FIELD_NUMBER: builtins.int
     SERIES_FIELD_NUMBER: builtins.int
     ESTIMATE_FIELD_NUMBER: builtins.int
+    PROVENANCE_FIELD_NUMBER: builtins.int
     progress: builtins.float
     """The share of the work that is done."""
     @property
@@ -482,6 +483,10 @@ class FitResponse(google.protobuf.message.Message):
     def estimate(self) -> global___Estimate:
         """The result, in the last message."""
 
+    @property
+    def provenance(self) -> pestpulse.v1.common_pb2.Provenance:
+        """Where the result came from."""
+
     def __init__(
         self,
         *,
@@ -490,9 +495,10 @@ class FitResponse(google.protobuf.message.Message):
         best: global___Candidate | None = ...,
         series: collections.abc.Iterable[global___Series] | None = ...,
         estimate: global___Estimate | None = ...,
+        provenance: pestpulse.v1.common_pb2.Provenance | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["best", b"best", "estimate", b"estimate"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["best", b"best", "estimate", b"estimate", "names", b"names", "progress", b"progress", "series", b"series"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["best", b"best", "estimate", b"estimate", "provenance", b"provenance"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["best", b"best", "estimate", b"estimate", "names", b"names", "progress", b"progress", "provenance", b"provenance", "series", b"series"]) -> None: ...
 
 global___FitResponse = FitResponse
 
@@ -590,6 +596,7 @@ class DrawResponse(google.protobuf.message.Message):
     VALUES_FIELD_NUMBER: builtins.int
     CHAIN_FIELD_NUMBER: builtins.int
     DIAGNOSTICS_FIELD_NUMBER: builtins.int
+    PROVENANCE_FIELD_NUMBER: builtins.int
     progress: builtins.float
     """The share of the work that is done."""
     @property
@@ -608,6 +615,10 @@ class DrawResponse(google.protobuf.message.Message):
     def diagnostics(self) -> global___Diagnostics:
         """The diagnostics, in the last message."""
 
+    @property
+    def provenance(self) -> pestpulse.v1.common_pb2.Provenance:
+        """Where the result came from."""
+
     def __init__(
         self,
         *,
@@ -616,9 +627,10 @@ class DrawResponse(google.protobuf.message.Message):
         values: collections.abc.Iterable[pestpulse.v1.common_pb2.Column] | None = ...,
         chain: collections.abc.Iterable[builtins.int] | None = ...,
         diagnostics: global___Diagnostics | None = ...,
+        provenance: pestpulse.v1.common_pb2.Provenance | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["diagnostics", b"diagnostics"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["chain", b"chain", "diagnostics", b"diagnostics", "names", b"names", "progress", b"progress", "values", b"values"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["diagnostics", b"diagnostics", "provenance", b"provenance"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["chain", b"chain", "diagnostics", b"diagnostics", "names", b"names", "progress", b"progress", "provenance", b"provenance", "values", b"values"]) -> None: ...
 
 global___DrawResponse = DrawResponse
 
@@ -691,6 +703,7 @@ class PredictResponse(google.protobuf.message.Message):
     NEW_HIGH_FIELD_NUMBER: builtins.int
     PULSES_FIELD_NUMBER: builtins.int
     WARNINGS_FIELD_NUMBER: builtins.int
+    PROVENANCE_FIELD_NUMBER: builtins.int
     column: builtins.str
     """The column, as observe names it."""
     group: builtins.str
@@ -727,6 +740,10 @@ class PredictResponse(google.protobuf.message.Message):
     def warnings(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
         """What the caller should know about the result."""
 
+    @property
+    def provenance(self) -> pestpulse.v1.common_pb2.Provenance:
+        """Where the result came from."""
+
     def __init__(
         self,
         *,
@@ -740,9 +757,10 @@ class PredictResponse(google.protobuf.message.Message):
         new_high: pestpulse.v1.common_pb2.Column | None = ...,
         pulses: pestpulse.v1.common_pb2.Column | None = ...,
         warnings: collections.abc.Iterable[builtins.str] | None = ...,
+        provenance: pestpulse.v1.common_pb2.Provenance | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["high", b"high", "low", b"low", "median", b"median", "new_high", b"new_high", "new_low", b"new_low", "pulses", b"pulses", "t", b"t"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["column", b"column", "group", b"group", "high", b"high", "low", b"low", "median", b"median", "new_high", b"new_high", "new_low", b"new_low", "pulses", b"pulses", "t", b"t", "warnings", b"warnings"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["high", b"high", "low", b"low", "median", b"median", "new_high", b"new_high", "new_low", b"new_low", "provenance", b"provenance", "pulses", b"pulses", "t", b"t"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["column", b"column", "group", b"group", "high", b"high", "low", b"low", "median", b"median", "new_high", b"new_high", "new_low", b"new_low", "provenance", b"provenance", "pulses", b"pulses", "t", b"t", "warnings", b"warnings"]) -> None: ...
 
 global___PredictResponse = PredictResponse
 
@@ -960,6 +978,7 @@ class UncertaintyResponse(google.protobuf.message.Message):
     SAMPLE_FIELD_NUMBER: builtins.int
     TILE_FIELD_NUMBER: builtins.int
     SUMMARIES_FIELD_NUMBER: builtins.int
+    PROVENANCE_FIELD_NUMBER: builtins.int
     @property
     def sample(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[pestpulse.v1.common_pb2.Column]:
         """The next rows of the sample, with a column for each input. They are the first runs."""
@@ -972,14 +991,19 @@ class UncertaintyResponse(google.protobuf.message.Message):
     def summaries(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Summary]:
         """One for each expression, in the last message."""
 
+    @property
+    def provenance(self) -> pestpulse.v1.common_pb2.Provenance:
+        """Where the result came from."""
+
     def __init__(
         self,
         *,
         sample: collections.abc.Iterable[pestpulse.v1.common_pb2.Column] | None = ...,
         tile: pestpulse.v1.analysis_pb2.SweepResponse | None = ...,
         summaries: collections.abc.Iterable[global___Summary] | None = ...,
+        provenance: pestpulse.v1.common_pb2.Provenance | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["tile", b"tile"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["sample", b"sample", "summaries", b"summaries", "tile", b"tile"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["provenance", b"provenance", "tile", b"tile"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["provenance", b"provenance", "sample", b"sample", "summaries", b"summaries", "tile", b"tile"]) -> None: ...
 
 global___UncertaintyResponse = UncertaintyResponse

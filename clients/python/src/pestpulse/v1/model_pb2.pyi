@@ -422,20 +422,24 @@ class StateDefinition(google.protobuf.message.Message):
     NAME_FIELD_NUMBER: builtins.int
     INITIAL_FIELD_NUMBER: builtins.int
     RATE_FIELD_NUMBER: builtins.int
+    HISTORY_FIELD_NUMBER: builtins.int
     name: builtins.str
     """The state's name."""
     initial: builtins.str
     """Its initial value."""
     rate: builtins.str
     """Its time derivative."""
+    history: builtins.str
+    """Its value before a run starts, in a model with delays; the initial value if empty."""
     def __init__(
         self,
         *,
         name: builtins.str = ...,
         initial: builtins.str = ...,
         rate: builtins.str = ...,
+        history: builtins.str = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["initial", b"initial", "name", b"name", "rate", b"rate"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["history", b"history", "initial", b"initial", "name", b"name", "rate", b"rate"]) -> None: ...
 
 global___StateDefinition = StateDefinition
 
@@ -549,6 +553,7 @@ class ModelInfo(google.protobuf.message.Message):
     UNIT_SECONDS_FIELD_NUMBER: builtins.int
     TABLES_FIELD_NUMBER: builtins.int
     WARNINGS_FIELD_NUMBER: builtins.int
+    SERVER_VERSION_FIELD_NUMBER: builtins.int
     name: builtins.str
     """Its name."""
     description: builtins.str
@@ -557,6 +562,8 @@ class ModelInfo(google.protobuf.message.Message):
     """The model file in UTF-8, without the request's changes."""
     unit_seconds: builtins.float
     """The length of the calendar's unit."""
+    server_version: builtins.str
+    """The version of the server that read it."""
     @property
     def parameters(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Quantity]:
         """The parameters, in order."""
@@ -604,9 +611,10 @@ class ModelInfo(google.protobuf.message.Message):
         unit_seconds: builtins.float = ...,
         tables: collections.abc.Iterable[global___TableInfo] | None = ...,
         warnings: collections.abc.Iterable[builtins.str] | None = ...,
+        server_version: builtins.str = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["calendar", b"calendar"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["calendar", b"calendar", "description", b"description", "name", b"name", "outputs", b"outputs", "parameters", b"parameters", "pests", b"pests", "pulses", b"pulses", "states", b"states", "tables", b"tables", "text", b"text", "unit_seconds", b"unit_seconds", "warnings", b"warnings"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["calendar", b"calendar", "description", b"description", "name", b"name", "outputs", b"outputs", "parameters", b"parameters", "pests", b"pests", "pulses", b"pulses", "server_version", b"server_version", "states", b"states", "tables", b"tables", "text", b"text", "unit_seconds", b"unit_seconds", "warnings", b"warnings"]) -> None: ...
 
 global___ModelInfo = ModelInfo
 
@@ -790,3 +798,46 @@ class ValidateModelResponse(google.protobuf.message.Message):
     def ClearField(self, field_name: typing.Literal["info", b"info"]) -> None: ...
 
 global___ValidateModelResponse = ValidateModelResponse
+
+@typing.final
+class WriteModelRequest(google.protobuf.message.Message):
+    """Asks for a model in writing."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    MODEL_FIELD_NUMBER: builtins.int
+    @property
+    def model(self) -> global___Model:
+        """The model, with any changed values. The rows of any table that is given are written into the file."""
+
+    def __init__(
+        self,
+        *,
+        model: global___Model | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["model", b"model"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["model", b"model"]) -> None: ...
+
+global___WriteModelRequest = WriteModelRequest
+
+@typing.final
+class WriteModelResponse(google.protobuf.message.Message):
+    """A model in writing."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    TEXT_FIELD_NUMBER: builtins.int
+    LATEX_FIELD_NUMBER: builtins.int
+    text: builtins.str
+    """The model file, with the request's changes and with its comments."""
+    latex: builtins.str
+    """The impulsive system, for math mode with amsmath."""
+    def __init__(
+        self,
+        *,
+        text: builtins.str = ...,
+        latex: builtins.str = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["latex", b"latex", "text", b"text"]) -> None: ...
+
+global___WriteModelResponse = WriteModelResponse

@@ -45,6 +45,11 @@ class ModelServiceStub(object):
                 request_serializer=pestpulse_dot_v1_dot_model__pb2.ValidateModelRequest.SerializeToString,
                 response_deserializer=pestpulse_dot_v1_dot_model__pb2.ValidateModelResponse.FromString,
                 _registered_method=True)
+        self.WriteModel = channel.unary_unary(
+                '/pestpulse.v1.ModelService/WriteModel',
+                request_serializer=pestpulse_dot_v1_dot_model__pb2.WriteModelRequest.SerializeToString,
+                response_deserializer=pestpulse_dot_v1_dot_model__pb2.WriteModelResponse.FromString,
+                _registered_method=True)
 
 
 class ModelServiceServicer(object):
@@ -65,6 +70,13 @@ class ModelServiceServicer(object):
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def WriteModel(self, request, context):
+        """Writes a model with its changes, as a model file and in LaTeX.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
 
 def add_ModelServiceServicer_to_server(servicer, server):
     rpc_method_handlers = {
@@ -77,6 +89,11 @@ def add_ModelServiceServicer_to_server(servicer, server):
                     servicer.ValidateModel,
                     request_deserializer=pestpulse_dot_v1_dot_model__pb2.ValidateModelRequest.FromString,
                     response_serializer=pestpulse_dot_v1_dot_model__pb2.ValidateModelResponse.SerializeToString,
+            ),
+            'WriteModel': grpc.unary_unary_rpc_method_handler(
+                    servicer.WriteModel,
+                    request_deserializer=pestpulse_dot_v1_dot_model__pb2.WriteModelRequest.FromString,
+                    response_serializer=pestpulse_dot_v1_dot_model__pb2.WriteModelResponse.SerializeToString,
             ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
@@ -134,6 +151,33 @@ class ModelService(object):
             '/pestpulse.v1.ModelService/ValidateModel',
             pestpulse_dot_v1_dot_model__pb2.ValidateModelRequest.SerializeToString,
             pestpulse_dot_v1_dot_model__pb2.ValidateModelResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def WriteModel(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/pestpulse.v1.ModelService/WriteModel',
+            pestpulse_dot_v1_dot_model__pb2.WriteModelRequest.SerializeToString,
+            pestpulse_dot_v1_dot_model__pb2.WriteModelResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -33,6 +33,12 @@ class ModelServiceStub:
     ]
     """Describes a model, or fails with INVALID_ARGUMENT and every problem found."""
 
+    WriteModel: grpc.UnaryUnaryMultiCallable[
+        pestpulse.v1.model_pb2.WriteModelRequest,
+        pestpulse.v1.model_pb2.WriteModelResponse,
+    ]
+    """Writes a model with its changes, as a model file and in LaTeX."""
+
 class ModelServiceAsyncStub:
     """Lists and checks models. The server stores none: each request carries its own."""
 
@@ -47,6 +53,12 @@ class ModelServiceAsyncStub:
         pestpulse.v1.model_pb2.ValidateModelResponse,
     ]
     """Describes a model, or fails with INVALID_ARGUMENT and every problem found."""
+
+    WriteModel: grpc.aio.UnaryUnaryMultiCallable[
+        pestpulse.v1.model_pb2.WriteModelRequest,
+        pestpulse.v1.model_pb2.WriteModelResponse,
+    ]
+    """Writes a model with its changes, as a model file and in LaTeX."""
 
 class ModelServiceServicer(metaclass=abc.ABCMeta):
     """Lists and checks models. The server stores none: each request carries its own."""
@@ -66,5 +78,13 @@ class ModelServiceServicer(metaclass=abc.ABCMeta):
         context: _ServicerContext,
     ) -> typing.Union[pestpulse.v1.model_pb2.ValidateModelResponse, collections.abc.Awaitable[pestpulse.v1.model_pb2.ValidateModelResponse]]:
         """Describes a model, or fails with INVALID_ARGUMENT and every problem found."""
+
+    @abc.abstractmethod
+    def WriteModel(
+        self,
+        request: pestpulse.v1.model_pb2.WriteModelRequest,
+        context: _ServicerContext,
+    ) -> typing.Union[pestpulse.v1.model_pb2.WriteModelResponse, collections.abc.Awaitable[pestpulse.v1.model_pb2.WriteModelResponse]]:
+        """Writes a model with its changes, as a model file and in LaTeX."""
 
 def add_ModelServiceServicer_to_server(servicer: ModelServiceServicer, server: typing.Union[grpc.Server, grpc.aio.Server]) -> None: ...

@@ -217,6 +217,7 @@ class Profile(google.protobuf.message.Message):
     WINDOW_TO_FIELD_NUMBER: builtins.int
     IS_TIME_FIELD_NUMBER: builtins.int
     FLAT_FIELD_NUMBER: builtins.int
+    FEASIBLE_FIELD_NUMBER: builtins.int
     parameter: builtins.str
     """The parameter."""
     window_from: builtins.float
@@ -235,6 +236,10 @@ class Profile(google.protobuf.message.Message):
     def objective(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
         """The objective at each; NaN where that failed."""
 
+    @property
+    def feasible(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.bool]:
+        """Whether the constraints hold at each value."""
+
     def __init__(
         self,
         *,
@@ -245,8 +250,9 @@ class Profile(google.protobuf.message.Message):
         window_to: builtins.float = ...,
         is_time: builtins.bool = ...,
         flat: builtins.bool = ...,
+        feasible: collections.abc.Iterable[builtins.bool] | None = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["flat", b"flat", "is_time", b"is_time", "objective", b"objective", "parameter", b"parameter", "values", b"values", "window_from", b"window_from", "window_to", b"window_to"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["feasible", b"feasible", "flat", b"flat", "is_time", b"is_time", "objective", b"objective", "parameter", b"parameter", "values", b"values", "window_from", b"window_from", "window_to", b"window_to"]) -> None: ...
 
 global___Profile = Profile
 
@@ -334,6 +340,7 @@ class OptimizeResponse(google.protobuf.message.Message):
 
     IMPROVED_FIELD_NUMBER: builtins.int
     OPTIMUM_FIELD_NUMBER: builtins.int
+    PROVENANCE_FIELD_NUMBER: builtins.int
     @property
     def improved(self) -> global___Plan:
         """The best plan so far."""
@@ -342,14 +349,19 @@ class OptimizeResponse(google.protobuf.message.Message):
     def optimum(self) -> global___Optimum:
         """The result, in the last message."""
 
+    @property
+    def provenance(self) -> pestpulse.v1.common_pb2.Provenance:
+        """Where the result came from."""
+
     def __init__(
         self,
         *,
         improved: global___Plan | None = ...,
         optimum: global___Optimum | None = ...,
+        provenance: pestpulse.v1.common_pb2.Provenance | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["event", b"event", "improved", b"improved", "optimum", b"optimum"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["event", b"event", "improved", b"improved", "optimum", b"optimum"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["event", b"event", "improved", b"improved", "optimum", b"optimum", "provenance", b"provenance"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["event", b"event", "improved", b"improved", "optimum", b"optimum", "provenance", b"provenance"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["event", b"event"]) -> typing.Literal["improved", "optimum"] | None: ...
 
 global___OptimizeResponse = OptimizeResponse

@@ -38,7 +38,7 @@ class SimulateRequest(google.protobuf.message.Message):
     REPLICATES_FIELD_NUMBER: builtins.int
     SPAN_FIELD_NUMBER: builtins.int
     until: builtins.float
-    """The end time. Pulses due then fire."""
+    """The end time; the last of times if unset. Pulses due then fire."""
     start: builtins.float
     """The start time. Pulses due then fire."""
     step: builtins.float
@@ -156,6 +156,7 @@ class SimulateResponse(google.protobuf.message.Message):
     OUTPUTS_FIELD_NUMBER: builtins.int
     OUTPUT_SENSITIVITIES_FIELD_NUMBER: builtins.int
     SLIDES_FIELD_NUMBER: builtins.int
+    PROVENANCE_FIELD_NUMBER: builtins.int
     progress: builtins.float
     """The number of runs done since the last message, counting parts of runs."""
     steps: builtins.int
@@ -218,6 +219,10 @@ class SimulateResponse(google.protobuf.message.Message):
     def slides(self) -> global___Slides:
         """The times over which the orbit slid along a switch."""
 
+    @property
+    def provenance(self) -> pestpulse.v1.common_pb2.Provenance:
+        """Where the result came from."""
+
     def __init__(
         self,
         *,
@@ -238,9 +243,10 @@ class SimulateResponse(google.protobuf.message.Message):
         outputs: collections.abc.Iterable[pestpulse.v1.common_pb2.Column] | None = ...,
         output_sensitivities: collections.abc.Iterable[pestpulse.v1.common_pb2.Column] | None = ...,
         slides: global___Slides | None = ...,
+        provenance: pestpulse.v1.common_pb2.Provenance | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["pulses", b"pulses", "slides", b"slides", "t", b"t"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["failures", b"failures", "final", b"final", "final_run", b"final_run", "logs", b"logs", "output_sensitivities", b"output_sensitivities", "outputs", b"outputs", "progress", b"progress", "pulses", b"pulses", "run", b"run", "sensitivities", b"sensitivities", "slides", b"slides", "state_names", b"state_names", "states", b"states", "steps", b"steps", "stiff_steps", b"stiff_steps", "t", b"t", "warnings", b"warnings"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["provenance", b"provenance", "pulses", b"pulses", "slides", b"slides", "t", b"t"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["failures", b"failures", "final", b"final", "final_run", b"final_run", "logs", b"logs", "output_sensitivities", b"output_sensitivities", "outputs", b"outputs", "progress", b"progress", "provenance", b"provenance", "pulses", b"pulses", "run", b"run", "sensitivities", b"sensitivities", "slides", b"slides", "state_names", b"state_names", "states", b"states", "steps", b"steps", "stiff_steps", b"stiff_steps", "t", b"t", "warnings", b"warnings"]) -> None: ...
 
 global___SimulateResponse = SimulateResponse
 

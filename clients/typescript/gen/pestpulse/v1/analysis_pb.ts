@@ -4,7 +4,7 @@
 
 import type { GenFile, GenMessage, GenService } from "@bufbuild/protobuf/codegenv2";
 import { fileDesc, messageDesc, serviceDesc } from "@bufbuild/protobuf/codegenv2";
-import type { Axis, Column, Complex, Extent, Failure, Range, Span } from "./common_pb";
+import type { Axis, Column, Complex, Extent, Failure, Provenance, Range, Span } from "./common_pb";
 import { file_pestpulse_v1_common } from "./common_pb";
 import type { Model } from "./model_pb";
 import { file_pestpulse_v1_model } from "./model_pb";
@@ -14,7 +14,7 @@ import type { Message } from "@bufbuild/protobuf";
  * Describes the file pestpulse/v1/analysis.proto.
  */
 export const file_pestpulse_v1_analysis: GenFile = /*@__PURE__*/
-  fileDesc("ChtwZXN0cHVsc2UvdjEvYW5hbHlzaXMucHJvdG8SDHBlc3RwdWxzZS52MSL+AgoFT3JiaXQSLQoFc3RhdGUYASADKAsyHi5wZXN0cHVsc2UudjEuT3JiaXQuU3RhdGVFbnRyeRIOCgZwZXJpb2QYAiABKAESDQoFb3JkZXIYAyABKAUSKgoLbXVsdGlwbGllcnMYBCADKAsyFS5wZXN0cHVsc2UudjEuQ29tcGxleBIVCg10cml2aWFsX2Vycm9yGAUgASgBEg4KBnN0YWJsZRgGIAEoCBInCgltb25vZHJvbXkYByADKAsyFC5wZXN0cHVsc2UudjEuQ29sdW1uEhAKCHJlc2lkdWFsGAggASgBEiQKBmV4dGVudBgJIAEoCzIULnBlc3RwdWxzZS52MS5FeHRlbnQSHwoBdBgKIAEoCzIULnBlc3RwdWxzZS52MS5Db2x1bW4SJAoGc3RhdGVzGAsgAygLMhQucGVzdHB1bHNlLnYxLkNvbHVtbhosCgpTdGF0ZUVudHJ5EgsKA2tleRgBIAEoCRINCgV2YWx1ZRgCIAEoAToCOAEidAoIRXZpZGVuY2USDQoFaG9sZHMYASABKAgSEAoIYXJndW1lbnQYAiABKAkSDQoFYm91bmQYAyABKAESEwoLYXNzdW1wdGlvbnMYBCADKAkSEQoJbnVtZXJpY2FsGAUgASgIEhAKCG9ic3RhY2xlGAYgASgJImoKEFRocmVzaG9sZFJlcXVlc3QSIgoFbW9kZWwYASABKAsyEy5wZXN0cHVsc2UudjEuTW9kZWwSDAoEcnRvbBgCIAEoARIMCgRzZWVkGAMgASgEEhYKDnN0YW5kYXJkX2Vycm9yGAQgASgBIqEEChFUaHJlc2hvbGRSZXNwb25zZRIKCgJyMBgBIAEoARIOCgZsb2dfcjAYAiABKAESEgoFcmF0aW8YAyABKAFIAIgBARI/CghncmFkaWVudBgEIAMoCzItLnBlc3RwdWxzZS52MS5UaHJlc2hvbGRSZXNwb25zZS5HcmFkaWVudEVudHJ5EkcKDGVsYXN0aWNpdGllcxgFIAMoCzIxLnBlc3RwdWxzZS52MS5UaHJlc2hvbGRSZXNwb25zZS5FbGFzdGljaXRpZXNFbnRyeRITCgtlcmFkaWNhdGlvbhgGIAEoCRIoCghldmlkZW5jZRgHIAEoCzIWLnBlc3RwdWxzZS52MS5FdmlkZW5jZRIRCglwZXJtYW5lbnQYCCABKAgSIgoFb3JiaXQYCSABKAsyEy5wZXN0cHVsc2UudjEuT3JiaXQSEAoId2FybmluZ3MYCiADKAkSGwoOc3RhbmRhcmRfZXJyb3IYCyABKAFIAYgBARIZCgxsb2dfcjBfZXJyb3IYDCABKAFIAogBARovCg1HcmFkaWVudEVudHJ5EgsKA2tleRgBIAEoCRINCgV2YWx1ZRgCIAEoAToCOAEaMwoRRWxhc3RpY2l0aWVzRW50cnkSCwoDa2V5GAEgASgJEg0KBXZhbHVlGAIgASgBOgI4AUIICgZfcmF0aW9CEQoPX3N0YW5kYXJkX2Vycm9yQg8KDV9sb2dfcjBfZXJyb3IidQoPQ3JpdGljYWxSZXF1ZXN0EiIKBW1vZGVsGAEgASgLMhMucGVzdHB1bHNlLnYxLk1vZGVsEiIKBXJhbmdlGAIgASgLMhMucGVzdHB1bHNlLnYxLlJhbmdlEgwKBHJ0b2wYAyABKAESDAoEc2VlZBgEIAEoBCKEAQoQQ3JpdGljYWxSZXNwb25zZRIOCgZ2YWx1ZXMYASADKAESDgoGc2xvcGVzGAIgAygBEhEKCWNvbnZlcmdlZBgDIAEoCBIQCgh3YXJuaW5ncxgEIAMoCRISCgpyZXNvbHV0aW9uGAUgASgBEhcKD3N0YW5kYXJkX2Vycm9ycxgGIAMoASKIAgoMU3dlZXBSZXF1ZXN0EiIKBW1vZGVsGAEgASgLMhMucGVzdHB1bHNlLnYxLk1vZGVsEiAKBGF4ZXMYAiADKAsyEi5wZXN0cHVsc2UudjEuQXhpcxIKCgJvZhgDIAMoCRINCgV1bnRpbBgEIAEoARIgCgRzcGFuGAUgASgLMhIucGVzdHB1bHNlLnYxLlNwYW4SDAoEcnRvbBgGIAEoARIOCgZwYWlyZWQYByABKAgSDQoFYWZ0ZXIYCCABKAESEgoKdW50aWxfZGF0ZRgJIAEoCRISCgphZnRlcl9kYXRlGAogASgJEgwKBHNlZWQYCyABKAQSEgoKcmVwbGljYXRlcxgMIAEoBSLPAQoNU3dlZXBSZXNwb25zZRINCgVmaXJzdBgBIAEoBRIkCgZ2YWx1ZXMYAiADKAsyFC5wZXN0cHVsc2UudjEuQ29sdW1uEg4KBmZhaWxlZBgDIAMoBRImCgdmYWlsdXJlGAQgASgLMhUucGVzdHB1bHNlLnYxLkZhaWx1cmUSEAoIZG91YnRmdWwYBSADKAUSEAoId2FybmluZ3MYBiADKAkSLQoPc3RhbmRhcmRfZXJyb3JzGAcgAygLMhQucGVzdHB1bHNlLnYxLkNvbHVtbiKzAQoMT3JiaXRSZXF1ZXN0EiIKBW1vZGVsGAEgASgLMhMucGVzdHB1bHNlLnYxLk1vZGVsEjQKBWd1ZXNzGAIgAygLMiUucGVzdHB1bHNlLnYxLk9yYml0UmVxdWVzdC5HdWVzc0VudHJ5Eg0KBW9yZGVyGAMgASgFEgwKBHJ0b2wYBCABKAEaLAoKR3Vlc3NFbnRyeRILCgNrZXkYASABKAkSDQoFdmFsdWUYAiABKAE6AjgBIkUKDU9yYml0UmVzcG9uc2USIgoFb3JiaXQYASABKAsyEy5wZXN0cHVsc2UudjEuT3JiaXQSEAoId2FybmluZ3MYAiADKAkiaAoQUmV0dXJuTWFwUmVxdWVzdBIiCgVtb2RlbBgBIAEoCzITLnBlc3RwdWxzZS52MS5Nb2RlbBIiCgZzdGFydHMYAiADKAsyEi5wZXN0cHVsc2UudjEuQXhpcxIMCgRydG9sGAMgASgBIpUBChFSZXR1cm5NYXBSZXNwb25zZRIkCgZzdGFydHMYASADKAsyFC5wZXN0cHVsc2UudjEuQ29sdW1uEiQKBmltYWdlcxgCIAMoCzIULnBlc3RwdWxzZS52MS5Db2x1bW4SIgoEdGltZRgDIAEoCzIULnBlc3RwdWxzZS52MS5Db2x1bW4SEAoId2FybmluZ3MYBCADKAkiWQoRRXF1aWxpYnJpYVJlcXVlc3QSIgoFbW9kZWwYASABKAsyEy5wZXN0cHVsc2UudjEuTW9kZWwSIAoDYm94GAIgAygLMhMucGVzdHB1bHNlLnYxLlJhbmdlIroBCgtFcXVpbGlicml1bRIzCgVzdGF0ZRgBIAMoCzIkLnBlc3RwdWxzZS52MS5FcXVpbGlicml1bS5TdGF0ZUVudHJ5EgwKBGtpbmQYAiABKAkSKgoLZWlnZW52YWx1ZXMYAyADKAsyFS5wZXN0cHVsc2UudjEuQ29tcGxleBIOCgZwc2V1ZG8YBCABKAgaLAoKU3RhdGVFbnRyeRILCgNrZXkYASABKAkSDQoFdmFsdWUYAiABKAE6AjgBIkMKEkVxdWlsaWJyaWFSZXNwb25zZRItCgplcXVpbGlicmlhGAEgAygLMhkucGVzdHB1bHNlLnYxLkVxdWlsaWJyaXVtInUKEVBoYXNlUGxhbmVSZXF1ZXN0EiIKBW1vZGVsGAEgASgLMhMucGVzdHB1bHNlLnYxLk1vZGVsEh0KAXgYAiABKAsyEi5wZXN0cHVsc2UudjEuQXhpcxIdCgF5GAMgASgLMhIucGVzdHB1bHNlLnYxLkF4aXMiUAoHQ29udG91chIMCgRuYW1lGAEgASgJEhEKCXRocmVzaG9sZBgCIAEoCBIkCgZ2YWx1ZXMYAyABKAsyFC5wZXN0cHVsc2UudjEuQ29sdW1uImYKElBoYXNlUGxhbmVSZXNwb25zZRInCghjb250b3VycxgBIAMoCzIVLnBlc3RwdWxzZS52MS5Db250b3VyEicKCHN3aXRjaGVzGAIgAygLMhUucGVzdHB1bHNlLnYxLlNlZ21lbnQiMAoHU2VnbWVudBIJCgF4GAEgAygBEgkKAXkYAiADKAESDwoHc2xpZGluZxgDIAEoCDKgBAoPQW5hbHlzaXNTZXJ2aWNlEkwKCVRocmVzaG9sZBIeLnBlc3RwdWxzZS52MS5UaHJlc2hvbGRSZXF1ZXN0Gh8ucGVzdHB1bHNlLnYxLlRocmVzaG9sZFJlc3BvbnNlEkkKCENyaXRpY2FsEh0ucGVzdHB1bHNlLnYxLkNyaXRpY2FsUmVxdWVzdBoeLnBlc3RwdWxzZS52MS5Dcml0aWNhbFJlc3BvbnNlEkIKBVN3ZWVwEhoucGVzdHB1bHNlLnYxLlN3ZWVwUmVxdWVzdBobLnBlc3RwdWxzZS52MS5Td2VlcFJlc3BvbnNlMAESQAoFT3JiaXQSGi5wZXN0cHVsc2UudjEuT3JiaXRSZXF1ZXN0GhsucGVzdHB1bHNlLnYxLk9yYml0UmVzcG9uc2USTAoJUmV0dXJuTWFwEh4ucGVzdHB1bHNlLnYxLlJldHVybk1hcFJlcXVlc3QaHy5wZXN0cHVsc2UudjEuUmV0dXJuTWFwUmVzcG9uc2USTwoKRXF1aWxpYnJpYRIfLnBlc3RwdWxzZS52MS5FcXVpbGlicmlhUmVxdWVzdBogLnBlc3RwdWxzZS52MS5FcXVpbGlicmlhUmVzcG9uc2USTwoKUGhhc2VQbGFuZRIfLnBlc3RwdWxzZS52MS5QaGFzZVBsYW5lUmVxdWVzdBogLnBlc3RwdWxzZS52MS5QaGFzZVBsYW5lUmVzcG9uc2VCP1o9Z2l0aHViLmNvbS9wZXN0cHVsc2UvcGVzdHB1bHNlL3Byb3RvL3Blc3RwdWxzZS92MTtwZXN0cHVsc2V2MWIGcHJvdG8z", [file_pestpulse_v1_common, file_pestpulse_v1_model]);
+  fileDesc("ChtwZXN0cHVsc2UvdjEvYW5hbHlzaXMucHJvdG8SDHBlc3RwdWxzZS52MSL+AgoFT3JiaXQSLQoFc3RhdGUYASADKAsyHi5wZXN0cHVsc2UudjEuT3JiaXQuU3RhdGVFbnRyeRIOCgZwZXJpb2QYAiABKAESDQoFb3JkZXIYAyABKAUSKgoLbXVsdGlwbGllcnMYBCADKAsyFS5wZXN0cHVsc2UudjEuQ29tcGxleBIVCg10cml2aWFsX2Vycm9yGAUgASgBEg4KBnN0YWJsZRgGIAEoCBInCgltb25vZHJvbXkYByADKAsyFC5wZXN0cHVsc2UudjEuQ29sdW1uEhAKCHJlc2lkdWFsGAggASgBEiQKBmV4dGVudBgJIAEoCzIULnBlc3RwdWxzZS52MS5FeHRlbnQSHwoBdBgKIAEoCzIULnBlc3RwdWxzZS52MS5Db2x1bW4SJAoGc3RhdGVzGAsgAygLMhQucGVzdHB1bHNlLnYxLkNvbHVtbhosCgpTdGF0ZUVudHJ5EgsKA2tleRgBIAEoCRINCgV2YWx1ZRgCIAEoAToCOAEidAoIRXZpZGVuY2USDQoFaG9sZHMYASABKAgSEAoIYXJndW1lbnQYAiABKAkSDQoFYm91bmQYAyABKAESEwoLYXNzdW1wdGlvbnMYBCADKAkSEQoJbnVtZXJpY2FsGAUgASgIEhAKCG9ic3RhY2xlGAYgASgJImoKEFRocmVzaG9sZFJlcXVlc3QSIgoFbW9kZWwYASABKAsyEy5wZXN0cHVsc2UudjEuTW9kZWwSDAoEcnRvbBgCIAEoARIMCgRzZWVkGAMgASgEEhYKDnN0YW5kYXJkX2Vycm9yGAQgASgBIs8EChFUaHJlc2hvbGRSZXNwb25zZRIKCgJyMBgBIAEoARIOCgZsb2dfcjAYAiABKAESEgoFcmF0aW8YAyABKAFIAIgBARI/CghncmFkaWVudBgEIAMoCzItLnBlc3RwdWxzZS52MS5UaHJlc2hvbGRSZXNwb25zZS5HcmFkaWVudEVudHJ5EkcKDGVsYXN0aWNpdGllcxgFIAMoCzIxLnBlc3RwdWxzZS52MS5UaHJlc2hvbGRSZXNwb25zZS5FbGFzdGljaXRpZXNFbnRyeRITCgtlcmFkaWNhdGlvbhgGIAEoCRIoCghldmlkZW5jZRgHIAEoCzIWLnBlc3RwdWxzZS52MS5FdmlkZW5jZRIRCglwZXJtYW5lbnQYCCABKAgSIgoFb3JiaXQYCSABKAsyEy5wZXN0cHVsc2UudjEuT3JiaXQSEAoId2FybmluZ3MYCiADKAkSGwoOc3RhbmRhcmRfZXJyb3IYCyABKAFIAYgBARIZCgxsb2dfcjBfZXJyb3IYDCABKAFIAogBARIsCgpwcm92ZW5hbmNlGA0gASgLMhgucGVzdHB1bHNlLnYxLlByb3ZlbmFuY2UaLwoNR3JhZGllbnRFbnRyeRILCgNrZXkYASABKAkSDQoFdmFsdWUYAiABKAE6AjgBGjMKEUVsYXN0aWNpdGllc0VudHJ5EgsKA2tleRgBIAEoCRINCgV2YWx1ZRgCIAEoAToCOAFCCAoGX3JhdGlvQhEKD19zdGFuZGFyZF9lcnJvckIPCg1fbG9nX3IwX2Vycm9yInUKD0NyaXRpY2FsUmVxdWVzdBIiCgVtb2RlbBgBIAEoCzITLnBlc3RwdWxzZS52MS5Nb2RlbBIiCgVyYW5nZRgCIAEoCzITLnBlc3RwdWxzZS52MS5SYW5nZRIMCgRydG9sGAMgASgBEgwKBHNlZWQYBCABKAQisgEKEENyaXRpY2FsUmVzcG9uc2USDgoGdmFsdWVzGAEgAygBEg4KBnNsb3BlcxgCIAMoARIRCgljb252ZXJnZWQYAyABKAgSEAoId2FybmluZ3MYBCADKAkSEgoKcmVzb2x1dGlvbhgFIAEoARIXCg9zdGFuZGFyZF9lcnJvcnMYBiADKAESLAoKcHJvdmVuYW5jZRgHIAEoCzIYLnBlc3RwdWxzZS52MS5Qcm92ZW5hbmNlIogCCgxTd2VlcFJlcXVlc3QSIgoFbW9kZWwYASABKAsyEy5wZXN0cHVsc2UudjEuTW9kZWwSIAoEYXhlcxgCIAMoCzISLnBlc3RwdWxzZS52MS5BeGlzEgoKAm9mGAMgAygJEg0KBXVudGlsGAQgASgBEiAKBHNwYW4YBSABKAsyEi5wZXN0cHVsc2UudjEuU3BhbhIMCgRydG9sGAYgASgBEg4KBnBhaXJlZBgHIAEoCBINCgVhZnRlchgIIAEoARISCgp1bnRpbF9kYXRlGAkgASgJEhIKCmFmdGVyX2RhdGUYCiABKAkSDAoEc2VlZBgLIAEoBBISCgpyZXBsaWNhdGVzGAwgASgFIqYCCg1Td2VlcFJlc3BvbnNlEg0KBWZpcnN0GAEgASgFEiQKBnZhbHVlcxgCIAMoCzIULnBlc3RwdWxzZS52MS5Db2x1bW4SDgoGZmFpbGVkGAMgAygFEiYKB2ZhaWx1cmUYBCABKAsyFS5wZXN0cHVsc2UudjEuRmFpbHVyZRIQCghkb3VidGZ1bBgFIAMoBRIQCgh3YXJuaW5ncxgGIAMoCRItCg9zdGFuZGFyZF9lcnJvcnMYByADKAsyFC5wZXN0cHVsc2UudjEuQ29sdW1uEiwKCnByb3ZlbmFuY2UYCCABKAsyGC5wZXN0cHVsc2UudjEuUHJvdmVuYW5jZRInCgtjb29yZGluYXRlcxgJIAMoCzISLnBlc3RwdWxzZS52MS5BeGlzIrMBCgxPcmJpdFJlcXVlc3QSIgoFbW9kZWwYASABKAsyEy5wZXN0cHVsc2UudjEuTW9kZWwSNAoFZ3Vlc3MYAiADKAsyJS5wZXN0cHVsc2UudjEuT3JiaXRSZXF1ZXN0Lkd1ZXNzRW50cnkSDQoFb3JkZXIYAyABKAUSDAoEcnRvbBgEIAEoARosCgpHdWVzc0VudHJ5EgsKA2tleRgBIAEoCRINCgV2YWx1ZRgCIAEoAToCOAEicwoNT3JiaXRSZXNwb25zZRIiCgVvcmJpdBgBIAEoCzITLnBlc3RwdWxzZS52MS5PcmJpdBIQCgh3YXJuaW5ncxgCIAMoCRIsCgpwcm92ZW5hbmNlGAMgASgLMhgucGVzdHB1bHNlLnYxLlByb3ZlbmFuY2UiaAoQUmV0dXJuTWFwUmVxdWVzdBIiCgVtb2RlbBgBIAEoCzITLnBlc3RwdWxzZS52MS5Nb2RlbBIiCgZzdGFydHMYAiADKAsyEi5wZXN0cHVsc2UudjEuQXhpcxIMCgRydG9sGAMgASgBIsMBChFSZXR1cm5NYXBSZXNwb25zZRIkCgZzdGFydHMYASADKAsyFC5wZXN0cHVsc2UudjEuQ29sdW1uEiQKBmltYWdlcxgCIAMoCzIULnBlc3RwdWxzZS52MS5Db2x1bW4SIgoEdGltZRgDIAEoCzIULnBlc3RwdWxzZS52MS5Db2x1bW4SEAoId2FybmluZ3MYBCADKAkSLAoKcHJvdmVuYW5jZRgFIAEoCzIYLnBlc3RwdWxzZS52MS5Qcm92ZW5hbmNlIlkKEUVxdWlsaWJyaWFSZXF1ZXN0EiIKBW1vZGVsGAEgASgLMhMucGVzdHB1bHNlLnYxLk1vZGVsEiAKA2JveBgCIAMoCzITLnBlc3RwdWxzZS52MS5SYW5nZSK6AQoLRXF1aWxpYnJpdW0SMwoFc3RhdGUYASADKAsyJC5wZXN0cHVsc2UudjEuRXF1aWxpYnJpdW0uU3RhdGVFbnRyeRIMCgRraW5kGAIgASgJEioKC2VpZ2VudmFsdWVzGAMgAygLMhUucGVzdHB1bHNlLnYxLkNvbXBsZXgSDgoGcHNldWRvGAQgASgIGiwKClN0YXRlRW50cnkSCwoDa2V5GAEgASgJEg0KBXZhbHVlGAIgASgBOgI4ASJxChJFcXVpbGlicmlhUmVzcG9uc2USLQoKZXF1aWxpYnJpYRgBIAMoCzIZLnBlc3RwdWxzZS52MS5FcXVpbGlicml1bRIsCgpwcm92ZW5hbmNlGAIgASgLMhgucGVzdHB1bHNlLnYxLlByb3ZlbmFuY2UidQoRUGhhc2VQbGFuZVJlcXVlc3QSIgoFbW9kZWwYASABKAsyEy5wZXN0cHVsc2UudjEuTW9kZWwSHQoBeBgCIAEoCzISLnBlc3RwdWxzZS52MS5BeGlzEh0KAXkYAyABKAsyEi5wZXN0cHVsc2UudjEuQXhpcyJQCgdDb250b3VyEgwKBG5hbWUYASABKAkSEQoJdGhyZXNob2xkGAIgASgIEiQKBnZhbHVlcxgDIAEoCzIULnBlc3RwdWxzZS52MS5Db2x1bW4ilAEKElBoYXNlUGxhbmVSZXNwb25zZRInCghjb250b3VycxgBIAMoCzIVLnBlc3RwdWxzZS52MS5Db250b3VyEicKCHN3aXRjaGVzGAIgAygLMhUucGVzdHB1bHNlLnYxLlNlZ21lbnQSLAoKcHJvdmVuYW5jZRgDIAEoCzIYLnBlc3RwdWxzZS52MS5Qcm92ZW5hbmNlIjAKB1NlZ21lbnQSCQoBeBgBIAMoARIJCgF5GAIgAygBEg8KB3NsaWRpbmcYAyABKAgyoAQKD0FuYWx5c2lzU2VydmljZRJMCglUaHJlc2hvbGQSHi5wZXN0cHVsc2UudjEuVGhyZXNob2xkUmVxdWVzdBofLnBlc3RwdWxzZS52MS5UaHJlc2hvbGRSZXNwb25zZRJJCghDcml0aWNhbBIdLnBlc3RwdWxzZS52MS5Dcml0aWNhbFJlcXVlc3QaHi5wZXN0cHVsc2UudjEuQ3JpdGljYWxSZXNwb25zZRJCCgVTd2VlcBIaLnBlc3RwdWxzZS52MS5Td2VlcFJlcXVlc3QaGy5wZXN0cHVsc2UudjEuU3dlZXBSZXNwb25zZTABEkAKBU9yYml0EhoucGVzdHB1bHNlLnYxLk9yYml0UmVxdWVzdBobLnBlc3RwdWxzZS52MS5PcmJpdFJlc3BvbnNlEkwKCVJldHVybk1hcBIeLnBlc3RwdWxzZS52MS5SZXR1cm5NYXBSZXF1ZXN0Gh8ucGVzdHB1bHNlLnYxLlJldHVybk1hcFJlc3BvbnNlEk8KCkVxdWlsaWJyaWESHy5wZXN0cHVsc2UudjEuRXF1aWxpYnJpYVJlcXVlc3QaIC5wZXN0cHVsc2UudjEuRXF1aWxpYnJpYVJlc3BvbnNlEk8KClBoYXNlUGxhbmUSHy5wZXN0cHVsc2UudjEuUGhhc2VQbGFuZVJlcXVlc3QaIC5wZXN0cHVsc2UudjEuUGhhc2VQbGFuZVJlc3BvbnNlQj9aPWdpdGh1Yi5jb20vcGVzdHB1bHNlL3Blc3RwdWxzZS9wcm90by9wZXN0cHVsc2UvdjE7cGVzdHB1bHNldjFiBnByb3RvMw", [file_pestpulse_v1_common, file_pestpulse_v1_model]);
 
 /**
  * A periodic orbit.
@@ -214,7 +214,8 @@ export const ThresholdRequestSchema: GenMessage<ThresholdRequest> = /*@__PURE__*
  */
 export type ThresholdResponse = Message<"pestpulse.v1.ThresholdResponse"> & {
   /**
-   * The pests' dominant Floquet multiplier. It may overflow where log_r0 does not.
+   * The factor by which a few pests multiply in a period, which is their dominant Floquet
+   * multiplier. It may overflow where log_r0 does not.
    *
    * @generated from field: double r0 = 1;
    */
@@ -228,8 +229,8 @@ export type ThresholdResponse = Message<"pestpulse.v1.ThresholdResponse"> & {
   logR0: number;
 
   /**
-   * G / (G - log_r0), where G is log_r0 with no enemies and no pulses. Absent unless G > 0 and G >
-   * log_r0.
+   * The pests' growth over what control takes away: G / (G - log_r0), where G is log_r0 with no
+   * enemies and no pulses. Absent unless G > 0 and G > log_r0.
    *
    * @generated from field: optional double ratio = 3;
    */
@@ -297,6 +298,13 @@ export type ThresholdResponse = Message<"pestpulse.v1.ThresholdResponse"> & {
    * @generated from field: optional double log_r0_error = 12;
    */
   logR0Error?: number | undefined;
+
+  /**
+   * Where the result came from.
+   *
+   * @generated from field: pestpulse.v1.Provenance provenance = 13;
+   */
+  provenance?: Provenance | undefined;
 };
 
 /**
@@ -397,6 +405,13 @@ export type CriticalResponse = Message<"pestpulse.v1.CriticalResponse"> & {
    * @generated from field: repeated double standard_errors = 6;
    */
   standardErrors: number[];
+
+  /**
+   * Where the result came from.
+   *
+   * @generated from field: pestpulse.v1.Provenance provenance = 7;
+   */
+  provenance?: Provenance | undefined;
 };
 
 /**
@@ -559,6 +574,20 @@ export type SweepResponse = Message<"pestpulse.v1.SweepResponse"> & {
    * @generated from field: repeated pestpulse.v1.Column standard_errors = 7;
    */
   standardErrors: Column[];
+
+  /**
+   * Where the result came from.
+   *
+   * @generated from field: pestpulse.v1.Provenance provenance = 8;
+   */
+  provenance?: Provenance | undefined;
+
+  /**
+   * Each axis, with its value in each of these cells. It is sent when a Provenance is.
+   *
+   * @generated from field: repeated pestpulse.v1.Axis coordinates = 9;
+   */
+  coordinates: Axis[];
 };
 
 /**
@@ -629,6 +658,13 @@ export type OrbitResponse = Message<"pestpulse.v1.OrbitResponse"> & {
    * @generated from field: repeated string warnings = 2;
    */
   warnings: string[];
+
+  /**
+   * Where the result came from.
+   *
+   * @generated from field: pestpulse.v1.Provenance provenance = 3;
+   */
+  provenance?: Provenance | undefined;
 };
 
 /**
@@ -706,6 +742,13 @@ export type ReturnMapResponse = Message<"pestpulse.v1.ReturnMapResponse"> & {
    * @generated from field: repeated string warnings = 4;
    */
   warnings: string[];
+
+  /**
+   * Where the result came from.
+   *
+   * @generated from field: pestpulse.v1.Provenance provenance = 5;
+   */
+  provenance?: Provenance | undefined;
 };
 
 /**
@@ -800,6 +843,13 @@ export type EquilibriaResponse = Message<"pestpulse.v1.EquilibriaResponse"> & {
    * @generated from field: repeated pestpulse.v1.Equilibrium equilibria = 1;
    */
   equilibria: Equilibrium[];
+
+  /**
+   * Where the result came from.
+   *
+   * @generated from field: pestpulse.v1.Provenance provenance = 2;
+   */
+  provenance?: Provenance | undefined;
 };
 
 /**
@@ -898,6 +948,13 @@ export type PhasePlaneResponse = Message<"pestpulse.v1.PhasePlaneResponse"> & {
    * @generated from field: repeated pestpulse.v1.Segment switches = 2;
    */
   switches: Segment[];
+
+  /**
+   * Where the result came from.
+   *
+   * @generated from field: pestpulse.v1.Provenance provenance = 3;
+   */
+  provenance?: Provenance | undefined;
 };
 
 /**

@@ -10,7 +10,7 @@ import type { Message } from "@bufbuild/protobuf";
  * Describes the file pestpulse/v1/common.proto.
  */
 export const file_pestpulse_v1_common: GenFile = /*@__PURE__*/
-  fileDesc("ChlwZXN0cHVsc2UvdjEvY29tbW9uLnByb3RvEgxwZXN0cHVsc2UudjEiGAoGQ29sdW1uEg4KBnZhbHVlcxgBIAMoASIkCgRBeGlzEgwKBG5hbWUYASABKAkSDgoGdmFsdWVzGAIgAygBIlUKBVJhbmdlEgwKBG5hbWUYASABKAkSCwoDbG93GAIgASgBEgwKBGhpZ2gYAyABKAESEAoIbG93X2RhdGUYBCABKAkSEQoJaGlnaF9kYXRlGAUgASgJIiQKBFNwYW4SDQoFZmlyc3QYASABKAUSDQoFY291bnQYAiABKAUiJQoHQ29tcGxleBIMCgRyZWFsGAEgASgBEgwKBGltYWcYAiABKAEiZwoFU3RhdGUSLwoGdmFsdWVzGAEgAygLMh8ucGVzdHB1bHNlLnYxLlN0YXRlLlZhbHVlc0VudHJ5Gi0KC1ZhbHVlc0VudHJ5EgsKA2tleRgBIAEoCRINCgV2YWx1ZRgCIAEoAToCOAEikwIKBkV4dGVudBIqCgNtaW4YASADKAsyHS5wZXN0cHVsc2UudjEuRXh0ZW50Lk1pbkVudHJ5EiwKBG1lYW4YAiADKAsyHi5wZXN0cHVsc2UudjEuRXh0ZW50Lk1lYW5FbnRyeRIqCgNtYXgYAyADKAsyHS5wZXN0cHVsc2UudjEuRXh0ZW50Lk1heEVudHJ5GioKCE1pbkVudHJ5EgsKA2tleRgBIAEoCRINCgV2YWx1ZRgCIAEoAToCOAEaKwoJTWVhbkVudHJ5EgsKA2tleRgBIAEoCRINCgV2YWx1ZRgCIAEoAToCOAEaKgoITWF4RW50cnkSCwoDa2V5GAEgASgJEg0KBXZhbHVlGAIgASgBOgI4ASI5CgdGYWlsdXJlEg0KBWluZGV4GAEgASgFEg4KBnJlYXNvbhgCIAEoCRIPCgdtZXNzYWdlGAMgASgJIjMKCFByb2JsZW1zEicKCHByb2JsZW1zGAEgAygLMhUucGVzdHB1bHNlLnYxLlByb2JsZW0iRgoHUHJvYmxlbRIMCgRsaW5lGAEgASgFEg4KBmNvbHVtbhgCIAEoBRIMCgRwYXRoGAMgASgJEg8KB21lc3NhZ2UYBCABKAlCP1o9Z2l0aHViLmNvbS9wZXN0cHVsc2UvcGVzdHB1bHNlL3Byb3RvL3Blc3RwdWxzZS92MTtwZXN0cHVsc2V2MWIGcHJvdG8z");
+  fileDesc("ChlwZXN0cHVsc2UvdjEvY29tbW9uLnByb3RvEgxwZXN0cHVsc2UudjEiGAoGQ29sdW1uEg4KBnZhbHVlcxgBIAMoASIkCgRBeGlzEgwKBG5hbWUYASABKAkSDgoGdmFsdWVzGAIgAygBIlUKBVJhbmdlEgwKBG5hbWUYASABKAkSCwoDbG93GAIgASgBEgwKBGhpZ2gYAyABKAESEAoIbG93X2RhdGUYBCABKAkSEQoJaGlnaF9kYXRlGAUgASgJIiQKBFNwYW4SDQoFZmlyc3QYASABKAUSDQoFY291bnQYAiABKAUiJQoHQ29tcGxleBIMCgRyZWFsGAEgASgBEgwKBGltYWcYAiABKAEiZwoFU3RhdGUSLwoGdmFsdWVzGAEgAygLMh8ucGVzdHB1bHNlLnYxLlN0YXRlLlZhbHVlc0VudHJ5Gi0KC1ZhbHVlc0VudHJ5EgsKA2tleRgBIAEoCRINCgV2YWx1ZRgCIAEoAToCOAEikwIKBkV4dGVudBIqCgNtaW4YASADKAsyHS5wZXN0cHVsc2UudjEuRXh0ZW50Lk1pbkVudHJ5EiwKBG1lYW4YAiADKAsyHi5wZXN0cHVsc2UudjEuRXh0ZW50Lk1lYW5FbnRyeRIqCgNtYXgYAyADKAsyHS5wZXN0cHVsc2UudjEuRXh0ZW50Lk1heEVudHJ5GioKCE1pbkVudHJ5EgsKA2tleRgBIAEoCRINCgV2YWx1ZRgCIAEoAToCOAEaKwoJTWVhbkVudHJ5EgsKA2tleRgBIAEoCRINCgV2YWx1ZRgCIAEoAToCOAEaKgoITWF4RW50cnkSCwoDa2V5GAEgASgJEg0KBXZhbHVlGAIgASgBOgI4ASI5CgdGYWlsdXJlEg0KBWluZGV4GAEgASgFEg4KBnJlYXNvbhgCIAEoCRIPCgdtZXNzYWdlGAMgASgJIjMKCFByb2JsZW1zEicKCHByb2JsZW1zGAEgAygLMhUucGVzdHB1bHNlLnYxLlByb2JsZW0iRgoHUHJvYmxlbRIMCgRsaW5lGAEgASgFEg4KBmNvbHVtbhgCIAEoBRIMCgRwYXRoGAMgASgJEg8KB21lc3NhZ2UYBCABKAkiPgoKUHJvdmVuYW5jZRIPCgd2ZXJzaW9uGAEgASgJEg0KBW1vZGVsGAIgASgJEhAKCHNldHRpbmdzGAMgASgJQj9aPWdpdGh1Yi5jb20vcGVzdHB1bHNlL3Blc3RwdWxzZS9wcm90by9wZXN0cHVsc2UvdjE7cGVzdHB1bHNldjFiBnByb3RvMw");
 
 /**
  * A column of numbers. NaN marks a value that is absent.
@@ -319,4 +319,40 @@ export type Problem = Message<"pestpulse.v1.Problem"> & {
  */
 export const ProblemSchema: GenMessage<Problem> = /*@__PURE__*/
   messageDesc(file_pestpulse_v1_common, 9);
+
+/**
+ * Where a result came from. It is in the first message of an answer in JSON, unless the request has
+ * the header "Prefer: return=minimal". Over gRPC, ask with the metadata "prefer: return=representation".
+ *
+ * @generated from message pestpulse.v1.Provenance
+ */
+export type Provenance = Message<"pestpulse.v1.Provenance"> & {
+  /**
+   * The version of the server.
+   *
+   * @generated from field: string version = 1;
+   */
+  version: string;
+
+  /**
+   * The model file, with the request's changes.
+   *
+   * @generated from field: string model = 2;
+   */
+  model: string;
+
+  /**
+   * The rest of the request, as JSON. A list of over 1,000 entries, or a file, is given by its SHA-256.
+   *
+   * @generated from field: string settings = 3;
+   */
+  settings: string;
+};
+
+/**
+ * Describes the message pestpulse.v1.Provenance.
+ * Use `create(ProvenanceSchema)` to create a new message.
+ */
+export const ProvenanceSchema: GenMessage<Provenance> = /*@__PURE__*/
+  messageDesc(file_pestpulse_v1_common, 10);
 
