@@ -1,7 +1,10 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
+
+	"google.golang.org/protobuf/proto"
 
 	pb "github.com/pestpulse/pestpulse/proto/pestpulse/v1"
 )
@@ -30,4 +33,25 @@ func (f *failures) conclude(q *question) error {
 		q.warn(fmt.Sprintf("%d %s(s) failed; in %[2]s %d, %s", f.count, f.kind, f.first.GetIndex(), f.first.GetMessage()))
 	}
 	return nil
+}
+
+// tile is a run of cells of any grid.
+type tile interface {
+	proto.Message
+	GetFailed() []int32
+	GetFailure() *pb.Failure
+	GetWarnings() []string
+}
+
+// showTiles is showStream for a grid of so many cells, which fails if they all do.
+func showTiles[T tile](q *question, stream interface{ Recv() (T, error) }, cells int, text func(T)) error {
+	failed := failures{kind: "cell", total: cells}
+	err := receive(stream, func(t T) error {
+		failed.add(len(t.GetFailed()), t.GetFailure())
+		return cmp.Or(show(q, t, func(t T) {
+			text(t)
+			q.warn(t.GetWarnings()...)
+		}), q.out.Flush())
+	})
+	return cmp.Or(err, failed.conclude(q))
 }

@@ -100,6 +100,15 @@ func (a *axes) names() (names []string) {
 	return names
 }
 
+// cells returns the size of their grid.
+func (a *axes) cells() int {
+	count := 1
+	for _, axis := range *a {
+		count *= len(axis.GetValues())
+	}
+	return count
+}
+
 // cell returns the axes' values in a cell of their grid.
 func (a *axes) cell(index int) []string {
 	values := make([]string, len(*a))

@@ -15,9 +15,8 @@ import (
 
 	"github.com/pestpulse/pestpulse/internal/kernel"
 	"github.com/pestpulse/pestpulse/internal/model"
+	"github.com/pestpulse/pestpulse/internal/release"
 )
-
-const version = "0.1.0"
 
 func main() {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
@@ -30,14 +29,16 @@ func main() {
 
 func newRoot() *cobra.Command {
 	root := &cobra.Command{
-		Use: "pestpulse", Version: version, SilenceUsage: true, SilenceErrors: true,
+		Use: "pestpulse", Version: release.Version, SilenceUsage: true, SilenceErrors: true,
 		Short: "Simulate and analyse impulsive population models",
 		Long: "Simulate and analyse impulsive population models.\n\n" +
 			"MODEL is a model file, - for standard input, or the name of a preset.",
 	}
 	root.SetVersionTemplate("pestpulse version {{.Version}}\nback end " + kernel.Backend() + "\n")
-	root.AddCommand(serveCommand(), presetsCommand(), validateCommand(), simulateCommand(), thresholdCommand(), criticalCommand(),
-		sweepCommand(), evaluateCommand(), orbitCommand(), equilibriaCommand(), optimizeCommand(), continueCommand(), diagramCommand(), basinsCommand(), lyapunovCommand(),
+	root.AddCommand(serveCommand(), healthCommand(), presetsCommand(), validateCommand(), writeCommand(), latexCommand(),
+		simulateCommand(), batchCommand(), thresholdCommand(), criticalCommand(), sweepCommand(), evaluateCommand(), optimizeCommand(),
+		orbitCommand(), returnMapCommand(), equilibriaCommand(), phasePlaneCommand(),
+		continueCommand(), curveCommand(), diagramCommand(), basinsCommand(), lyapunovCommand(),
 		fitCommand(), drawCommand(), predictCommand(), uncertaintyCommand())
 	for _, command := range root.Commands() {
 		allowDates(command.Flags())

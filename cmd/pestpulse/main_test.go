@@ -2,16 +2,21 @@ package main
 
 import (
 	"bytes"
+	"context"
 	"encoding/csv"
 	"encoding/json"
+	"errors"
 	"math"
+	"net"
 	"os"
 	"path/filepath"
 	"strconv"
 	"strings"
 	"testing"
 
+	"github.com/pestpulse/pestpulse/internal/release"
 	. "github.com/pestpulse/pestpulse/internal/testkit"
+	"github.com/pestpulse/pestpulse/server"
 )
 
 func run(t *testing.T, stdin string, args ...string) (string, error) {
@@ -31,11 +36,16 @@ func TestSubcommands(t *testing.T) {
 		"presets":           "two-threshold",
 		"presets seasonal":  "rates:",
 		"validate seasonal": "enemies released",
-		"simulate density-dependent --until 60 --times 60 --rtol 1e-12":           "t,x,y\n60,7.44159939",
-		"simulate seasonal --until 1 --step 1 --sensitivities tau --initial x=0":  "t,x,y,dx/dtau,dy/dtau\n0,0,1,0,0\n",
-		"threshold sigmoid-kill --set T=0.25":                                     "eradication  global",
-		"critical sigmoid-kill --vary T=0.05:15":                                  "T = 0.3001362296",
-		"sweep seasonal --vary tau=0:5:41 --vary sigma=1,2 --of -log_r0 --of tau": "tau,sigma,'-log_r0,tau\n0,1,",
+		"simulate density-dependent --until 60 --times 60 --rtol 1e-12":              "t,x,y\n60,7.44159939",
+		"simulate seasonal --until 1 --step 1 --sensitivities tau --initial x=0":     "t,x,y,dx/dtau,dy/dtau\n0,0,1,0,0\n",
+		"threshold sigmoid-kill --set T=0.25":                                        "eradication  global",
+		"critical sigmoid-kill --vary T=0.05:15":                                     "T = 0.3001362296",
+		"sweep seasonal --vary tau=0:5:41 --vary sigma=1,2 --of -log_r0 --of tau":    "tau,sigma,'-log_r0,tau\n0,1,",
+		"return-map density-dependent --vary x=0 --vary y=0":                         "x,y,x_next,y_next,time\n0,0,0,30,6\n",
+		"phase-plane density-dependent --vary x=0,50 --vary y=0,1":                   "x,y,rate(x),rate(y)\n",
+		"curve density-dependent --vary T=6:8 --vary tau=29:31 --pest-free":          "curve,kind,T,tau,x,y\n0,transcritical,",
+		"write density-dependent --set T=4.5":                                        "  T: 4.5          # time between treatments\n",
+		"latex density-dependent":                                                    `y(t^{+}) &= y + \frac{\tau}{1 + \theta\,y}`,
 		"orbit two-threshold":                                                        "multipliers  -0.003134049",
 		"equilibria two-threshold --box x=0:2 --box y=0:2":                           "stable focus   x = 0.5, y = 0.8",
 		"optimize seasonal --vary tau=0:5 --minimize r0":                             "tau = 0.9414877",
@@ -57,7 +67,7 @@ func TestSubcommands(t *testing.T) {
 
 func TestTheVersionNamesTheBackEnd(t *testing.T) {
 	t.Setenv("PESTPULSE_BACKEND", "portable")
-	if out := Must(run(t, "", "--version")); out != "pestpulse version "+version+"\nback end portable\n" {
+	if out := Must(run(t, "", "--version")); out != "pestpulse version "+release.Version+"\nback end portable\n" {
 		t.Errorf("%q", out)
 	}
 }
@@ -100,6 +110,8 @@ func TestMistakes(t *testing.T) {
 		"serve --listen 0.0.0.0:0":                "--allow-insecure",
 		"serve --listen 127.0.0.1:0 --http :0":    "--allow-insecure",
 		"serve --token-file " + empty:             "holds no token",
+		"presets --server http://localhost:8080":  "not a URL",
+		"health":                                  "--server",
 		"serve --tls-client-ca " + empty:          "--tls-cert",
 	} {
 		_, err := run(t, "", strings.Fields(line)...)
@@ -120,5 +132,50 @@ func TestReplicatesComeInOrder(t *testing.T) {
 	}
 	if single := Must(run(t, dice, "simulate", "-", "--times", "2", "--seed", "5")); len(rows) != 401 || single != "t,x\n2,"+rows[2][2]+"\n" {
 		t.Errorf("a single run gives %q, and the first of %d rows %v", single, len(rows), rows[2])
+	}
+}
+
+func TestABatchCarriesItsRows(t *testing.T) {
+	rows := filepath.Join(t.TempDir(), "sites.csv")
+	if err := os.WriteFile(rows, []byte("site,plot,r,x\n\"=north, upper\",7,0,2\nsouth,8,1,3\n"), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	const growth = "{parameters: {r: 1}, states: {x: 1}, rates: {x: r}}"
+	want := "run,site,plot,r,x_initial,t,x\n0,\"'=north, upper\",7,0,2,2,2\n1,south,8,1,3,2,5\n"
+	if out := Must(run(t, growth, "batch", "-", "--rows", rows, "--label", "plot", "--times", "2")); out != want {
+		t.Errorf("got %q", out)
+	}
+	out := Must(run(t, growth, "evaluate", "-", "--rows", rows, "--label", "plot", "--of", "final(x)", "--until", "2"))
+	if !strings.HasSuffix(out, "\nsouth,8,1,3,5\n") {
+		t.Errorf("got %q", out)
+	}
+	_, err := run(t, growth, "batch", "-", "--rows", rows, "--times", "2")
+	Fails(t, err, `"plot"`)
+}
+
+func TestAJobFailsIfEveryCellDoes(t *testing.T) {
+	const explosive = "{parameters: {r: 1}, states: {x: 1}, rates: {x: r*x^2}, period: 1}"
+	for _, format := range []string{"--json=false", "--json"} {
+		_, err := run(t, explosive, "sweep", "-", "--vary", "r=1,2", "--of", "final(x)", "--until", "3", format)
+		Fails(t, err, "every cell failed")
+		Must(run(t, explosive, "sweep", "-", "--vary", "r=0,2", "--of", "final(x)", "--until", "3", format))
+	}
+}
+
+func TestHealth(t *testing.T) {
+	var listen net.ListenConfig
+	listener, s := Must(listen.Listen(t.Context(), "tcp", "127.0.0.1:0")), Must(server.New(server.Config{}))
+	ctx, stop := context.WithCancel(t.Context())
+	done := make(chan error)
+	go func() { done <- errors.Join(s.Serve(ctx, listener, nil), s.Close()) }()
+	if out, err := run(t, "", "health", "--server", listener.Addr().String()); out != "SERVING\n" || err != nil {
+		t.Errorf("got %q, %v", out, err)
+	}
+	stop()
+	if err := <-done; err != nil {
+		t.Fatal(err)
+	}
+	if _, err := run(t, "", "health", "--server", listener.Addr().String(), "--timeout", "100ms"); err == nil {
+		t.Error("a server that has stopped is healthy")
 	}
 }

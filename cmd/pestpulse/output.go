@@ -32,20 +32,6 @@ func (q *question) warn(warnings ...string) {
 	}
 }
 
-// tile is a run of cells of any grid.
-type tile interface {
-	GetFailed() []int32
-	GetFailure() *pb.Failure
-	GetWarnings() []string
-}
-
-func (q *question) warnOfCells(t tile) {
-	if first := t.GetFailure(); first != nil {
-		q.warn(fmt.Sprintf("%d cell(s) failed; in cell %d, %s", len(t.GetFailed()), first.GetIndex(), first.GetMessage()))
-	}
-	q.warn(t.GetWarnings()...)
-}
-
 // row prints a line of CSV. It leaves a write error for Flush to report.
 func (q *question) row(cells ...[]string) {
 	w := csv.NewWriter(q.out)

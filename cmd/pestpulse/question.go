@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io"
 	"net"
+	"slices"
 	"strings"
 	"time"
 
@@ -76,6 +77,9 @@ func ask(usage, short, example string, run func(q *question, args []string) erro
 		if err != nil {
 			return err
 		}
+		if q.json {
+			q.ctx = metadata.AppendToOutgoingContext(q.ctx, "prefer", "return=representation")
+		}
 		if needsModel {
 			err = q.load(args[0], command.InOrStdin(), command.Flags())
 		}
@@ -93,7 +97,7 @@ func ask(usage, short, example string, run func(q *question, args []string) erro
 		flags.Var(q.initial, "initial", "change an initial value (repeatable)")
 		flags.StringArrayVar(&q.tables, "table", nil, "read a table from a file, as `NAME=PATH` (repeatable)")
 	}
-	if needsModel && !strings.HasPrefix(usage, "validate") && !strings.HasPrefix(usage, "equilibria") {
+	if needsModel && !slices.Contains([]string{"validate", "write", "latex", "equilibria", "phase-plane"}, command.Name()) {
 		flags.Float64Var(&q.rtol, "rtol", 0, "relative tolerance of each step, if not the default")
 	}
 	return command
@@ -113,6 +117,11 @@ func (q *question) connect() (io.Closer, error) {
 			q.conn = local.Conn()
 		}
 		return local, err
+	}
+	if scheme, rest, _ := strings.Cut(q.address, "://"); scheme == "http" || scheme == "https" {
+		return nil, fmt.Errorf("--server takes HOST:PORT of the server's gRPC listener (its --listen), not a URL; "+
+			"an http address is its JSON gateway, for curl and R. If %s is the gRPC address, leave out %s://%s",
+			strings.TrimRight(rest, "/"), scheme, map[string]string{"https": " and add --tls"}[scheme])
 	}
 	transport := insecure.NewCredentials()
 	if q.tls = q.tls || q.authorities+q.cert+q.key != ""; q.tls {

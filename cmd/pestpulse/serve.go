@@ -24,6 +24,7 @@ import (
 	"go.uber.org/zap/zapcore"
 
 	"github.com/pestpulse/pestpulse/internal/kernel"
+	"github.com/pestpulse/pestpulse/internal/release"
 	"github.com/pestpulse/pestpulse/server"
 )
 
@@ -161,7 +162,7 @@ func (o *serveOptions) serve(ctx context.Context, announce func(grpcAddress, htt
 	if err != nil {
 		return err
 	}
-	o.Logger.Info("listening", zap.String("grpc", grpcAddress), zap.String("http", httpAddress), zap.String("version", version), zap.String("backend", kernel.Backend()))
+	o.Logger.Info("listening", zap.String("grpc", grpcAddress), zap.String("http", httpAddress), zap.String("version", release.Version), zap.String("backend", kernel.Backend()))
 	if err = announce(grpcAddress, httpAddress); err == nil {
 		err = s.Serve(ctx, grpcListener, httpListener)
 	}

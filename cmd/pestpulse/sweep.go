@@ -1,13 +1,9 @@
 package main
 
 import (
-	"os"
-	"path/filepath"
-
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/pestpulse/pestpulse/internal/sheet"
 	pb "github.com/pestpulse/pestpulse/proto/pestpulse/v1"
 )
 
@@ -35,55 +31,37 @@ func sweepCommand() *cobra.Command {
 	var grid axes
 	request := &pb.SweepRequest{}
 	command := ask("sweep MODEL --vary NAME=LOW:HIGH:COUNT", "Print r0 or other outcomes on a grid as CSV",
-		"sweep seasonal --vary tau=0:5:11 --of log_r0", func(q *question, _ []string) error { return q.sweep(request, grid, grid.cell) })
+		"sweep seasonal --vary tau=0:5:11 --of log_r0", func(q *question, _ []string) error { return q.sweep(request, grid.table()) })
 	command.Flags().Var(&grid, "vary", "an axis of the grid, or NAME=A,B,C (repeatable)")
 	outcomeFlags(command.Flags(), request)
 	return require(command, "vary")
 }
 
 func evaluateCommand() *cobra.Command {
-	var path string
+	var file rowsFile
 	request := &pb.SweepRequest{Paired: true}
 	command := ask("evaluate MODEL --rows PATH", "Print outcomes for each row of a table of parameters as CSV",
 		"evaluate seasonal --rows draws.csv --of log_r0", func(q *question, _ []string) error {
-			columns, err := q.readRows(path)
+			rows, err := q.readRows(file)
 			if err != nil {
 				return err
 			}
-			return q.sweep(request, columns, func(row int) (cells []string) {
-				for _, column := range columns {
-					cells = append(cells, number(column.GetValues()[row]))
-				}
-				return cells
-			})
+			return q.sweep(request, rows)
 		})
-	command.Flags().StringVar(&path, "rows", "", "CSV or XLSX file with a column for each parameter or initial value")
+	file.addFlags(command.Flags())
 	outcomeFlags(command.Flags(), request)
 	return require(command, "rows")
 }
 
-// readRows returns each column of a file that has no time.
-func (q *question) readRows(path string) (columns axes, err error) {
-	content, err := readFile(os.Open, path, sheet.MaxBytes)
-	if err != nil {
-		return nil, err
-	}
-	rows, err := sheet.Read(q.ctx, content, sheet.Request{Name: filepath.Base(path), All: true, Timeless: true})
-	for k := 0; err == nil && k < len(rows.Headers); k++ {
-		columns = append(columns, &pb.Axis{Name: rows.Headers[k], Values: rows.Values[k]})
-	}
-	return columns, err
-}
-
-// sweep prints a row for each cell, which begins with what inputs gives for it.
-func (q *question) sweep(request *pb.SweepRequest, grid axes, inputs func(cell int) []string) error {
-	request.Model, request.Rtol, request.Axes = q.model, q.rtol, grid
+// sweep prints a row for each cell, which begins with its inputs.
+func (q *question) sweep(request *pb.SweepRequest, cells inputs) error {
+	request.Model, request.Rtol, request.Axes = q.model, q.rtol, cells.axes
 	stream, err := q.analysis().Sweep(q.ctx, request)
 	if err != nil {
 		return err
 	}
-	header, ordered := append(grid.names(), cellTexts(request.GetOf())...), inOrder()
-	return showStream(q, stream, func(r *pb.SweepResponse) {
+	header, ordered := append(cells.header, cellTexts(request.GetOf())...), inOrder()
+	return showTiles(q, stream, cells.count, func(r *pb.SweepResponse) {
 		count := len(r.GetValues()[0].GetValues())
 		ordered(int(r.GetFirst()), count, func() {
 			if r.GetFirst() == 0 {
@@ -93,9 +71,8 @@ func (q *question) sweep(request *pb.SweepRequest, grid axes, inputs func(cell i
 				q.row(header)
 			}
 			for k := range count {
-				q.row(inputs(int(r.GetFirst())+k), across(r.GetValues(), k), across(r.GetStandardErrors(), k))
+				q.row(cells.row(int(r.GetFirst())+k), across(r.GetValues(), k), across(r.GetStandardErrors(), k))
 			}
-			q.warnOfCells(r)
 		})
 	})
 }

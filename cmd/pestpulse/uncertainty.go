@@ -16,8 +16,8 @@ func (q *question) readDraws(path string) (axes, error) {
 	if path == "" {
 		return nil, nil
 	}
-	columns, err := q.readRows(path)
-	return slices.DeleteFunc(columns, func(a *pb.Axis) bool {
+	rows, err := q.readRows(rowsFile{path: path})
+	return slices.DeleteFunc(rows.axes, func(a *pb.Axis) bool {
 		if strings.HasSuffix(a.GetName(), "]") {
 			q.warn(a.GetName() + " is of one group, so the model's own value is used; rename that column to use it")
 			return true

@@ -18,6 +18,7 @@ type rowReader struct {
 	time    *timeReader // nil if the table has none
 	columns []int
 	label   []int  // its column, if there is one
+	texts   []int  // the columns that are wanted as text
 	wanted  []bool // by column
 	named   int    // the columns up to the last that has a name
 	table   Table
@@ -57,6 +58,9 @@ func readTable(h *header, r Request) (*Table, error) {
 			return nil, err
 		}
 	}
+	if r.AsText != nil {
+		t.setTextsApart(r.AsText)
+	}
 	for column, name := range h.names {
 		if slices.Contains(r.Optional, name) && !slices.Contains(t.columns, column) && !slices.Contains(timeColumns, column) {
 			t.columns = append(t.columns, column)
@@ -72,6 +76,28 @@ func readTable(h *header, r Request) (*Table, error) {
 		return nil, err
 	}
 	return &t.table, nil
+}
+
+func (t *rowReader) setTextsApart(asText func(header string, wordy bool) bool) {
+	surplus := make([]int, len(t.names)) // of words over numbers
+	for row := range t.body.rows() {
+		for _, column := range t.columns {
+			switch cell := row.cell(column); {
+			case isNumber(cell):
+				surplus[column]--
+			case t.isText(cell):
+				surplus[column]++
+			}
+		}
+	}
+	t.columns = slices.DeleteFunc(t.columns, func(column int) bool {
+		picked := asText(t.names[column], surplus[column] > 0)
+		if picked {
+			t.texts = append(t.texts, column)
+		}
+		return picked
+	})
+	t.table.TextHeaders = t.namesOf(t.texts)
 }
 
 // allBut returns the other columns that have a name.
@@ -166,6 +192,13 @@ func (t *rowReader) add(row *row) error {
 	}
 	for _, column := range t.label {
 		t.table.Labels = append(t.table.Labels, row.cell(column))
+	}
+	if t.texts != nil {
+		texts := make([]string, len(t.texts))
+		for k, column := range t.texts {
+			texts[k] = row.cell(column)
+		}
+		t.table.Texts = append(t.table.Texts, texts)
 	}
 	t.table.Lines = append(t.table.Lines, int32(row.line))
 	t.unitRows = 0

@@ -41,6 +41,8 @@ type Request struct {
 	Calendar bool      // the model has a calendar, so dates are allowed and preferred to a numeric time
 	Dates    DateOrder // the `dates` key
 	Missing  []string  // the `missing` key: numbers compare as numbers, other text whatever its case
+	// AsText, with All, picks the columns that are wanted as text. wordy says that most of a column's cells are not numbers.
+	AsText func(header string, wordy bool) bool
 }
 
 // Table is what was read, in the order of the file.
@@ -49,6 +51,8 @@ type Table struct {
 	Values      [][]float64 // by wanted column; NaN where there is no value
 	Lines       []int32     // each row's line or spreadsheet row, from 1
 	Labels      []string    // by row, if they were asked for
+	TextHeaders []string
+	Texts       [][]string // by row, for the columns that AsText picked
 	TimeHeaders []string
 	Times       []float64 // the numbers as written or, if Dated, wall-clock seconds since 1970-01-01 00:00
 	Dated       bool

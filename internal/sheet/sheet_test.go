@@ -90,7 +90,7 @@ func TestTableDescribesItsSource(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	want := "{[tmin Tmax (C)] [[1 2] [9 8]] [4 7] [] [Year DOY] [1.6121376e+09 1.612224e+09] true}"
+	want := "{[tmin Tmax (C)] [[1 2] [9 8]] [4 7] [] [] [] [Year DOY] [1.6121376e+09 1.612224e+09] true}"
 	if got := fmt.Sprint(*table); got != want {
 		t.Errorf("got %s, want %s", got, want)
 	}
