@@ -92,7 +92,7 @@ TOOLS: dict[str, tuple[dict[str, Solve], int | None]] = {
 
 
 def tuned(solve: Solve, periods: Floats, exact: Floats, target: float) -> tuple[float, float, float]:
-    """Returns the seconds for the whole workload at the loosest tolerance that will do, the error, and that tolerance."""
+    """Returns the seconds for the workload at the loosest tolerance that will do, the error, and that tolerance."""
 
     @cache
     def error_at(tolerance: float) -> float:

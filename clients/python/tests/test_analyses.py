@@ -25,15 +25,16 @@ def test_sweep_has_an_axis_for_each_key_and_marks_r0_of_1():
     alone = model.with_parameters(T=grid["T"][3], tau=grid["tau"][7]).threshold()
     assert r["log_r0"][3, 7] == pytest.approx(alone.log_r0)
     assert r.to_xarray()["ratio"].dims == ("T", "tau") and len(r.to_pandas()) == 108
-    assert labels(r.plot()) == ("T", "tau", ["r0 = 1"])
-    assert labels(model.sweep({"T": grid["T"]}).plot()) == ("T", "r0", ["r0 = 1"])
+    contours = r.plot()
+    assert (contours.get_ylabel(), {text.get_text() for text in contours.texts}) == (r"$\tau$", {"$R_0 = 1$"})
+    assert labels(model.sweep({"T": grid["T"]}).plot()) == ("T", "$R_0$", ["$R_0 = 1$"])
 
 
 def test_phase_plane_and_cobweb():
     model = pp.preset("two-threshold")
     assert set(labels(model.orbit().plot(phase=True))[2]) >= {"x nullcline", "spray threshold"}
     free = model.with_parameters(h1=0, h2=9).simulate(until=50).plot(phase=True)
-    assert labels(free)[2] == ["x nullcline", "y nullcline", "stable focus"]
+    assert labels(free)[2] == ["start", "x nullcline", "y nullcline", "stable focus"]
     cobweb = model.return_map({"x": 0.225, "y": np.linspace(0.5, 1, 200)}).plot(cobweb=0.5).lines[-1]
     assert cobweb.get_ydata()[-1] == pytest.approx(0.984852899, abs=1e-5)
 
@@ -45,7 +46,7 @@ def test_optimum():
     assert r.model.threshold().r0 <= 0.9 and r.constraints[0].active
     assert r.to_pandas().values.tolist() == [[r.parameters["tau"], "treat"]]
     left, right = r.plot()
-    assert labels(left) == ("tau", "sigma", ["window", "optimum"])
+    assert labels(left) == (r"$\tau$", r"$\sigma$", ["infeasible", "near the best", "optimum"])
     assert labels(right) == ("t", "x", ["before", "with the plan"])
 
 
@@ -73,7 +74,7 @@ def test_continuation_over_a_diagram():
     ax = d.plot("y")
     assert c.plot("y", ax=ax) is ax and {"-", "--"} <= {line.get_linestyle() for line in ax.lines}
     assert len(c.to_pandas()) == sum(len(b.values) for b in c.branches)
-    assert labels(c.curve(c.points[0], "sigma", (0.4, 0.6)).plot()) == ("T", "sigma", ["flip"])
+    assert labels(c.curve(c.points[0], "sigma", (0.4, 0.6)).plot()) == ("T", r"$\sigma$", ["flip"])
 
 
 def test_unfinished_continuation_says_so():
@@ -87,7 +88,7 @@ def test_diagram_shapes():
     assert r["x"].shape == (2, 2, 5) and r.kind.tolist() == [["pest-free", "pest-free"], ["pest-free", "periodic"]]
     assert r.to_xarray()["x"].dims == ("T", "start", "sample") and len(r.to_pandas()) == 20
     grid = model.diagram({"T": [3, 6, 9], "tau": [20, 30]}, keep=1)
-    assert labels(grid.plot()) == ("T", "tau", ["period 1", "pest-free"])
+    assert labels(grid.plot()) == ("T", r"$\tau$", ["pest-free", "period 1"])
 
 
 def test_basins():
@@ -95,7 +96,7 @@ def test_basins():
     assert r.labels.tolist() == [[0, 1, 1, 0]] * 2 and r.fractions.tolist() == [0.5, 0.5] and r.converged.all()
     assert r.attractors[1].state == pytest.approx({"x": 7.44159939869, "y": 13.4974587825})
     assert r.to_xarray()["label"].dims == ("x", "y") and list(r.to_pandas()["kind"][:2]) == ["pest-free", "periodic"]
-    assert labels(r.plot()) == ("x", "y", ["0: pest-free (50%)", "1: periodic (50%)"])
+    assert labels(r.plot()) == ("x", "y", ["pest-free (50%)", "period 1 (50%)"])
 
 
 def test_names_are_drawn_as_text():

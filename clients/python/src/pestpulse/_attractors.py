@@ -6,12 +6,12 @@ import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from . import _plot, _wire
+from . import _figure, _plot, _wire
 from ._definition import Definition
 from ._errors import cell_warnings, pick
 from ._jobs import Part
@@ -43,6 +43,7 @@ class Diagram:
     warnings: tuple[str, ...]
     _samples: dict[str, Floats]
     _shown: str
+    _attributes: dict[str, str] | None = None
 
     def __getitem__(self, state: str) -> Floats:
         return pick(self._samples, state, "state")
@@ -58,7 +59,9 @@ class Diagram:
 
         dimensions, taken = self._dimensions(), [*self.axes, *self._samples]
         about = {beside(taken, of): (dimensions[:-1], getattr(self, of)) for of in ("kind", "period", "lyapunov")}
-        return xr.Dataset({**about, **{x: (dimensions, v) for x, v in self._samples.items()}}, self.axes)
+        return xr.Dataset(
+            {**about, **{x: (dimensions, v) for x, v in self._samples.items()}}, self.axes, self._attributes
+        )
 
     def _dimensions(self) -> list[str]:
         taken = [*self.axes, *self._samples]
@@ -68,22 +71,28 @@ class Diagram:
         """Returns a row for each sample."""
         return self.to_xarray().to_dataframe(self._dimensions()).reset_index()
 
-    def plot(self, state: str | None = None, *, ax: Axes | None = None) -> Axes:
+    @_figure.styled
+    def plot(self, state: str | None = None, *, ax: Axes | None = None, **style: Any) -> Axes:
         """Draws a state's samples, in a colour for each start. Over two parameters it maps the first start's kinds."""
         if len(self.axes) == 2:
-            return self._map(ax)
+            return self._map(ax, style)
         state = state or self._shown
         ((parameter, values),) = self.axes.items()
-        ax = _plot.labelled(ax, parameter, state)
+        ax = _figure.labelled(ax, parameter, state)
         samples = self[state].reshape(len(values), -1, self[state].shape[-1])
         size = 1 if len(values) > 200 else 3
         for k in range(samples.shape[1]):
-            shade = "#333333" if samples.shape[1] == 1 else _plot.colour(k)
+            shade = "#333333" if samples.shape[1] == 1 else _figure.colour(k)
             xs = np.repeat(values, samples.shape[2])
-            ax.plot(xs, samples[:, k].ravel(), ".", color=shade, markersize=size, markeredgewidth=0, rasterized=True)
+            dots = {"marker": ".", "linestyle": "", "markersize": size, "markeredgewidth": 0, "rasterized": True}
+            own = _figure.line(style, color=shade, **dots)
+            ax.plot(xs, samples[:, k].ravel(), **own)
+            if samples.shape[1] > 1:
+                ax.plot([], [], ".", color=own["color"], label=f"start {k}")
+        _figure.legend(ax)
         return ax
 
-    def _map(self, ax: Axes | None) -> Axes:
+    def _map(self, ax: Axes | None, style: _figure.Style) -> Axes:
         by_start = (*self.kind.shape[:2], -1)
         kind, period = self.kind.reshape(by_start)[..., 0], self.period.reshape(by_start)[..., 0]
         cycles = np.where(
@@ -91,8 +100,11 @@ class Diagram:
             f"period over {LONGEST_PERIOD_SHOWN}",
             np.char.add("period ", period.astype(str)),
         )
-        names, codes = np.unique(np.where(kind == "periodic", cycles, kind), return_inverse=True)
-        return _plot.categories(ax, self.axes, codes, names.tolist(), _colours(names.tolist()))
+        cells = np.where(kind == "periodic", cycles, kind)
+        names = [name for name in _plot.KIND_COLOURS if (cells == name).any()]
+        codes = sum(k * (cells == name) for k, name in enumerate(names))
+        colours = _plot.palette(style, [_plot.KIND_COLOURS[name] for name in names])
+        return _plot.categories(ax, self.axes, codes, names, colours, style)
 
     def __repr__(self) -> str:
         counts = ", ".join(f"{n} {kind}" for kind, n in zip(*np.unique(self.kind, return_counts=True), strict=True))
@@ -100,12 +112,32 @@ class Diagram:
 
 
 def _colours(kinds: Sequence[str]) -> list[str]:
-    others = itertools.cycle(shade for shade in _plot.COLOURS if shade not in _plot.KIND_COLOURS.values())
-    return [_plot.KIND_COLOURS.get(kind) or next(others) for kind in kinds]
+    """Gives each attractor a colour of its own, which is the usual one for some kinds."""
+    from matplotlib import colormaps, colors
+
+    fixed = {kind: _plot.KIND_COLOURS[kind] for kind in ("pest-free", "diverged", "undecided")}
+    ours = [shade for shade in _figure.COLOURS if shade not in fixed.values()]
+    others = itertools.cycle([*ours, *map(colors.to_hex, colormaps["tab20b"](range(0, 20, 2)))])
+    return [fixed.pop(kind, "") or next(others) for kind in kinds]
+
+
+def _names(attractors: Sequence[Attractor], states: Sequence[str]) -> list[str]:
+    """Says what each is, and where if that is needed to tell it from another."""
+    kinds = [f"period {a.period}" if a.kind == "periodic" else a.kind for a in attractors]
+    names = []
+    for kind, a in zip(kinds, attractors, strict=True):
+        place = ", ".join(f"{name} = {a.state[name]:.3g}" for name in states if name in a.state)
+        name = f"{kind} ({a.fraction:.0%})" if a.fraction >= 0.005 else f"{kind} (under 1%)"
+        names.append(_figure.typeset(f"{name}\nat {place}") if kinds.count(kind) > 1 and place else name)
+    return names
 
 
 def diagram(
-    model: Definition, axes: dict[str, Floats], shape: Sequence[int], tiles: Sequence[bifurcation_pb2.DiagramResponse]
+    model: Definition,
+    axes: dict[str, Floats],
+    shape: Sequence[int],
+    tiles: Sequence[bifurcation_pb2.DiagramResponse],
+    attributes: dict[str, str],
 ) -> Diagram:
     tiles = sorted(tiles, key=lambda tile: tile.first)
     return Diagram(
@@ -119,6 +151,7 @@ def diagram(
             for i, name in enumerate(model.states)
         },
         _shown=(model.pests or model.states)[0],
+        _attributes=attributes,
     )
 
 
@@ -146,6 +179,7 @@ class Basins:
     labels: NDArray[np.int64]
     attractors: list[Attractor]
     warnings: tuple[str, ...]
+    _attributes: dict[str, str] | None = None
 
     @property
     def fractions(self) -> Floats:
@@ -163,7 +197,9 @@ class Basins:
             beside(self.axes, of): (beside(self.axes, "attractor"), [getattr(a, of) for a in self.attractors])
             for of in ("kind", "period", "fraction")
         }
-        return xr.Dataset({beside(self.axes, "label"): (list(self.axes), self.labels), **about}, self.axes)
+        return xr.Dataset(
+            {beside(self.axes, "label"): (list(self.axes), self.labels), **about}, self.axes, self._attributes
+        )
 
     def to_pandas(self) -> pd.DataFrame:
         """Returns a row for each start."""
@@ -171,17 +207,17 @@ class Basins:
         table[beside(self.axes, "kind")] = np.array([a.kind for a in self.attractors])[self.labels.ravel()]
         return table
 
-    def plot(self, *, ax: Axes | None = None) -> Axes:
+    @_figure.styled
+    def plot(self, *, ax: Axes | None = None, **style: Any) -> Axes:
         """Colours each start by its attractor, and marks the attractors that are in view."""
-        names = [f"{k}: {a.kind} ({a.fraction:.0%})" for k, a in enumerate(self.attractors)]
-        colours = _colours([a.kind for a in self.attractors])
-        ax = _plot.categories(ax, self.axes, self.labels, names, colours)
+        colours = _plot.palette(style, _colours([a.kind for a in self.attractors]))
+        ax = _plot.categories(ax, self.axes, self.labels, _names(self.attractors, list(self.axes)), colours, style)
         ax.set(xlim=ax.get_xlim(), ylim=ax.get_ylim())  # so that an attractor outside does not widen the view
         for a, shade in zip(self.attractors, colours, strict=True):
             if a.points and len(self.axes) == 2:
                 xs, ys = (a.points[name] for name in self.axes)
                 size = 7 if len(xs) < 10 else 2
-                ax.plot(xs, ys, "o", color=shade, markeredgecolor="white", markersize=size)
+                ax.plot(xs, ys, "o", color=shade, markeredgecolor="white", markersize=style.get("markersize", size))
         return ax
 
     def __repr__(self) -> str:
@@ -189,7 +225,12 @@ class Basins:
         return "\n".join([f"Basins over {', '.join(self.axes)}", *rows])
 
 
-def basins(model: Definition, axes: dict[str, Floats], parts: Sequence[Part[bifurcation_pb2.BasinsResponse]]) -> Basins:
+def basins(
+    model: Definition,
+    axes: dict[str, Floats],
+    parts: Sequence[Part[bifurcation_pb2.BasinsResponse]],
+    attributes: dict[str, str],
+) -> Basins:
     found: list[bifurcation_pb2.Attractor] = []
     pieces = []
     for part in parts:  # each numbers the attractors that it meets from 0
@@ -206,7 +247,7 @@ def basins(model: Definition, axes: dict[str, Floats], parts: Sequence[Part[bifu
         state = {name: float(values[0]) for name, values in points.items()}
         attractors.append(Attractor(a.kind, a.period, state, float(count / labels.size), a.lyapunov, points))
     warnings = cell_warnings([r for part in parts for r in part.responses], labels.size)
-    return Basins(axes, labels.reshape([len(values) for values in axes.values()]), attractors, warnings)
+    return Basins(axes, labels.reshape([len(values) for values in axes.values()]), attractors, warnings, attributes)
 
 
 def _match(model: Definition, found: Sequence[bifurcation_pb2.Attractor]) -> NDArray[np.int64]:

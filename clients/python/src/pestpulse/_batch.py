@@ -10,12 +10,13 @@ from typing import TYPE_CHECKING, Any, overload
 import numpy as np
 from numpy.typing import NDArray
 
-from . import _plot, _wire
+from . import _figure, _plot, _provenance, _tables, _wire
 from ._calendar import Dates
 from ._definition import Definition
 from ._errors import Error, InputError, from_failure, warn
 from ._jobs import Job, Part
-from ._tables import beside
+from ._progress import Reporter
+from ._tables import Labels, beside
 from ._trajectory import Integers, Question, Slide, Trajectory, trajectory
 from ._wire import Floats
 from .v1 import simulation_pb2
@@ -24,6 +25,8 @@ if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
     from matplotlib.axes import Axes
+
+MOST_DRAWN = 200
 
 
 class Batch:
@@ -34,6 +37,8 @@ class Batch:
 
     vary: dict[str, Floats]
     """Each run's value of what was varied."""
+    labels: Labels
+    """Each run's value in the columns of words, such as a site."""
     replicates: int = 1
     """The runs of each position, which come together: run k is replicate `k % replicates`."""
     final: dict[str, Floats]
@@ -50,6 +55,7 @@ class Batch:
         on_grid: bool,
         replicates: int,
     ) -> None:
+        self.labels, self._attributes = {}, dict[str, str]()
         self.vary = {name: np.repeat(values, replicates) for name, values in vary.items()}
         self._model, self._question, self._on_grid, self.replicates = model, question, on_grid, replicates
         self._reruns: dict[str, Batch] = {}
@@ -72,7 +78,8 @@ class Batch:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Fills in what a pickle from version 0.1.0 may lack."""
-        vars(self).update({"_reruns": {}, "_question": Question(tuple(state.get("_inputs", ())), (), None)} | state)
+        question = Question(tuple(state.get("_inputs", ())), (), None)
+        vars(self).update({"_reruns": {}, "_question": question, "labels": {}, "_attributes": {}} | state)
 
     def _runs(self, lists: Sequence[Sequence[int]]) -> Integers:
         return _wire.integers(lists) + np.repeat(np.array(self._offsets, np.int64), [len(runs) for runs in lists])
@@ -171,37 +178,75 @@ class Batch:
     def _columns(self) -> tuple[str, ...]:
         return (*self._model.states, *self._question.outputs)
 
+    def _about_runs(self) -> dict[str, NDArray[Any]]:
+        """Returns the labels and the varied values, under names that no other column has."""
+        taken = [*self._columns, *self.vary, "t", *(["date"] if self._model._calendar else [])]
+        about = {beside(taken, name): values for name, values in self.labels.items()}
+        about |= {beside(taken, f"{x}_initial") if x in self._columns else x: v for x, v in self.vary.items()}
+        if self.replicates > 1:
+            about[beside([*taken, *about], "replicate")] = np.arange(len(self)) % self.replicates
+        return about
+
     def to_pandas(self) -> pd.DataFrame:
-        """Returns every row, indexed by run."""
+        """Returns every row, indexed by run, with the run's labels and varied values."""
         import pandas as pd
 
-        order, starts = self._rows
-        runs = pd.Index(np.repeat(np.arange(len(self)), np.diff(starts)), name=beside(self._columns, "run"))
-        return self._all.to_pandas().iloc[order].set_index(runs)
+        (order, starts), about = self._rows, self._about_runs()
+        runs = np.repeat(np.arange(len(self)), np.diff(starts))
+        table = (
+            self._all.to_pandas().iloc[order].set_index(pd.Index(runs, name=beside([*self._columns, *about], "run")))
+        )
+        return table.assign(**{beside(table, name): values[runs] for name, values in about.items()})
 
     def to_xarray(self) -> xr.Dataset:
         """Returns the states and named outputs over the dimensions run and t, given `times` or `step`."""
         import xarray as xr
 
-        states = self._columns
-        taken = [*states, *self.vary]
-        run = beside(taken, "run")
-        varied = {beside(taken, f"{x}_initial") if x in states else x: (run, v) for x, v in self.vary.items()}
-        return xr.Dataset({name: ((run, "t"), self[name]) for name in states}, {"t": self.t, **varied})
+        about = self._about_runs()
+        run = beside([*self._columns, *self.vary, *about], "run")
+        coordinates = {"t": self.t, **{name: (run, values) for name, values in about.items()}}
+        return xr.Dataset({name: ((run, "t"), self[name]) for name in self._columns}, coordinates, self._attributes)
 
-    def plot(self, state: str | None = None, *, ax: Axes | None = None) -> Axes:
-        """Draws one state against time in up to 200 evenly chosen runs, or replicates as bands of quantiles."""
+    @_figure.styled
+    def plot(self, state: str | None = None, *, ax: Axes | None = None, **style: Any) -> Axes:
+        """Draws one state against time in up to 200 evenly chosen runs, or replicates as bands of quantiles.
+
+        A few runs are named in a legend. More are coloured by the first value that varies.
+        """
         state = state or self._model.states[0]
-        ax, batch = _plot.timeline(ax, self._model, state), self._having(state)
-        if self.replicates > 1:
-            for position in range(len(self) // self.replicates):
-                _plot.bands(ax, self._model, *batch._replicates_at(position, state), _plot.colour(position), "")
-            return ax
-        for run in np.unique(np.linspace(0, len(self) - 1, 200).astype(int)):
-            path = batch[int(run)]
-            t = _plot.moments(self._model, path.t)
-            ax.plot(t, path[state], color=_plot.colour(0), linewidth=0.8, alpha=max(0.15, len(self) ** -0.5))
+        ax, batch = _figure.timeline(ax, self._model, state), self._having(state)
+        count = len(self) // self.replicates
+        positions = np.unique(np.linspace(0, count - 1, MOST_DRAWN).astype(int)).tolist()
+        for position, own in zip(positions, self._styles(ax, positions, style), strict=True):
+            if self.replicates > 1:
+                t, replicates = batch._replicates_at(position, state)
+                _plot.bands(ax, _figure.moments(self._model, t), replicates, own, explained=count == 1)
+            else:
+                path = batch[position]
+                _plot.with_jumps(ax, path.t, _figure.moments(self._model, path.t), path[state], own)
+        _figure.legend(ax)
         return ax
+
+    def _styles(self, ax: Axes, positions: Sequence[int], style: _figure.Style) -> list[dict[str, Any]]:
+        from matplotlib import cm, colors
+
+        runs = np.array(positions) * self.replicates
+        varied = {name: v[runs] for name, v in self.vary.items() if np.ptp(v) > 0 or len(runs) == 1}
+        style, palette = {k: v for k, v in style.items() if k != "cmap"}, style.get("cmap")
+        if len(runs) <= len(_figure.COLOURS) and not palette:
+            names = [self._name(run, list(varied)) for run in runs]
+            return [_figure.nth_line(style, k, len(runs), label=name) for k, name in enumerate(names)]
+        if not varied or "color" in _figure.line(style):
+            return [_figure.line(style, color=_figure.colour(0), linewidth=0.8, alpha=0.4)] * len(runs)
+        name, values = next(iter(varied.items()))
+        scale = cm.ScalarMappable(colors.Normalize(values.min(), values.max()), palette or "viridis")
+        ax.figure.colorbar(scale, ax=ax, label=_figure.typeset(f"initial {name}" if name in self._columns else name))
+        return [_figure.line(style, color=tuple(shade), linewidth=0.8) for shade in scale.to_rgba(values)]
+
+    def _name(self, run: int, varied: Sequence[str]) -> str:
+        words = [_figure.plain(str(values[run])) for values in self.labels.values()]
+        values = [_figure.typeset(f"{x}{'(0)' * (x in self._columns)} = {self.vary[x][run]:g}") for x in varied[:3]]
+        return ", ".join([*words, *values]) or ("median" if self.replicates > 1 else f"run {run}")
 
     def _replicates_at(self, position: int, state: str) -> tuple[Floats, Floats]:
         """Returns some times, and a state at them in the replicates of a position that did not fail."""
@@ -220,11 +265,12 @@ class Batch:
 
 
 def run(
-    model: Definition, vary: Any, common: simulation_pb2.SimulateRequest, cluster: Any, progress: bool | None
+    model: Definition, vary: Any, common: simulation_pb2.SimulateRequest, cluster: Any, progress: Reporter
 ) -> Batch:
     """Runs the batch of a request that is yet to have its axes."""
     alone = common.replicates > 0 and (vary is None or not _wire.items("vary", vary))
-    columns, replicates = {} if alone else _wire.paired("vary", {} if vary is None else vary), common.replicates or 1
+    columns, labels = ({}, {}) if alone else _tables.runs(model, "vary", {} if vary is None else vary)
+    replicates = common.replicates or 1
 
     def request(first: int, count: int) -> simulation_pb2.SimulateRequest:
         positions = slice(first // replicates, -(-(first + count) // replicates) if count else None)
@@ -236,6 +282,8 @@ def run(
 
     runs = replicates * max(map(len, columns.values()), default=1)
     job = Job(model._endpoint, runs, request, simulation_pb2.SimulateResponse, lambda r: r.progress)
-    return Batch(
-        model, columns, job.run(cluster, progress), Question.of(common), bool(common.times or common.step), replicates
-    )
+    parts, on_grid = job.run(cluster, progress), bool(common.times or common.step)
+    batch = Batch(model, columns, parts, Question.of(common), on_grid, replicates)
+    batch.labels = {name: np.repeat(values, replicates) for name, values in labels.items()}
+    batch._attributes = _provenance.attributes(model, common)
+    return batch

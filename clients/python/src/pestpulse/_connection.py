@@ -1,8 +1,11 @@
 """Where models come from."""
 
 import os
-from dataclasses import dataclass
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from . import _sources, _transport
 from ._errors import InputError, warn
@@ -28,12 +31,25 @@ class Connection:
         """Returns one of the models that ship with PestPulse."""
         return Model._validated(self._endpoint, model_pb2.Model(preset=name))
 
-    def parse(self, text: str | bytes) -> Model:
-        """Reads a model from YAML or JSON text."""
+    def parse(self, text: str | bytes | Mapping[str, Any]) -> Model:
+        """Reads a model from YAML or JSON text, or from a dict with the same keys."""
+        if isinstance(text, Mapping):
+            return self._from_dict(text)
+        if not isinstance(text, str | bytes):
+            wrong = f"a model is text or a dict, not a {type(text).__name__}; for a file, use load"
+            raise InputError(_sources.NOT_A_FUNCTION if callable(text) else wrong)
         file = text.encode(errors="replace") if isinstance(text, str) else text
         model = Model._validated(self._endpoint, model_pb2.Model(file=file))
         warn(model._info.warnings)
         return model
+
+    def _from_dict(self, model: Mapping[str, Any]) -> Model:
+        try:
+            return self.parse(_sources.model_text(model))
+        except InputError as error:  # the caller never saw those lines
+            error.args = (re.sub(r"(?m)^line \d+, column \d+(?: \((.*?)\)(: )|: )", r"\1\2", str(error)),)
+            error.problems = tuple(replace(problem, line=0, column=0) for problem in error.problems)
+            raise
 
     def load(self, path: FilePath) -> Model:
         """Reads a model file, in any common text encoding, and the files of its tables."""
@@ -77,6 +93,10 @@ def connect(
     `tls` trusts the usual authorities, and `tls_ca` those in a PEM file; `tls_cert` and `tls_key` are
     for mutual TLS. A pickled model holds `token` itself, but only the paths of the files.
     """
+    if address.startswith(("http://", "https://")):
+        raise InputError(
+            "give host:port of the server's gRPC listener (its --listen); a URL is that of its JSON gateway"
+        )
     if (tls_cert is None) != (tls_key is None):
         raise InputError("tls_cert and tls_key go together")
     if token is not None and token_file is not None:

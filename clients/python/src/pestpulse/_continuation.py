@@ -6,12 +6,12 @@ import contextlib
 import itertools
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from . import _plot, _wire
+from . import _figure, _plot, _wire
 from ._definition import Definition
 from ._errors import pick, warn
 from ._tables import beside
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MARKERS = {"transcritical": "s", "fold": "o", "flip": "^", "torus": "D", "grazing": "X", "hopf": "*", "corner": "P"}
+ORDER_COLOURS = ["#0072B2", "#D55E00", "#E69F00", "#CC79A7", "#332288"]
 UNFINISHED = ("stalled", "budget")
 
 
@@ -104,12 +105,17 @@ class Curve:
 
         return pd.DataFrame(self._columns)
 
-    def plot(self, *, ax: Axes | None = None) -> Axes:
+    @_figure.styled
+    def plot(self, *, ax: Axes | None = None, **style: Any) -> Axes:
         """Draws the curve in the plane of its parameters."""
         x, y = list(self._columns)[:2]
-        ax = _plot.labelled(ax, x, y)
-        ax.plot(self[x], self[y], color=_plot.colour(list(MARKERS).index(self.kind)), label=self.kind)
-        _plot.legend(ax)
+        ax = _figure.labelled(ax, x, y)
+        ax.plot(
+            self[x],
+            self[y],
+            **_figure.line(style, color=_figure.colour(list(MARKERS).index(self.kind)), label=self.kind),
+        )
+        _figure.legend(ax)
         return ax
 
     def __repr__(self) -> str:
@@ -168,30 +174,38 @@ class Continuation:
             tables.append(pd.DataFrame(columns, pd.Index([number] * len(b.values), name=beside(taken, "branch"))))
         return pd.concat(tables)
 
-    def plot(self, state: str | None = None, *, of: str = "state", ax: Axes | None = None) -> Axes:
+    @_figure.styled
+    def plot(self, state: str | None = None, *, of: str = "state", ax: Axes | None = None, **style: Any) -> Axes:
         """Draws stable orbits solid and others dashed, with the bifurcations marked.
 
         `of` is "state" for the value on each section, or "min", "mean" or "max". Pass a diagram's axes to draw over it.
         """
         state = state or (self._model.pests or self._model.states)[0]
         pick(dict.fromkeys(["state", "min", "mean", "max"]), of, "choice of")
-        ax = _plot.labelled(ax, self.parameter, state if of == "state" else f"{of} {state}")
+        ax = _figure.labelled(ax, self.parameter, state if of == "state" else f"{of} {state}")
         for b in self.branches:
             heights = pick(b._sections if of == "state" else getattr(b, of), state, "state")
-            shade = _plot.KIND_COLOURS["pest-free"] if b.pest_free else _plot.colour(0 if b.order == 1 else 1)
+            family = "pest-free" if b.pest_free else f"period {b.order}"
+            shade = _plot.KIND_COLOURS[family] if b.pest_free else ORDER_COLOURS[min(b.order, len(ORDER_COLOURS)) - 1]
+            own = _figure.line(style, color=shade, linewidth=1.6, linestyle="-")
+            if own["color"] == shade:
+                ax.plot([], [], color=shade, label=family)
             start = 0
             # A bifurcation is not itself stable, so a stretch is if either of its ends is.
             for stable, stretch in itertools.groupby(b.stable[:-1] | b.stable[1:]):
                 rows = slice(start, (start := start + len(list(stretch))) + 1)
-                ax.plot(
-                    b.values[rows], heights[rows], "-" if stable else "--", color=shade, linewidth=1.6 if stable else 1
-                )
+                dashed = {} if stable else {"linestyle": "--", "linewidth": 0.6 * own["linewidth"]}
+                ax.plot(b.values[rows], heights[rows], **own | dashed)
         ax.plot([], [], "-", color="grey", label="stable")
         ax.plot([], [], "--", color="grey", linewidth=1, label="unstable")
         for p in self.points:
-            height = p.state[state] if of == "state" else getattr(p._message.point.extent, of)[state]
-            ax.plot(p.value, height, MARKERS[p.kind], color="black", markerfacecolor="white", label=p.kind)
-        _plot.legend(ax)
+            point = p._message.point
+            on_sections = point.sections[self._model.states.index(state)].values
+            marks = list(on_sections) if of == "state" else [getattr(point.extent, of)[state]]
+            ax.plot(
+                [p.value] * len(marks), marks, MARKERS[p.kind], color="black", markerfacecolor="white", label=p.kind
+            )
+        _figure.legend(ax)
         return ax
 
     def __repr__(self) -> str:

@@ -1,7 +1,9 @@
 """What a model is, apart from the questions that can be asked of it."""
 
 import math
+import os
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any, NoReturn, Self
 
 import numpy as np
@@ -9,10 +11,13 @@ from numpy.typing import ArrayLike
 
 from . import _sources, _wire
 from ._calendar import Calendar
-from ._errors import InputError, warn
+from ._errors import Error, InputError, warn
 from ._transport import Endpoint
 from ._wire import Time
 from .v1 import model_pb2
+
+# A notebook shows a larger model by its name alone.
+MOST_STATES_TYPESET = 30
 
 
 class _Values(dict[str, float]):
@@ -95,6 +100,41 @@ class Definition:
     def __repr__(self) -> str:
         return f"<Model {self.name!r}: states {', '.join(self.states[:12])}; {_wire.describe(self.parameters)}>"
 
+    def _written(self, tables: Sequence[str] = ()) -> model_pb2.WriteModelResponse:
+        own = self._message
+        message = model_pb2.Model(text=self.text, parameters=own.parameters, initial=own.initial)
+        for name in tables:
+            message.tables[name].CopyFrom(own.tables[name])
+        return self._endpoint.unary(model_pb2.WriteModelRequest(model=message), model_pb2.WriteModelResponse)
+
+    def latex(self) -> str:
+        """Returns the equations and pulses as papers set them, for math mode with amsmath."""
+        return self._written().latex
+
+    def _repr_latex_(self) -> str | None:
+        return f"$\\displaystyle {self.latex()}$" if len(self.states) <= MOST_STATES_TYPESET else None
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Writes the model file with its present values, and its comments.
+
+        A table's rows are written into it, unless the file that it names is there beside `path` and has the same.
+        """
+        target = Path(path).expanduser()
+        given = [table for table in self._info.tables if table.name in self._message.tables]
+        text = self._written([table.name for table in given if not self._finds(table, target)]).text
+        _sources.write(target, text)
+
+    def _finds(self, table: model_pb2.TableInfo, model_file: Path) -> bool:
+        try:
+            found = self._read(table.name, _sources.beside(model_file, table.file))
+        except Error:
+            return False
+        rows = found.tables[self.tables.index(table.name)].rows, self._message.tables[table.name].rows
+        return len({own.SerializeToString(deterministic=True) for own in rows}) == 1
+
+    def _read(self, name: str, file: model_pb2.Table) -> model_pb2.ModelInfo:
+        return self._validated(self._endpoint, model_pb2.Model(text=self.text, tables={name: file}))._info
+
     def __getstate__(self) -> tuple[Endpoint, bytes, bytes]:
         return self._endpoint, self._message.SerializeToString(), self._info.SerializeToString()
 
@@ -113,7 +153,7 @@ class Definition:
     def _with_file(self, name: str, file: model_pb2.Table) -> Self:
         """Has the server read a file once, and keeps its rows for the calls that follow."""
         name = _wire.spelt(name, self.tables)
-        read = self._validated(self._endpoint, model_pb2.Model(text=self.text, tables={name: file}))._info
+        read = self._read(name, file)
         warn(message for message in read.warnings if message not in self._info.warnings)
         message = model_pb2.Model()
         message.CopyFrom(self._message)

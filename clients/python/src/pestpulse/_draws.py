@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import _plot, _wire
+from . import _figure, _provenance, _wire
 from ._definition import Definition
 from ._errors import InputError, pick, warn
 from ._jobs import gather
 from ._prediction import Fitted, Prediction
-from ._progress import Progress
+from ._progress import Progress, Reporter
 from ._tables import beside
 from ._wire import Floats
 from .v1 import inference_pb2
@@ -41,6 +41,7 @@ class Draws:
     warnings: tuple[str, ...]
     _values: dict[str, Floats]
     _fitted: Fitted = field(repr=False)
+    _attributes: dict[str, str] | None = None
 
     def __getitem__(self, name: str) -> Floats:
         return pick(self._values, name, "drawn name")
@@ -66,9 +67,10 @@ class Draws:
         table = self.to_pandas()
         chain, draw = table.columns[:2]
         dataset: xr.Dataset = table[table[draw] < np.bincount(self.chain).min()].set_index([chain, draw]).to_xarray()
-        return dataset
+        return dataset.assign_attrs(self._attributes or {})
 
-    def plot(self, *names: str) -> NDArray[Any]:
+    @_figure.styled
+    def plot(self, *names: str, **style: Any) -> NDArray[Any]:
         """Draws each name's histogram, and each pair's scatter. It returns the square of axes."""
         from matplotlib import pyplot
 
@@ -78,13 +80,14 @@ class Draws:
         _, grid = pyplot.subplots(n, n, figsize=(2 + 1.4 * n,) * 2, sharex="col", squeeze=False, layout="constrained")
         for i, (y, ys) in enumerate(chosen.items()):
             for j, (x, xs) in enumerate(chosen.items()):
-                ax: Axes = _plot.labelled(grid[i, j], x if i == n - 1 else "", y if j == 0 < i else "")
+                ax: Axes = _figure.labelled(grid[i, j], x if i == n - 1 else "", y if j == 0 < i else "")
                 ax.set_visible(j <= i)
                 ax.tick_params(labelleft=j == 0 < i, left=j != i, labelsize="small")
                 if j == i:
-                    ax.hist(xs, 30, color=_plot.colour(0))
+                    ax.hist(xs, 30, **_figure.fill(style, color=_figure.colour(0)))
                 elif j < i:
-                    ax.plot(xs[::stride], ys[::stride], ".", color=_plot.colour(0), markersize=2, alpha=0.3)
+                    dots = {"marker": ".", "linestyle": "", "markersize": 2, "alpha": 0.3}
+                    ax.plot(xs[::stride], ys[::stride], **_figure.line(style, color=_figure.colour(0), **dots))
         return grid
 
     def __repr__(self) -> str:
@@ -99,7 +102,9 @@ class Draws:
         return "\n".join(map(_wire.printable, [*lines, *(f"  note: {message}" for message in self.warnings)]))
 
 
-def draw(fitted: Fitted, request: inference_pb2.DrawRequest, progress: bool | None) -> Draws:
+def draw(fitted: Fitted, request: inference_pb2.DrawRequest, progress: Reporter) -> Draws:
+    attributes = _provenance.attributes(fitted.model, request)
+
     def build(responses: list[inference_pb2.DrawResponse], _: bool) -> Any:
         names, found, parts = responses[-1].names, responses[-1].diagnostics, [r for r in responses if r.chain]
         if not parts:
@@ -107,7 +112,9 @@ def draw(fitted: Fitted, request: inference_pb2.DrawRequest, progress: bool | No
         values = {name: _wire.joined(r.values[k] for r in parts) for k, name in enumerate(names)}
         rhat, ess, tail = (dict(zip(names, own, strict=False)) for own in (found.rhat, found.ess, found.tail_ess))
         chain = _wire.integers(r.chain for r in parts)
-        return Draws(tuple(names), chain, rhat, ess, tail, found.converged, warn(found.warnings), values, fitted)
+        return Draws(
+            tuple(names), chain, rhat, ess, tail, found.converged, warn(found.warnings), values, fitted, attributes
+        )
 
     with Progress(1, progress) as bar:
         kind = inference_pb2.DrawResponse

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _draws, _plot, _prediction, _wire
+from . import _draws, _figure, _prediction, _wire
 from ._errors import InputError, pick, warn
 from ._jobs import gather
-from ._progress import Progress
+from ._progress import Progress, Reporter
 from ._wire import Floats
 from .v1 import inference_pb2
 
@@ -54,7 +54,7 @@ class Fit:
     _profiles: dict[str, tuple[Floats, Floats]]
     _fitted: _prediction.Fitted = field(repr=False)
 
-    def draws(self, count: int = 2000, seed: int = 0, *, progress: bool | None = None) -> _draws.Draws:
+    def draws(self, count: int = 2000, seed: int = 0, *, progress: Reporter = None) -> _draws.Draws:
         """Draws from the posterior, in several chains. After Ctrl-C those so far are the exception's `partial`."""
         optima = [self.parameters, *(values for values, _ in self.others)]
         request = self._fitted.request(
@@ -80,12 +80,14 @@ class Fit:
         """Returns a row for each observation, beside the fit. A residual is in standard deviations of the noise."""
         return self._whole().table(self._fitted.series)
 
-    def plot(self, *columns: str, axes: Sequence[Axes] | None = None) -> Sequence[Axes]:
+    @_figure.styled
+    def plot(self, *columns: str, axes: Sequence[Axes] | None = None, **style: Any) -> Sequence[Axes]:
         """Draws the data over the fit and its bands, in a panel for each column, and marks the pulses."""
         self._whole()
-        return self.predict().plot(*columns, axes=axes)
+        return self.predict().plot(*columns, axes=axes, **style)
 
-    def plot_residuals(self, *columns: str, axes: Sequence[Axes] | None = None) -> Sequence[Axes]:
+    @_figure.styled
+    def plot_residuals(self, *columns: str, axes: Sequence[Axes] | None = None, **style: Any) -> Sequence[Axes]:
         """Draws the residuals against time. About 19 in 20 should be between the dashed lines."""
         panels = self._whole().panels(columns, axes, "residual of {}")
         for ax, column, groups in panels:
@@ -93,21 +95,26 @@ class Fit:
                 ax.axhline(level, color="grey", linestyle=dashes, linewidth=0.8)
             for k, group in enumerate(groups):
                 data = self._fitted.series[column, group]
-                t = _plot.moments(self.model, data.t)
-                ax.plot(t, data.residual, "o", markersize=3, color=_plot.colour(k), label=_plot.plain(group))
+                t = _figure.moments(self.model, data.t)
+                dots = {"marker": _prediction.MARKERS[k % len(_prediction.MARKERS)], "linestyle": "", "markersize": 3}
+                ax.plot(
+                    t, data.residual, **_figure.line(style, color=_figure.colour(k), label=_figure.plain(group), **dots)
+                )
             if 1 < len(groups) <= 12:
-                _plot.legend(ax)
+                _figure.legend(ax)
         return [ax for ax, _, _ in panels]
 
-    def plot_profiles(self, *names: str, axes: Sequence[Axes] | None = None) -> Sequence[Axes]:
+    @_figure.styled
+    def plot_profiles(self, *names: str, axes: Sequence[Axes] | None = None, **style: Any) -> Sequence[Axes]:
         """Draws each name's profile of the log likelihood. Its interval is where that is above the dashed line."""
         if not self._profiles:
             raise InputError("this fit has no profiles")
         chosen = {name: pick(self._profiles, name, "estimated name") for name in names or self._profiles}
-        panels = _plot.panels(len(chosen), axes)
+        panels = _figure.panels(len(chosen), axes)
         for ax, (name, profile) in zip(panels, chosen.items(), strict=True):
-            _plot.labelled(ax, name, "log likelihood").plot(*profile, ".-", color=_plot.colour(0))
-            ax.plot(self.parameters[name], self.log_likelihood, "o", color=_plot.colour(1))
+            own = _figure.line(style, color=_figure.colour(0), marker=".")
+            _figure.labelled(ax, name, "log likelihood").plot(*profile, **own)
+            ax.plot(self.parameters[name], self.log_likelihood, "o", color=_figure.colour(1))
             ax.axhline(self.log_likelihood - FALL, color="black", linestyle="--", linewidth=0.9)
             ax.set_ylim(self.log_likelihood - 1.3 * FALL, self.log_likelihood + 0.15 * FALL)
         return panels
@@ -143,7 +150,7 @@ def observed(observe: Mapping[str, str], noise: str | Mapping[str, str]) -> list
     return [inference_pb2.Observed(column=c, expression=text, noise=noises[c]) for c, text in columns.items()]
 
 
-def fit(model: Model, request: inference_pb2.FitRequest, progress: bool | None) -> Fit:
+def fit(model: Model, request: inference_pb2.FitRequest, progress: Reporter) -> Fit:
     def build(responses: list[inference_pb2.FitResponse], whole: bool) -> Any:
         last = next((r for r in reversed(responses) if r.HasField("best")), None)
         series = _prediction.series(part for r in responses if whole for part in r.series)

@@ -9,7 +9,7 @@ from typing import Any, Generic, TypeVar
 from google.protobuf.message import Message
 
 from ._errors import Error
-from ._progress import Progress
+from ._progress import Progress, Reporter
 from ._transport import Endpoint, Response
 from .v1 import common_pb2
 
@@ -72,7 +72,7 @@ class Job(Generic[Response]):
 
         return Job(endpoint, cells, for_span, kind, done)
 
-    def run(self, cluster: Any, progress: bool | None) -> list[Part[Response]]:
+    def run(self, cluster: Any, progress: Reporter) -> list[Part[Response]]:
         """Returns the parts in order of their cells."""
         with Progress(self.cells, progress) as bar:
             if cluster is not None and self.cells <= MOST_CELLS:  # past that, the server has only to refuse

@@ -19,8 +19,10 @@ from . import (
     _optimum,
     _orbits,
     _phase_plane,
+    _provenance,
     _sources,
     _sweep,
+    _tables,
     _threshold,
     _trajectory,
     _uncertainty,
@@ -31,7 +33,7 @@ from ._calendar import is_date
 from ._definition import Definition
 from ._errors import ComputationError, Error, InputError, from_failure, warn
 from ._jobs import Job, gather
-from ._progress import Progress
+from ._progress import Progress, Reporter
 from ._wire import Bounds, Time
 from .v1 import analysis_pb2, bifurcation_pb2, common_pb2, inference_pb2, optimization_pb2, simulation_pb2
 
@@ -40,8 +42,9 @@ class Model(Definition):
     """Equations and pulses, with parameter and initial values. It is immutable, and it pickles.
 
     `rtol` is always the relative tolerance of each step. `cluster` is a `dask.distributed.Client`.
-    `progress` forces a progress bar on or off. Where pulses draw at random, `seed` chooses the luck, and outcomes
-    are means over so many `replicates` of the season.
+    `progress` forces a progress bar on or off, or is a function that takes the share done and may raise to cancel.
+    Where pulses draw at random, `seed` chooses the luck, and outcomes are
+    means over so many `replicates` of the season.
     """
 
     def _simulation(
@@ -58,6 +61,8 @@ class Model(Definition):
         seed: int,
     ) -> simulation_pb2.SimulateRequest:
         until, times, start = map(self._calendar.resolve, (until, times, start))
+        if np.size(until) > 1:
+            raise InputError("until is the end time alone; pass the times of the rows as times=")
         grid = np.empty(0) if times is None else _wire.vector("times", times)
         if until is None and times is None:
             raise InputError("give until, the end time")
@@ -88,7 +93,7 @@ class Model(Definition):
         max_steps: int | None = None,
         outputs: Sequence[str] = (),
         seed: int = 0,
-        progress: bool | None = None,
+        progress: Reporter = None,
     ) -> _trajectory.Trajectory:
         """Computes the trajectory to `until`.
 
@@ -135,7 +140,7 @@ class Model(Definition):
         """Is `simulate` in pieces, in constant memory. With `vary` or `replicates` each piece has `run`."""
         request = self._simulation(until, times, step, start, rtol, sensitivities, pulses, max_steps, outputs, seed)
         if vary is not None:
-            request.vary.extend(_wire.axes(_wire.paired("vary", self._calendar.resolve(vary))))
+            request.vary.extend(_wire.axes(_tables.runs(self, "vary", vary)[0]))
         request.replicates = _wire.optional_count("replicates", replicates)
         question, batch = _trajectory.Question.of(request, whole=False), bool(request.vary or request.replicates)
         with contextlib.closing(self._endpoint.stream(request, simulation_pb2.SimulateResponse)) as stream:
@@ -160,15 +165,16 @@ class Model(Definition):
         seed: int = 0,
         replicates: int | None = None,
         cluster: Any = None,
-        progress: bool | None = None,
+        progress: Reporter = None,
     ) -> Batch:
         """Simulates each position in `vary`, whose keys are parameters or states, on all cores.
 
-        Each is run once, or `replicates` times with other luck; then `vary` may be empty.
+        Each is run once, or `replicates` times with other luck; then `vary` may be empty. Its columns of
+        words, such as a site, are carried into the result as labels.
         """
         common = self._simulation(until, times, step, start, rtol, sensitivities, pulses, max_steps, outputs, seed)
         common.replicates = _wire.optional_count("replicates", replicates)
-        return _batch.run(self, self._calendar.resolve(vary), common, cluster, progress)
+        return _batch.run(self, vary, common, cluster, progress)
 
     def threshold(
         self, *, rtol: float | None = None, seed: int = 0, standard_error: float | None = None
@@ -215,14 +221,17 @@ class Model(Definition):
         seed: int = 0,
         rtol: float | None = None,
         cluster: Any = None,
-        progress: bool | None = None,
+        progress: Reporter = None,
     ) -> _sweep.Sweep:
         """Evaluates expressions, as `optimize` takes them, on the grid that crosses `axes`."""
+        if len(getattr(axes, "columns", ())) > 1:
+            warn(["sweep crosses the columns of a data frame into a grid; for one result for each row, use evaluate"])
         grid = _wire.vectors("axes", self._calendar.resolve(axes))
         request = self._outcomes(grid, of, until, after, rtol, replicates, seed)
         shape = [len(values) for values in grid.values()]
         dated = is_date(np.ravel(axes[next(iter(grid))])[0])
-        return _sweep.Sweep(grid, **self._cells(request, shape, cluster, progress), _dated=self if dated else None)
+        cells, attributes = self._cells(request, shape, cluster, progress), _provenance.attributes(self, request)
+        return _sweep.Sweep(grid, **cells, _dated=self if dated else None, _attributes=attributes)
 
     def evaluate(
         self,
@@ -235,17 +244,17 @@ class Model(Definition):
         seed: int = 0,
         rtol: float | None = None,
         cluster: Any = None,
-        progress: bool | None = None,
+        progress: Reporter = None,
     ) -> _sweep.Evaluation:
         """Is `sweep` for each row of a dict or data frame of parameters and initial values, which is not crossed."""
-        columns = _wire.paired("rows", self._calendar.resolve(rows))
+        columns, labels = _tables.runs(self, "rows", rows)
         request = self._outcomes(columns, of, until, after, rtol, replicates, seed)
         request.paired = True
         shape = [len(next(iter(columns.values())))]
-        return _sweep.Evaluation(columns, **self._cells(request, shape, cluster, progress))
+        return _sweep.Evaluation(columns, **self._cells(request, shape, cluster, progress), labels=labels)
 
     def _cells(
-        self, request: analysis_pb2.SweepRequest, shape: Sequence[int], cluster: Any, progress: bool | None
+        self, request: analysis_pb2.SweepRequest, shape: Sequence[int], cluster: Any, progress: Reporter
     ) -> _sweep.Cells:
         job = Job.of_spans(
             self._endpoint, request, math.prod(shape), analysis_pb2.SweepResponse, lambda r: len(r.values[0].values)
@@ -389,7 +398,7 @@ class Model(Definition):
         profiles: bool = True,
         seed: int = 0,
         rtol: float | None = None,
-        progress: bool | None = None,
+        progress: Reporter = None,
     ) -> _fit.Fit:
         """Estimates parameters, and states standing for their initial values, within the bounds in `vary`.
 
@@ -436,7 +445,7 @@ class Model(Definition):
         replicates: int | None = None,
         rtol: float | None = None,
         cluster: Any = None,
-        progress: bool | None = None,
+        progress: Reporter = None,
     ) -> _uncertainty.Uncertainty:
         """Evaluates expressions, as `optimize` takes them, over uncertain parameters and initial values.
 
@@ -503,7 +512,7 @@ class Model(Definition):
         starts: Sequence[Mapping[str, float]] | None = None,
         rtol: float = 1e-9,
         cluster: Any = None,
-        progress: bool | None = None,
+        progress: Reporter = None,
     ) -> _attractors.Diagram:
         """Samples the long-run behaviour over a parameter's values, or over a dict of two parameters' values.
 
@@ -528,7 +537,8 @@ class Model(Definition):
         job = Job.of_spans(
             self._endpoint, request, math.prod(shape), bifurcation_pb2.DiagramResponse, lambda r: len(r.kind)
         )
-        return _attractors.diagram(self, grid, shape, [r for p in job.run(cluster, progress) for r in p.responses])
+        tiles = [r for part in job.run(cluster, progress) for r in part.responses]
+        return _attractors.diagram(self, grid, shape, tiles, _provenance.attributes(self, request))
 
     def basins(
         self,
@@ -537,7 +547,7 @@ class Model(Definition):
         transient: int = 1000,
         rtol: float = 1e-9,
         cluster: Any = None,
-        progress: bool | None = None,
+        progress: Reporter = None,
     ) -> _attractors.Basins:
         """Finds the attractor of each start on the grid that crosses `axes`.
 
@@ -552,10 +562,10 @@ class Model(Definition):
         )
         cells = math.prod(map(len, grid.values()))
         job = Job.of_spans(self._endpoint, request, cells, bifurcation_pb2.BasinsResponse, lambda r: len(r.labels))
-        return _attractors.basins(self, grid, job.run(cluster, progress))
+        return _attractors.basins(self, grid, job.run(cluster, progress), _provenance.attributes(self, request))
 
     def lyapunov(
-        self, until: float, *, transient: float = 0, rtol: float = 1e-9, progress: bool | None = None
+        self, until: float, *, transient: float = 0, rtol: float = 1e-9, progress: Reporter = None
     ) -> _attractors.Spectrum:
         """Averages the growth of perturbations over the time `until`, in whole periods, after the time `transient`."""
         request = bifurcation_pb2.LyapunovRequest(

@@ -5,11 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from . import _plot, _wire
+from . import _figure, _plot, _wire
 from ._errors import InputError, pick, warn
 from ._wire import Floats
 from .v1 import optimization_pb2
@@ -79,6 +80,7 @@ class Optimum:
     _times: tuple[str, ...] = ()
     chance: float | None = None
     """The share of the draws in `over` in which the constraints hold together."""
+    _feasible: dict[str, NDArray[np.bool_]] | None = None
 
     def to_pandas(self) -> pd.DataFrame:
         """Returns the schedule, with the columns t, any date, and pulse."""
@@ -89,38 +91,44 @@ class Optimum:
             table.insert(1, "date", self.model.date(table["t"]))
         return table
 
+    @_figure.styled
     def plot(
-        self, parameter: str | None = None, state: str | None = None, *, axes: Sequence[Axes] | None = None
+        self,
+        parameter: str | None = None,
+        state: str | None = None,
+        *,
+        axes: Sequence[Axes] | None = None,
+        **style: Any,
     ) -> Sequence[Axes]:
         """Draws the objective against a parameter, and a state under the plan beside its path before."""
         if not self._profiles:
             raise InputError("the search was cut short before it had profiles to draw")
-        if axes is None:
-            from matplotlib import pyplot
-
-            axes = list(pyplot.subplots(1, 2, figsize=(10, 3.8), layout="constrained")[1])
+        axes = _figure.panels(2, axes)
         parameter = parameter or next(iter(self._profiles))
         values, objective = pick(self._profiles, parameter, "varied parameter")
         marks = np.array([*self.windows[parameter], self.parameters[parameter]])
         if parameter in self._times:
-            _plot.timeline(axes[0], self.model, self._goal)
-            values, marks = _plot.moments(self.model, values), _plot.moments(self.model, marks)
-        left = _plot.labelled(axes[0], parameter, self._goal)
-        left.plot(values, objective, color=_plot.colour(0))
+            _figure.timeline(axes[0], self.model, self._goal)
+            values, marks = _figure.moments(self.model, values), _figure.moments(self.model, marks)
+        left = _figure.labelled(axes[0], parameter, self._goal)
+        left.plot(values, objective, **_figure.line(style, color=_figure.colour(0)))
+        for span in _infeasible(values, (self._feasible or {}).get(parameter), marks[2]):
+            left.axvspan(*span, facecolor="#EEEEEE", edgecolor="#BBBBBB", hatch="///", linewidth=0, label="infeasible")
         start, end, best = marks
         for span in [(start, end)] if start <= end else [(values[0], end), (start, values[-1])]:
-            left.axvspan(*span, color=_plot.colour(2), alpha=0.15, linewidth=0, label="window")
-        left.plot(best, self.objective, "o", color=_plot.colour(1), label="optimum")
-        _plot.legend(left)
+            left.axvspan(*span, color=_figure.colour(2), alpha=0.15, linewidth=0, label="near the best")
+        left.plot(best, self.objective, "o", color=_figure.colour(1), label="optimum")
+        _figure.legend(left)
 
         state = state or (self.model.pests or self.model.states)[0]
         periodic = not self._until and self.r0 is not None
         until = self._until or PERIODS_SHOWN * (self.model._period() if periodic else 1)
-        right = _plot.timeline(axes[1], self.model, state)
-        for model, label, shade in ((self._start, "before", "grey"), (self.model, "with the plan", _plot.colour(1))):
+        right = _figure.timeline(axes[1], self.model, state)
+        planned = _figure.line(style, color=_figure.colour(1), label="with the plan")
+        for model, own in ((self._start, {"color": "#999999", "label": "before"}), (self.model, planned)):
             path = model._simulate_what_it_can(until)
-            _plot.with_jumps(right, path.t, _plot.moments(model, path.t), path[state], color=shade, label=label)
-        _plot.legend(right)
+            _plot.with_jumps(right, path.t, _figure.moments(model, path.t), path[state], own)
+        _figure.legend(right)
         return axes
 
     def __repr__(self) -> str:
@@ -133,6 +141,18 @@ class Optimum:
             *(f"  note: {message}" for message in self.warnings),
         ]
         return "\n".join(map(_wire.printable, lines))
+
+
+def _infeasible(values: Floats, feasible: NDArray[np.bool_] | None, best: float) -> list[tuple[float, float]]:
+    """Returns the spans in which a constraint fails. One ends at the best value, or midway between two others."""
+    if feasible is None or len(feasible) != len(values):
+        return []
+    edges = np.concatenate([values[:1], (values[1:] + values[:-1]) / 2, values[-1:]])
+    place = int(np.searchsorted(values, best))
+    if 0 < place < len(values):
+        edges[place] = best
+    changes = np.flatnonzero(np.diff(feasible, prepend=True, append=True))
+    return [(start, end) for start, end in edges[changes].reshape(-1, 2)]
 
 
 def plan(names: Sequence[str], p: optimization_pb2.Plan) -> Plan:
@@ -163,4 +183,5 @@ def optimum(model: Model, request: optimization_pb2.OptimizeRequest, o: optimiza
         _profiles={p.parameter: (np.array(p.values), np.array(p.objective)) for p in profiles},
         _times=tuple(p.parameter for p in profiles if p.is_time),
         chance=o.chance if o.HasField("chance") else None,
+        _feasible={p.parameter: np.array(p.feasible, bool) for p in profiles},
     )

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from . import _plot, _wire
+from . import _figure, _plot, _wire
 from ._definition import Definition
 from ._errors import pick
 from ._tables import beside
@@ -53,9 +53,10 @@ class Orbit:
 
         return pd.DataFrame({"t": self.t, **self._states})
 
-    def plot(self, *states: str, phase: bool = False, lines: bool = True, ax: Axes | None = None) -> Axes:
+    @_figure.styled
+    def plot(self, *states: str, phase: bool = False, lines: bool = True, ax: Axes | None = None, **style: Any) -> Axes:
         """Draws one period, as `Trajectory.plot` does."""
-        return _plot.path(self._model, self.t, self._states, states, phase, lines, ax)
+        return _plot.path(self._model, self.t, self._states, states, phase, lines, ax, style)
 
     def __repr__(self) -> str:
         sizes = ", ".join(f"{size:.6g}" for size in abs(self.multipliers[:6]))
@@ -107,8 +108,15 @@ class ReturnMap:
         images = {beside(self.starts, f"{x}_next"): v for x, v in self._images.items()}
         return pd.DataFrame({**self.starts, **images, "t": self.time})
 
+    @_figure.styled
     def plot(
-        self, state: str | None = None, *, cobweb: float | None = None, steps: int = 25, ax: Axes | None = None
+        self,
+        state: str | None = None,
+        *,
+        cobweb: float | None = None,
+        steps: int = 25,
+        ax: Axes | None = None,
+        **style: Any,
     ) -> Axes:
         """Draws the map of one state, by default the one that varies, and a cobweb from the value `cobweb`.
 
@@ -117,16 +125,16 @@ class ReturnMap:
         state = state or max(self.starts, key=lambda name: len(np.unique(self.starts[name])))
         order = np.argsort(pick(self.starts, state, "state"))
         before, after = self.starts[state][order], self[state][order]
-        ax = _plot.labelled(ax, state, f"next {state}")
-        ax.plot(before, before, color="grey", linewidth=0.8)
-        ax.plot(before, after, color=_plot.colour(0), label="return map")
+        ax = _figure.labelled(ax, state, f"next {state}")
+        ax.plot(before, before, color="grey", linewidth=0.8, label="no change")
+        ax.plot(before, after, **_figure.line(style, color=_figure.colour(0), label="return map"))
         if cobweb is not None:
             visits = [cobweb]
             for _ in range(steps):
                 visits.append(float(np.interp(visits[-1], before, after, left=np.nan, right=np.nan)))
             corners = np.repeat(visits, 2)
-            ax.plot(corners[:-1], corners[1:], color=_plot.colour(1), linewidth=0.9, label="cobweb")
-            _plot.legend(ax)
+            ax.plot(corners[:-1], corners[1:], color=_figure.colour(1), linewidth=0.9, label="cobweb")
+        _figure.legend(ax)
         return ax
 
     def __repr__(self) -> str:

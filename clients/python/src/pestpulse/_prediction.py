@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import _plot, _wire
+from . import _figure, _wire
 from ._definition import Definition
 from ._errors import InputError, pick, warn
 from ._wire import Floats
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MOST_MARKS = 200
+MARKERS = "os^Dv"
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,8 +93,8 @@ class Fitted:
             groups.setdefault(column, []).append(group)
         chosen = {column: pick(groups, column, "observed column") for column in columns or groups}
         return [
-            (_plot.timeline(ax, self.model, label.format(column)), column, own)
-            for ax, (column, own) in zip(_plot.panels(len(chosen), axes), chosen.items(), strict=True)
+            (_figure.timeline(ax, self.model, label.format(column)), column, own)
+            for ax, (column, own) in zip(_figure.panels(len(chosen), axes), chosen.items(), strict=True)
         ]
 
 
@@ -132,26 +133,35 @@ class Prediction:
         """Returns a row for each column, group and time."""
         return self._fitted.table(self._bands)
 
-    def plot(self, *columns: str, axes: Sequence[Axes] | None = None) -> Sequence[Axes]:
+    @_figure.styled
+    def plot(self, *columns: str, axes: Sequence[Axes] | None = None, **style: Any) -> Sequence[Axes]:
         """Draws the data over the bands, in a panel for each column, and marks the pulses."""
         model, panels = self._fitted.model, self._fitted.panels(columns, axes)
         for ax, column, groups in panels:
             for k, group in enumerate(groups):
-                band, data, shade = self._bands[column, group], self._fitted.series[column, group], _plot.colour(k)
-                t = _plot.moments(model, band.t)
+                band, data = self._bands[column, group], self._fitted.series[column, group]
+                own = _figure.nth_line(style, k, len(groups), linewidth=1.3, label=_figure.plain(group or "fit"))
+                t, shade = _figure.moments(model, band.t), own["color"]
                 if len(groups) == 1:
                     new = f"{100 * self.level:g} % of new data"
                     ax.fill_between(t, band.new_low, band.new_high, color=shade, alpha=0.12, linewidth=0, label=new)
                 ax.fill_between(t, band.low, band.high, color=shade, alpha=0.3, linewidth=0)
-                ax.plot(t, band.median, color=shade, linewidth=1.3, label=_plot.plain(group or "fit"))
+                ax.plot(t, band.median, **own)
                 dots = shade if len(groups) > 1 else "black"
-                ax.plot(_plot.moments(model, data.t), data.observed, "o", color=dots, markersize=3)
+                ax.plot(
+                    _figure.moments(model, data.t),
+                    data.observed,
+                    MARKERS[k % len(MARKERS)],
+                    color=dots,
+                    markersize=3,
+                    label="data" if len(groups) == 1 else None,
+                )
             pulses = np.unique(np.concatenate([self._pulses[group] for group in groups]))
             if 0 < len(pulses) <= MOST_MARKS:
-                style: dict[str, Any] = {"transform": ax.get_xaxis_transform(), "color": "grey", "clip_on": False}
-                ax.plot(_plot.moments(model, pulses), np.ones(len(pulses)), "v", label="pulse", **style)
+                above: dict[str, Any] = {"transform": ax.get_xaxis_transform(), "color": "grey", "clip_on": False}
+                ax.plot(_figure.moments(model, pulses), np.ones(len(pulses)), "v", label="pulse", **above)
             if len(groups) <= 12:
-                _plot.legend(ax)
+                _figure.legend(ax)
         return [ax for ax, _, _ in panels]
 
     def __repr__(self) -> str:

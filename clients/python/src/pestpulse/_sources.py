@@ -1,8 +1,9 @@
-"""Turns what users have into the files that the server reads tables from."""
+"""Turns what users have into the files that the server reads, and writes a model's file."""
 
 import csv
 import datetime
 import io
+import json
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -15,6 +16,10 @@ from ._errors import InputError
 from .v1 import model_pb2
 
 MOST_BYTES = 64 << 20
+NOT_A_FUNCTION = (
+    'a model is its equations as text, such as rates: {x: "r*x"}, and not a function; '
+    'see "Coming from deSolve or SciPy" in the manual (docs/translating.md)'
+)
 
 
 def from_path(path: str | os.PathLike[str]) -> model_pb2.Table:
@@ -33,6 +38,37 @@ def beside(model_file: Path, name: str) -> model_pb2.Table:
     if not path.is_relative_to(folder):
         raise InputError(f"{name} is not in or below the model file's folder; move it there, or use with_table")
     return from_path(path)
+
+
+def write(path: Path, text: str) -> None:
+    """Replaces a file only once the new one is whole."""
+    draft = path.resolve().with_name(f".{path.name}.{os.getpid()}")
+    try:
+        draft.write_bytes(text.encode())
+        if path.exists():
+            draft.chmod(path.stat().st_mode)
+        draft.replace(path.resolve())
+    except OSError as error:
+        draft.unlink(missing_ok=True)
+        raise InputError(f"cannot write {path}: {error.strerror}") from error
+
+
+def model_text(model: Mapping[str, Any]) -> str:
+    """Writes a dict with the keys of a model file as one, in JSON."""
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, Mapping) or hasattr(value, "columns"):
+            return {str(key): plain(value[key]) for key in getattr(value, "columns", value)}
+        if isinstance(value, datetime.date | np.datetime64):
+            return str(wall_clock(value).astype("M8[s]")).removesuffix("T00:00:00")
+        if isinstance(value, list | tuple | range) or np.ndim(value) > 0:
+            return [plain(item) for item in value]
+        if callable(value):
+            raise InputError(NOT_A_FUNCTION)
+        value = value.item() if isinstance(value, np.generic | np.ndarray) else value
+        return value if value is None or isinstance(value, int | float) else str(value)
+
+    return json.dumps(plain(model), indent=2, ensure_ascii=False) + "\n"
 
 
 def _cell(value: Any) -> str:

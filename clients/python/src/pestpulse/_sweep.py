@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING, Any, TypedDict
 import numpy as np
 from numpy.typing import NDArray
 
-from . import _plot, _wire
+from . import _figure, _wire
 from ._definition import Definition
 from ._errors import InputError, cell_warnings, pick
+from ._tables import Labels
 from ._wire import Floats
 from .v1 import analysis_pb2
 
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 
 # Where each outcome crosses from eradication to invasion.
 CRITICAL_LEVELS = {"r0": 1.0, "ratio": 1.0, "log_r0": 0.0}
+BOUNDARY = "$R_0 = 1$"
 
 
 class Cells(TypedDict):
@@ -50,6 +52,7 @@ class Sweep:
     """The model, if the first axis was given as dates."""
     standard_errors: dict[str, Floats] | None = None
     """With random draws, those of each expression. They are NaN where a season had one replicate."""
+    _attributes: dict[str, str] | None = None
 
     def __getitem__(self, expression: str) -> Floats:
         return pick(self._values, expression, "expression")
@@ -58,13 +61,16 @@ class Sweep:
         import xarray as xr
 
         dimensions, values = list(self.axes), _with_errors(self._values, self.standard_errors)
-        return xr.Dataset({k: (dimensions, v) for k, v in values.items() if k not in self.axes}, self.axes)
+        return xr.Dataset(
+            {k: (dimensions, v) for k, v in values.items() if k not in self.axes}, self.axes, self._attributes
+        )
 
     def to_pandas(self) -> pd.DataFrame:
         """Returns a row for each cell."""
         return self.to_xarray().to_dataframe(list(self.axes)).reset_index()
 
-    def plot(self, expression: str | None = None, *, ax: Axes | None = None) -> Axes:
+    @_figure.styled
+    def plot(self, expression: str | None = None, *, ax: Axes | None = None, **style: Any) -> Axes:
         """Draws a line, a few lines or contours, and marks r0 = 1."""
         expression = expression or next(iter(self._values))
         values, level = self[expression], CRITICAL_LEVELS.get(expression.strip())
@@ -72,18 +78,19 @@ class Sweep:
             raise InputError(f"a picture shows one axis or two, not {len(self.axes)}; take a slice of to_xarray()")
         (x, xs), (y, ys) = [*self.axes.items(), ("", np.zeros(1))][:2]
         if self._dated:
-            ax, xs = _plot.timeline(ax, self._dated, ""), _plot.moments(self._dated, xs)
+            ax, xs = _figure.timeline(ax, self._dated, ""), _figure.moments(self._dated, xs)
         if len(ys) > 6 and len(xs) > 1:
-            return _contours(_plot.labelled(ax, x, y), xs, ys, values, expression, level)
-        ax = _plot.labelled(ax, x, expression)
+            return _contours(_figure.labelled(ax, x, y), xs, ys, values, expression, level, style)
+        ax = _figure.labelled(ax, x, expression)
         for k, column in enumerate(values.reshape(len(xs), -1).T):
-            ax.plot(xs, column, color=_plot.colour(k), label=_plot.plain(f"{y} = {ys[k]:g}") if y else None)
+            label = _figure.typeset(f"{y} = {ys[k]:g}") if y else None
+            ax.plot(xs, column, **_figure.nth_line(style, k, len(ys), label=label))
         low, high = np.nanmin(values), np.nanmax(values)
         if level is not None and low - 2 * (high - low) <= level <= high + 2 * (high - low):  # or it flattens the lines
-            ax.axhline(level, color="black", linestyle="--", linewidth=0.9, label="r0 = 1")
+            ax.axhline(level, color="black", linestyle=":", linewidth=0.9, label=BOUNDARY)
         if expression == "r0" and high > 30 * low:
             ax.set_yscale("log")
-        _plot.legend(ax)
+        _figure.legend(ax)
         return ax
 
     def __repr__(self) -> str:
@@ -91,22 +98,34 @@ class Sweep:
         return f"<Sweep of {', '.join(self._values)} over {grid}, {(~self.converged).sum()} cells failed>"
 
 
-def _contours(ax: Axes, xs: Floats, ys: Floats, values: Floats, name: str, level: float | None) -> Axes:
+def _contours(
+    ax: Axes, xs: Floats, ys: Floats, values: Floats, name: str, level: float | None, style: _figure.Style
+) -> Axes:
     from matplotlib.colors import TwoSlopeNorm
     from matplotlib.ticker import MaxNLocator
 
     if name == "r0" and np.nanmax(values) > 30:
-        values, name, level = np.log10(values.clip(1e-300, 1e300)), "log10 r0", 0
+        values, name, level = np.log10(values.clip(1e-300, 1e300)), "log10_r0", 0
     low, high = np.nanpercentile(values[np.isfinite(values)], [0, 98])
-    style: dict[str, Any] = {"cmap": "viridis"}
+    shades: dict[str, Any] = {"cmap": "viridis"}
     if level is not None and low < level < high:
-        style = {"cmap": "RdBu_r", "norm": TwoSlopeNorm(level, low, high)}
-        ax.contour(xs, ys, values.T, [level], colors="black", linewidths=1.5, zorder=3)
-        ax.plot([], [], color="black", label="r0 = 1")
-        _plot.legend(ax)
-    origin = level if "norm" in style and level else 0  # so that no band straddles r0 = 1
-    levels = origin + np.asarray(MaxNLocator(14).tick_values(low - origin, high - origin + 1e-12 * abs(high)))
-    ax.figure.colorbar(ax.contourf(xs, ys, values.T, levels, extend="max", **style), ax=ax, label=_plot.plain(name))
+        shades = {"cmap": "RdBu_r", "norm": TwoSlopeNorm(level, low, high)}
+        own = _figure.line(style, color="black", linewidth=1.5, linestyle="-")
+        edge = ax.contour(
+            xs,
+            ys,
+            values.T,
+            [level],
+            colors=[own["color"]],
+            linewidths=own["linewidth"],
+            linestyles=[own["linestyle"]],
+            zorder=3,
+        )
+        ax.clabel(edge, fmt={level: BOUNDARY}, fontsize="small")
+    origin = level if "norm" in shades and level else 0  # so that no band straddles r0 = 1
+    shades["levels"] = origin + np.asarray(MaxNLocator(14).tick_values(low - origin, high - origin + 1e-12 * abs(high)))
+    shades |= {key: style[key] for key in ("cmap", "norm", "levels", "alpha") if key in style}
+    ax.figure.colorbar(ax.contourf(xs, ys, values.T, extend="max", **shades), ax=ax, label=_figure.typeset(name))
     return ax
 
 
@@ -120,6 +139,8 @@ class Evaluation:
     _values: dict[str, Floats]
     standard_errors: dict[str, Floats] | None = None
     """As in a `Sweep`."""
+    labels: Labels | None = None
+    """The rows' columns of words, such as a site."""
 
     def __getitem__(self, expression: str) -> Floats:
         return pick(self._values, expression, "expression")
@@ -128,13 +149,17 @@ class Evaluation:
         """Returns the rows, with a column added for each expression."""
         import pandas as pd
 
-        return pd.DataFrame(self.rows | _with_errors(self._values, self.standard_errors))
+        return pd.DataFrame((self.labels or {}) | self.rows | _with_errors(self._values, self.standard_errors))
 
-    def plot(self, expression: str | None = None, against: str | None = None, *, ax: Axes | None = None) -> Axes:
+    @_figure.styled
+    def plot(
+        self, expression: str | None = None, against: str | None = None, *, ax: Axes | None = None, **style: Any
+    ) -> Axes:
         """Draws an expression against a column of the rows, as a point for each."""
         expression, against = expression or next(iter(self._values)), against or next(iter(self.rows))
-        ax = _plot.labelled(ax, against, expression)
-        ax.plot(pick(self.rows, against, "column"), self[expression], ".", color=_plot.colour(0))
+        ax = _figure.labelled(ax, against, expression)
+        places = pick((self.labels or {}) | self.rows, against, "column")
+        ax.plot(places, self[expression], **_figure.line(style, color=_figure.colour(0), marker=".", linestyle=""))
         return ax
 
     def __repr__(self) -> str:

@@ -1,6 +1,17 @@
-"""Names for the columns that results add beside a model's own."""
+"""The columns that results carry beside a model's own."""
 
-from collections.abc import Container
+from collections.abc import Container, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _wire
+from ._calendar import as_array
+from ._definition import Definition
+from ._errors import InputError
+
+Labels = dict[str, NDArray[Any]]
 
 
 def beside(taken: Container[str], name: str) -> str:
@@ -8,3 +19,31 @@ def beside(taken: Container[str], name: str) -> str:
     while name in taken:
         name += "_"
     return name
+
+
+def _is_label(values: Any) -> bool:
+    if str(getattr(values, "dtype", "")).lower().startswith(("categor", "enum")):
+        return True
+    array = as_array(values)
+    return array.dtype.kind in "USM" or (array.dtype.kind == "O" and any(isinstance(v, str) for v in array.flat))
+
+
+def runs(model: Definition, argument: str, rows: Any) -> tuple[dict[str, _wire.Floats], Labels]:
+    """Returns each run's values, and its labels: other columns of words, dates or categories, and any named index.
+
+    A column of numbers is never a label, since it may be a misspelt parameter.
+    """
+    if not isinstance(rows, Mapping) and not hasattr(rows, "columns"):
+        return _wire.paired(argument, rows), {}
+    known = [*model.parameters, *model.states]
+    columns = {name: rows[name] for name in getattr(rows, "columns", rows)}
+    others = {name: v for name, v in columns.items() if _wire.spelt(str(name), known) not in known and _is_label(v)}
+    values = _wire.paired(argument, model._calendar.resolve({k: v for k, v in columns.items() if k not in others}))
+    index = getattr(rows, "index", None)
+    levels = [name for name in getattr(index, "names", ()) if name is not None and name not in known]
+    others = {name: rows.index.get_level_values(name) for name in levels} | others
+    try:
+        arrays = np.broadcast_arrays(*values.values(), *map(as_array, others.values()))
+    except ValueError:
+        raise InputError(f"in {argument}, {', '.join(others)} must have a label for each run") from None
+    return dict(zip(values, arrays, strict=False)), dict(zip(map(str, others), arrays[len(values) :], strict=True))

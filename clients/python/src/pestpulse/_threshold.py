@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, overload
 import numpy as np
 from numpy.typing import NDArray
 
-from . import _orbits, _wire
+from . import _figure, _orbits, _wire
 from ._definition import Definition
 from ._errors import warn
 from ._sweep import Sweep as Sweep  # pickles from version 0.1.0 may look for it here
@@ -20,6 +20,13 @@ from .v1 import analysis_pb2
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
+
+
+VERDICTS = {
+    "none": "A few pests can invade.",
+    "local": "A few pests die out, but an outbreak may not.",
+    "global": "The pests die out from every start.",
+}
 
 
 @dataclass(frozen=True)
@@ -41,8 +48,10 @@ class Threshold:
     """Whether the pest is eradicated, and by what margin."""
 
     r0: float
+    """The factor by which a few pests multiply in a period."""
     log_r0: float
     ratio: float | None
+    """Their growth over what control takes away, as many papers define the threshold."""
     eradication: str
     """One of "none" (r0 >= 1), "local" (stable, no more shown) and "global" (shown from every start)."""
     permanent: bool
@@ -82,16 +91,18 @@ class Threshold:
 
         return pd.DataFrame({"gradient": self.gradient, "elasticity": self.elasticities}).rename_axis("parameter")
 
-    def plot(self, *states: str, ax: Axes | None = None) -> Axes:
+    @_figure.styled
+    def plot(self, *states: str, ax: Axes | None = None, **style: Any) -> Axes:
         """Draws the pest-free orbit over one period."""
-        ax = self.orbit.plot(*states, ax=ax)
-        ax.set_title(f"pest-free orbit: r0 = {self.r0:.4g}, eradication {self.eradication}")
+        ax = self.orbit.plot(*states, ax=ax, **style)
+        ax.set_title(f"Without pests ($R_0$ = {self.r0:.4g})")
         return ax
 
     def __repr__(self) -> str:
         why = f" by {self.evidence.argument}" if self.eradication == "global" else ", permanent" * self.permanent
         spread = "" if self.standard_error is None else f" ± {self.standard_error:.1g}"
-        return f"<Threshold: r0 = {self.r0:.6g} (log {self.log_r0:.6g}{spread}), eradication {self.eradication}{why}>"
+        figures = f"r0 = {self.r0:.6g} (log {self.log_r0:.6g}{spread}), eradication {self.eradication}{why}"
+        return f"<Threshold: {figures}>\n{VERDICTS[self.eradication]}"
 
 
 def threshold(model: Definition, r: analysis_pb2.ThresholdResponse) -> Threshold:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, overload
 import numpy as np
 from numpy.typing import NDArray
 
-from . import _plot, _wire
+from . import _figure, _plot, _wire
 from ._calendar import Dates
 from ._definition import Definition
 from ._errors import ComputationError, InputError, pick, warn
@@ -194,13 +194,14 @@ class Trajectory:
         table = pd.DataFrame({"t": self.t, **dates, **columns, **slopes})
         return table if self.run is None else table.set_index(pd.Index(self.run, name=beside(columns, "run")))
 
-    def plot(self, *states: str, phase: bool = False, lines: bool = True, ax: Axes | None = None) -> Axes:
+    @_figure.styled
+    def plot(self, *states: str, phase: bool = False, lines: bool = True, ax: Axes | None = None, **style: Any) -> Axes:
         """Draws states or outputs against time or, with `phase`, two against each other.
 
         `lines` adds a planar model's nullclines, threshold lines and equilibria to its phase plane.
         """
         columns = {**self._states, **{name: self[name] for name in states}}
-        return _plot.path(self._model, self.t, columns, states, phase, lines, ax)
+        return _plot.path(self._model, self.t, columns, states, phase, lines, ax, style)
 
     def __repr__(self) -> str:
         span = f" from t = {self.t[0]:g} to {self.t[-1]:g}" if len(self.t) else ""

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from . import _draws, _plot, _wire
+from . import _draws, _figure, _wire
 from ._errors import InputError, cell_warnings, pick, warn
 from ._jobs import Job, gather
-from ._progress import Progress
+from ._progress import Progress, Reporter
 from ._wire import Floats
 from .v1 import analysis_pb2, inference_pb2
 
@@ -76,25 +76,32 @@ class Uncertainty:
 
         return pd.DataFrame(self.inputs | self._values)
 
-    def plot(self, expression: str | None = None, *, axes: Sequence[Axes] | None = None) -> Sequence[Axes]:
+    @_figure.styled
+    def plot(
+        self, expression: str | None = None, *, axes: Sequence[Axes] | None = None, **style: Any
+    ) -> Sequence[Axes]:
         """Draws an expression's histogram, and bars with intervals for its PRCC and any Sobol indices."""
         expression = expression or next(iter(self._values))
         values = self[expression]
         kinds = [kind for kind in (["prcc"], ["sobol", "total"]) if getattr(self, kind[0]).get(expression)]
-        panels = _plot.panels(1 + len(kinds), axes)
-        _plot.labelled(panels[0], expression, "samples").hist(values[np.isfinite(values)], 40, color=_plot.colour(0))
+        panels = _figure.panels(1 + len(kinds), axes)
+        shade = _figure.fill(style, color=_figure.colour(0))
+        _figure.labelled(panels[0], expression, "samples").hist(values[np.isfinite(values)], 40, **shade)
         for ax, kind in zip(panels[1:], kinds, strict=True):
             places, height = np.arange(len(self.inputs)), 0.8 / len(kind)
             for k, index in enumerate(kind):
                 y, bars = places - 0.4 + (k + 0.5) * height, list(getattr(self, index)[expression].values())
-                ax.barh(y, bars, height, color=_plot.colour(k), label=INDICES[index].split()[0])
+                own = _figure.fill(style, color=_figure.colour(k))
+                if own["color"] != _figure.colour(k):  # one colour for both, and the intervals must still show
+                    own["alpha"] = own.get("alpha", 0.6) / (1 + k)
+                ax.barh(y, bars, height, label=INDICES[index].split()[0], **own)
                 ax.hlines(y, *np.transpose(list(self.intervals[index][expression].values())), color="black")
-            _plot.labelled(ax, "PRCC" if kind == ["prcc"] else "Sobol index", "")
-            ax.set_yticks(places, [_plot.plain(name) for name in self.inputs])
+            _figure.labelled(ax, "PRCC" if kind == ["prcc"] else "Sobol index", "")
+            ax.set_yticks(places, [_figure.typeset(name) for name in self.inputs])
             ax.axvline(0, color="black", linewidth=0.8)
             ax.invert_yaxis()
             if len(kind) > 1:
-                _plot.legend(ax)
+                _figure.legend(ax)
         return panels
 
     def __repr__(self) -> str:
@@ -134,7 +141,7 @@ def inputs(model: Model, given: Any, until: object) -> list[inference_pb2.Uncert
     return found
 
 
-def study(model: Model, request: inference_pb2.UncertaintyRequest, cluster: Any, progress: bool | None) -> Uncertainty:
+def study(model: Model, request: inference_pb2.UncertaintyRequest, cluster: Any, progress: Reporter) -> Uncertainty:
     drawn = max((len(own.values) for own in request.inputs), default=0)
     samples = drawn or request.samples or DEFAULT_SAMPLES
     runs = samples if drawn or request.omit_sobol else samples * (len(request.inputs) + 2)
