@@ -1,6 +1,7 @@
 #' Find whether the pest is eradicated
 #'
-#' `pp_threshold()` finds the pest-free periodic orbit and its stability. `pp_critical()` searches for the values of a
+#' `pp_threshold()` gives `r0`, the factor by which a few pests multiply in a period. Below 1, they die out.
+#' `pp_critical()` searches for the values of a
 #' parameter at which `r0` is 1. `pp_sweep()` evaluates expressions on a grid, and `pp_evaluate()` for each row of a
 #' table.
 #'
@@ -32,15 +33,21 @@ pp_threshold <- function(model, rtol = NULL, seed = 0, standard_error = NULL) {
     eradication = r$eradication, permanent = r$permanent, evidence = evidence,
     gradient = named_numbers(r$gradient, names(model$parameters)),
     elasticities = named_numbers(r$elasticities, names(model$parameters)),
-    orbit = orbit(r$orbit, states_of(model)), converged = TRUE,
+    orbit = orbit(r$orbit, model), converged = TRUE,
     standard_error = as.numeric(r$standard_error %||% NA), log_r0_error = as.numeric(r$log_r0_error %||% NA)
   ))
 }
+
+verdicts <- c(
+  none = "A few pests can invade.", local = "A few pests die out, but an outbreak may not.",
+  global = "The pests die out from every start."
+)
 
 #' @export
 print.pp_threshold <- function(x, ...) {
   spread <- if (isTRUE(x$standard_error >= 0)) sprintf(", standard error %.1g", x$standard_error) else ""
   cat(sprintf("r0 = %.6g (log %.6g%s), eradication %s\n", x$r0, x$log_r0, spread, x$eradication))
+  cat(verdicts[[x$eradication]], "\n", sep = "")
   invisible(x)
 }
 
@@ -63,18 +70,23 @@ pp_critical <- function(model, parameter, bounds, rtol = NULL, seed = 0) {
 #' @param replicates With random draws, the number of seasons over which each expression is averaged.
 #' @export
 pp_sweep <- function(model, axes, of = "r0", until = NULL, rtol = NULL, after = 0, replicates = NULL, seed = 0) {
+  if (is.data.frame(axes) && ncol(axes) > 1) {
+    warn_all("pp_sweep() crosses the columns of a data frame into a grid; for a result for each row, use pp_evaluate()")
+  }
   cells <- grid_cells(lapply(axes, function(values) if (is_date(values)) wall_clock(values) else values))
   table <- outcomes(model, axes, cells, of, until, after, rtol, replicates, seed, paired = FALSE)
   structure(table, axes = as_times(model, axes), class = c("pp_sweep", "data.frame"))
 }
 
 #' @rdname pp_threshold
-#' @param rows A data frame or list of parameters and initial values, whose columns are not crossed.
+#' @param rows A data frame or list of parameters and initial values, whose columns are not crossed. Its
+#'   other columns of words, dates or factors are labels.
 #' @export
 pp_evaluate <- function(model, rows, of = "r0", until = NULL, rtol = NULL, after = 0, replicates = NULL, seed = 0) {
   each_named(rows, "rows", function(values, name) NULL)
   if (!all(lengths(rows) %in% c(1, max(lengths(rows), 0)))) fail_input("the columns of rows must be of one length")
-  outcomes(model, table_of(rows), table_of(rows), of, until, after, rtol, replicates, seed, paired = TRUE)
+  values <- runs_of(model, table_of(rows), "rows")$values
+  outcomes(model, values, table_of(rows), of, until, after, rtol, replicates, seed, paired = TRUE)
 }
 
 outcomes <- function(model, axes, cells, of, until, after, rtol, replicates, seed, paired) {
@@ -108,16 +120,17 @@ outcomes <- function(model, axes, cells, of, until, after, rtol, replicates, see
 pp_orbit <- function(model, guess = NULL, order = 1, rtol = NULL) {
   r <- ask(model, "orbit", guess = as_map(guess, "guess"), order = exact(order, "order"), rtol = optional(rtol, "rtol"))
   warn_all(r[[1]]$warnings)
-  orbit(r[[1]]$orbit, states_of(model))
+  orbit(r[[1]]$orbit, model)
 }
 
-orbit <- function(o, states) {
+orbit <- function(o, model) {
+  states <- states_of(model)
   path <- table_of(t = column(o$t), columns(o$states, states))
   structure(class = "pp_orbit", c(lapply(o$extent, named_numbers, states), list(
     state = named_numbers(o$state, states), period = o$period, order = o$order, multipliers = complexes(o$multipliers),
     stable = o$stable, monodromy = do.call(rbind, lapply(o$monodromy, column)), residual = o$residual,
     trivial_error = as.numeric(o$trivial_error), converged = TRUE,
-    path = structure(path, states = states, class = c("pp_trajectory", "data.frame"))
+    path = structure(path, states = states, model = model, class = c("pp_trajectory", "data.frame"))
   )))
 }
 

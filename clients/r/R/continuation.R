@@ -37,7 +37,7 @@ pp_continuation <- function(model, parameter, bounds, start = NULL, max_order = 
   # The server numbers branches from 0, so its warnings about their ends give way to ours.
   warn_all(Filter(function(text) !startsWith(text, "branch "), summary$warnings))
   if (!summary$converged) warn_all("the picture is incomplete; see `ends`")
-  structure(class = "pp_continuation", list(
+  structure(class = "pp_continuation", drawn = heights_of(points, at, summary$branches, states), list(
     branches = table_of(
       ours(states,
         branch = numbers(field(points, "branch")) + 1, value = numbers(field(points, "value")),
@@ -59,6 +59,16 @@ pp_continuation <- function(model, parameter, bounds, start = NULL, max_order = 
     coexistence = records(lapply(summary$coexistence, `[`, c("low", "high", "pest_free"))),
     converged = summary$converged, parameter = parameter, model = model
   ))
+}
+
+# Keeps what a picture needs beyond the tables: each orbit's value on every section, and the special points' extents.
+heights_of <- function(points, special, branches, states) {
+  sections <- function(points) lapply(points, function(p) columns(p$sections, states))
+  extents <- lapply(special, function(p) lapply(p$extent, named_numbers, states))
+  list(
+    sections = sections(points), special = sections(special), extents = extents,
+    pest_free = vapply(branches, function(b) isTRUE(b$pest_free), TRUE)
+  )
 }
 
 #' @export
@@ -94,6 +104,6 @@ pp_curve <- function(continuation, point, parameter, bounds, max_points = 5000, 
   if (!converged) warn_all("the curve ends early; see its attribute `ends`")
   values <- stats::setNames(by_state(points, c("first", "second")), c(continuation$parameter, parameter))
   structure(table_of(values, by_state(lapply(points, `[[`, "state"), states)),
-    ends = ends, converged = converged, class = c("pp_curve", "data.frame")
+    ends = ends, kind = row$kind, converged = converged, class = c("pp_curve", "data.frame")
   )
 }

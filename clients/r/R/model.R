@@ -1,17 +1,19 @@
 #' Get a model
 #'
 #' `pp_preset()` returns a model that ships with PestPulse, and `pp_presets()` lists them. `pp_load()` reads a model
-#' file in any common encoding, with the files of its tables, and `pp_parse()` reads a model from text.
+#' file in any common encoding, with the files of its tables, and `pp_parse()` reads a model from text
+#' or from a list.
 #'
 #' @param name The name of a preset.
 #' @param path The path of a YAML or JSON model file.
-#' @param text The lines of a model.
+#' @param text The lines of a model, or a named list with the same keys, in which a formula is a string.
 #' @param server A connection from [pp_connect()], or `NULL` for a private server.
 #' @return A `pp_model`, with `parameters`, `initial`, `pests`, `pulses`, `outputs`, `tables` and `text`; for
 #'   `pp_presets()`, a data frame.
 #' @examplesIf nzchar(Sys.which("pestpulse"))
 #' pp_preset("seasonal")
 #' pp_parse(c("states: {x: 0.1}", "rates: {x: x*(1 - x)}"))
+#' pp_parse(list(parameters = c(r = 2), states = c(x = 0.1), rates = c(x = "r*x*(1 - x)")))
 #' @export
 pp_preset <- function(name, server = NULL) validated(list(source = list(preset = name), server = server))
 
@@ -34,7 +36,26 @@ pp_load <- function(path, server = NULL) {
 #' @rdname pp_preset
 #' @export
 pp_parse <- function(text, server = NULL) {
-  validated(list(source = list(text = paste(text, collapse = "\n")), server = server))
+  if (is.function(text)) check_model(text)
+  if (!is.list(text) || is.null(names(text))) {
+    return(validated(list(source = list(text = paste(text, collapse = "\n")), server = server)))
+  }
+  tryCatch(pp_parse(model_text(text), server), pestpulse_input_error = function(error) {
+    # The caller never saw those lines.
+    error$message <- gsub("(?m)^line \\d+, column \\d+(?: \\((.*?)\\)(: )|: )", "\\1\\2", error$message, perl = TRUE)
+    if (NROW(error$problems) > 0) error$problems[c("line", "column")] <- 0L
+    stop(error)
+  })
+}
+
+check_model <- function(model) {
+  if (is.function(model) || is.numeric(model)) {
+    fail_input(
+      'a model is its equations as text, such as pp_parse(list(states = c(x = 1), rates = c(x = "-x"))), and not a ',
+      'function or a state; see "Coming from deSolve" in ?pestpulse, or docs/translating.md in the manual'
+    )
+  }
+  if (!inherits(model, "pp_model")) fail_input("model must come from pp_preset(), pp_load() or pp_parse()")
 }
 
 validated <- function(model) {

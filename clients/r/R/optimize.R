@@ -49,7 +49,8 @@ pp_optimize <- function(model, vary, minimize = NULL, subject_to = NULL, until =
     constraints = records(o$constraints, c("value", "limit")),
     windows = records(lapply(o$profiles, `[`, c("parameter", "window_from", "window_to"))),
     profiles = stats::setNames(lapply(o$profiles, function(p) {
-      table_of(value = numbers(p$values), objective = numbers(p$objective))
+      feasible <- unlist(p$feasible) %||% NA
+      table_of(value = numbers(p$values), objective = numbers(p$objective), feasible = feasible)
     }), names(vary)),
     others = lapply(o$others, plan), converged = o$converged, stop_reason = o$stop_reason,
     goal = minimize %||% maximize, model = pp_with_parameters(model, best$parameters), chance = o$chance

@@ -26,9 +26,10 @@ plot.pp_draws <- function(x, y = c("pairs", "fit"), ...) {
   if (match.arg(y) == "fit") {
     draw_bands(fit$residuals, stats::predict(x), fit$model, ...)
   } else if (ncol(values) == 1) {
-    draw(graphics::hist, list(x = values[[1]], main = "", xlab = names(values), col = shades(1)), ...)
+    draw(graphics::hist, list(x = values[[1]], main = "", xlab = typeset(names(values)), col = shades(1)), ...)
   } else {
-    draw(graphics::pairs, list(x = values[seq_len(min(ncol(values), 8))], pch = ".", col = shades(1)), ...)
+    values <- values[seq_len(min(ncol(values), 8))]
+    draw(graphics::pairs, list(x = values, labels = typeset(names(values)), pch = ".", col = shades(1)), ...)
   }
   invisible(x)
 }
@@ -40,12 +41,12 @@ plot.pp_uncertainty <- function(x, y = x$summary$expression[1], ...) {
   own <- x$indices[x$indices$expression == y & is.finite(x$indices$value), ]
   in_panels(c("samples", unique(own$index)), function(kind) {
     if (kind == "samples") {
-      return(draw(graphics::hist, list(x = x$samples[[y]], main = "", xlab = y, col = shades(1)), ...))
+      return(draw(graphics::hist, list(x = x$samples[[y]], main = "", xlab = typeset(y), col = shades(1)), ...))
     }
     bars <- own[rev(which(own$index == kind)), ]
     label <- c(prcc = "PRCC", sobol = "first-order Sobol index", total = "total Sobol index")[[kind]]
     at <- draw(graphics::barplot, list(
-      height = bars$value, names.arg = bars$input, horiz = TRUE, las = 1, xlab = label, col = shades(1),
+      height = bars$value, names.arg = typeset(bars$input), horiz = TRUE, las = 1, xlab = label, col = shades(1),
       xlim = range(0, bars$low, bars$high)
     ), ...)
     graphics::segments(bars$low, at, bars$high, at, lwd = 2)
@@ -56,7 +57,7 @@ plot.pp_uncertainty <- function(x, y = x$summary$expression[1], ...) {
 in_panels <- function(items, painter) {
   if (length(items) > 1) {
     across <- ceiling(sqrt(length(items)))
-    old <- graphics::par(mfrow = c(ceiling(length(items) / across), across), mar = c(4, 4, 1, 1))
+    old <- graphics::par(mfrow = c(ceiling(length(items) / across), across), mar = c(4, 4, 3, 1))
     on.exit(graphics::par(old))
   }
   for (item in items) painter(item)
@@ -68,13 +69,13 @@ groups_of <- function(rows) rows$group %||% character(nrow(rows))
 
 # Starts a panel with the rows as dots, and returns the colour of each group.
 draw_dots <- function(rows, y, label, limits, ...) {
-  colours <- stats::setNames(shades(length(unique(groups_of(rows)))), unique(groups_of(rows)))
-  graphics::plot(moments(rows), y,
-    pch = 20, col = colours[match(groups_of(rows), names(colours))], ylim = limits,
-    xlab = if (is.null(rows$date)) "t" else "date", ylab = label, ...
-  )
-  if (length(colours) %in% 2:12) key(names(colours), col = colours, pch = 20)
-  colours
+  groups <- unique(groups_of(rows))
+  own <- marks(length(groups), list(...), pch = rep_len(c(16, 15, 17, 18), length(groups)))
+  group <- match(groups_of(rows), groups)
+  open_frame(moments(rows), limits, if (is.null(rows$date)) "t" else "date", label, ...)
+  graphics::points(moments(rows), y, pch = own$pch[group], col = own$col[group], cex = own$cex[group])
+  if (length(groups) %in% 2:12) key(groups, col = own$col, pch = own$pch)
+  stats::setNames(own$col, groups)
 }
 
 draw_bands <- function(data, bands, model, ...) {
@@ -84,16 +85,17 @@ draw_bands <- function(data, bands, model, ...) {
   in_panels(unique(data$column), function(name) {
     rows <- data[data$column == name, ]
     own <- bands[bands$column == name, ]
-    colours <- draw_dots(rows, rows$observed, name, range(rows$observed, own$low, own$high, finite = TRUE), ...)
+    wide <- if (length(unique(groups_of(rows))) == 1) c(own$new_low, own$new_high)
+    colours <- draw_dots(rows, rows$observed, name, range(rows$observed, own$low, own$high, wide, finite = TRUE), ...)
     for (k in seq_along(colours)) {
       b <- own[groups_of(own) == names(colours)[k], ]
       t <- as.numeric(moments(b))
       shade <- function(low, high, alpha) {
-        graphics::polygon(c(t, rev(t)), c(low, rev(high)), col = paste0(colours[k], alpha), border = NA)
+        graphics::polygon(c(t, rev(t)), c(low, rev(high)), col = faded(colours[k], alpha), border = NA)
       }
-      if (length(colours) == 1) shade(b$new_low, b$new_high, "20")
-      shade(b$low, b$high, "50")
-      graphics::lines(t, b$median, col = colours[k])
+      if (length(colours) == 1) shade(b$new_low, b$new_high, 0.12)
+      shade(b$low, b$high, 0.3)
+      graphics::lines(t, b$median, col = colours[k], lwd = list(...)$lwd %||% 1.5, lty = list(...)$lty %||% 1)
     }
     if (length(pulses) %in% 1:200) graphics::axis(3, as.numeric(pulses), labels = FALSE, tcl = 0.5, col = "grey40")
   })
@@ -112,10 +114,10 @@ draw_profiles <- function(fit, ...) {
   fall <- stats::qchisq(0.95, 1) / 2
   in_panels(names(fit$profiles), function(name) {
     p <- fit$profiles[[name]]
-    graphics::plot(p$value, p$log_likelihood,
-      type = "o", pch = 20, col = shades(1), xlab = name, ylab = "log likelihood",
-      ylim = fit$log_likelihood + c(-1.3, 0.1) * fall, ...
-    )
+    draw(graphics::plot, list(
+      x = p$value, y = p$log_likelihood, type = "o", pch = 20, col = shades(1), xlab = typeset(name),
+      ylab = "log likelihood", ylim = fit$log_likelihood + c(-1.3, 0.1) * fall
+    ), ...)
     graphics::abline(h = fit$log_likelihood - fall, lty = 2)
   })
 }

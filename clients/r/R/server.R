@@ -65,9 +65,8 @@ private_server <- function() {
 attempt <- function(server, route, request, receive) {
   settings <- c(server$options, tcp_keepalive = TRUE, low_speed_time = 0, followlocation = FALSE)
   handle <- do.call(curl::new_handle, settings)
-  headers <- c(`Content-Type` = "application/json", Expect = "", Authorization = if (!is.null(server$token)) {
-    paste("Bearer", server$token)
-  })
+  headers <- c(`Content-Type` = "application/json", Expect = "", Prefer = "return=minimal")
+  if (!is.null(server$token)) headers["Authorization"] <- paste("Bearer", server$token)
   curl::handle_setopt(handle, url = paste0(server$url, "/v1/", route))
   curl::handle_setheaders(handle, .list = as.list(headers))
   if (!is.null(request)) curl::handle_setopt(handle, copypostfields = to_json(request))
@@ -129,7 +128,7 @@ call_server <- function(server, route, request, receive = NULL) {
 }
 
 ask <- function(model, route, ..., receive = NULL) {
-  if (!inherits(model, "pp_model")) fail_input("model must come from pp_preset(), pp_load() or pp_parse()")
+  check_model(model)
   message <- c(model$source, list(
     parameters = as_map(model$changed$parameters, "parameters"), initial = as_map(model$changed$initial, "initial")
   ))

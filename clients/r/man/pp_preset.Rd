@@ -22,7 +22,7 @@ pp_parse(text, server = NULL)
 
 \item{path}{The path of a YAML or JSON model file.}
 
-\item{text}{The lines of a model.}
+\item{text}{The lines of a model, or a named list with the same keys, in which a formula is a string.}
 }
 \value{
 A \code{pp_model}, with \code{parameters}, \code{initial}, \code{pests}, \code{pulses}, \code{outputs}, \code{tables} and \code{text}; for
@@ -30,11 +30,13 @@ A \code{pp_model}, with \code{parameters}, \code{initial}, \code{pests}, \code{p
 }
 \description{
 \code{pp_preset()} returns a model that ships with PestPulse, and \code{pp_presets()} lists them. \code{pp_load()} reads a model
-file in any common encoding, with the files of its tables, and \code{pp_parse()} reads a model from text.
+file in any common encoding, with the files of its tables, and \code{pp_parse()} reads a model from text
+or from a list.
 }
 \examples{
 \dontshow{if (nzchar(Sys.which("pestpulse"))) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 pp_preset("seasonal")
 pp_parse(c("states: {x: 0.1}", "rates: {x: x*(1 - x)}"))
+pp_parse(list(parameters = c(r = 2), states = c(x = 0.1), rates = c(x = "r*x*(1 - x)")))
 \dontshow{\}) # examplesIf}
 }

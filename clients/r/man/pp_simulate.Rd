@@ -41,7 +41,8 @@ rows are dense enough to plot and show both sides of each jump.}
 
 \item{sensitivities}{Parameters, and states standing for their initial values, to differentiate by.}
 
-\item{vary}{For a batch, a data frame or list of parameters and initial values, with one run for each row.}
+\item{vary}{For a batch, a data frame or list of parameters and initial values, with one run for each row.
+Its other columns of words, dates or factors, such as a site, are labels.}
 
 \item{log}{Whether to add a column such as \code{log(x)} for each state, which is right even below 1e-308.}
 
@@ -55,11 +56,12 @@ rows are dense enough to plot and show both sides of each jump.}
 
 \item{replicates}{For a batch, how often to run the model or each row of \code{vary}, with other luck each time.}
 
-\item{trajectory}{A result of \code{pp_simulate()}.}
+\item{trajectory}{A result of \code{pp_simulate()}. A subset of one has the pulses of its runs within its times.}
 }
 \value{
-A data frame with the columns \code{t} and each state; a batch has \code{run} too, and a model with a calendar
-\code{date}. \code{pp_pulses()} gives its pulses, and \code{pp_slides()} the times over which it slid along a switch. Its
+A data frame with the columns \code{t} and each state; a batch has \code{run}, its labels and what was varied
+too, and a model with a calendar \code{date}.
+\code{pp_pulses()} gives its pulses, and \code{pp_slides()} the times over which it slid along a switch. Its
 attribute \code{converged} is false if a run failed, and \code{failures} then says why.
 }
 \description{

@@ -54,7 +54,8 @@ pp_evaluate(
 
 \item{replicates}{With random draws, the number of seasons over which each expression is averaged.}
 
-\item{rows}{A data frame or list of parameters and initial values, whose columns are not crossed.}
+\item{rows}{A data frame or list of parameters and initial values, whose columns are not crossed. Its
+other columns of words, dates or factors are labels.}
 }
 \value{
 For \code{pp_threshold()}, a list with \code{r0}, \code{log_r0}, \code{ratio}, \code{eradication} (\code{"none"}, \code{"local"} or
@@ -65,7 +66,8 @@ the scan). For the others, a data frame with a row for each cell, and \code{NaN}
 draws they have columns such as \code{se(r0)}, and critical values the attribute \code{standard_errors}.
 }
 \description{
-\code{pp_threshold()} finds the pest-free periodic orbit and its stability. \code{pp_critical()} searches for the values of a
+\code{pp_threshold()} gives \code{r0}, the factor by which a few pests multiply in a period. Below 1, they die out.
+\code{pp_critical()} searches for the values of a
 parameter at which \code{r0} is 1. \code{pp_sweep()} evaluates expressions on a grid, and \code{pp_evaluate()} for each row of a
 table.
 }
