@@ -43,6 +43,7 @@ class Definition:
         self._endpoint, self._message, self._info = endpoint, message, info
         self._states = tuple(state.name for state in info.states)
         self._calendar = Calendar(info.calendar.start, info.unit_seconds)
+        self._files: Mapping[str, model_pb2.Table] = {}  # as they were given, for another text to read
 
     @classmethod
     def _validated(cls, endpoint: Endpoint, message: model_pb2.Model) -> Self:
@@ -158,7 +159,21 @@ class Definition:
         message = model_pb2.Model()
         message.CopyFrom(self._message)
         message.tables[name].rows.CopyFrom(read.tables[self.tables.index(name)].rows)
-        return type(self)(self._endpoint, message, self._info)
+        return self._holding(type(self)(self._endpoint, message, self._info), {name: file})
+
+    def _holding(self, other: Self, files: Mapping[str, model_pb2.Table]) -> Self:
+        other._files = {**self._files, **files}
+        return other
+
+    def _with_text(self, text: str) -> Self:
+        """Returns the model of another text, which reads this one's data by its own keys. It opens no file."""
+        model = self._validated(self._endpoint, model_pb2.Model(file=text.encode(errors="replace")))
+        for name in set(model.tables) & set(self._message.tables):
+            if name in self._files:
+                model = model._with_file(name, self._files[name])
+            elif text == self.text:  # a pickle has only the rows
+                model._message.tables[name].CopyFrom(self._message.tables[name])
+        return model
 
     def with_parameters(self, values: Mapping[str, Time] | None = None, /, **named: Time) -> Self:
         """Returns the model with some parameters changed. With a calendar, a time may be a date."""
@@ -175,8 +190,8 @@ class Definition:
         changes = {_wire.spelt(name, known): value for name, value in _wire.numbers(field, values).items()}
         getattr(message, field).update(changes)
         if changes.keys() <= set(known) and all(map(math.isfinite, changes.values())):
-            return type(self)(self._endpoint, message, self._info)  # the next call checks the rest
-        return self._validated(self._endpoint, message)
+            return self._holding(type(self)(self._endpoint, message, self._info), {})  # the next call checks the rest
+        return self._holding(self._validated(self._endpoint, message), {})
 
     def _with_inputs(self, values: Mapping[str, float]) -> Self:
         initial = {name: value for name, value in values.items() if name in self.states}

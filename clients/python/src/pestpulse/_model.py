@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +15,7 @@ from . import (
     _batch,
     _continuation,
     _draws,
+    _explore,
     _fit,
     _optimum,
     _orbits,
@@ -36,6 +37,9 @@ from ._jobs import Job, gather
 from ._progress import Progress, Reporter
 from ._wire import Bounds, Time
 from .v1 import analysis_pb2, bifurcation_pb2, common_pb2, inference_pb2, optimization_pb2, simulation_pb2
+
+if TYPE_CHECKING:
+    from ._explorer.server import Explorer
 
 
 class Model(Definition):
@@ -585,3 +589,10 @@ class Model(Definition):
         unsettled = [] if s.converged else ["the exponents have not converged; raise until or transient"]
         warnings = warn([*s.warnings, *unsettled])
         return _attractors.Spectrum(np.array(s.exponents), s.converged, np.array(s.errors), s.time, warnings)
+
+    def explore(self, until: Time | None = None, *, port: int = 0, browser: bool | None = None) -> Explorer:
+        """Serves a page on loopback with a slider for each value. It needs the extra `pestpulse[explore]`.
+
+        A notebook shows the result, and elsewhere a browser opens. The result has `url`, `wait()` and `close()`.
+        """
+        return _explore.start(self, until, port, browser)

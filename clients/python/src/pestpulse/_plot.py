@@ -113,7 +113,7 @@ def _phase_lines(ax: Axes, model: Definition, x: str, y: str) -> None:
     for k, (label, threshold, values) in enumerate(contours):
         if (values < 0).any() and (values > 0).any():
             shade, dashes = _figure.colour(k + 1), "-." if threshold else "--"
-            ax.contour(grid[x], grid[y], values.T, [0], colors=shade, linestyles=dashes, linewidths=1)
+            ax.contour(grid[x], grid[y], values.T, [0], colors=shade, linestyles=dashes, linewidths=1).set_gid(label)
             ax.plot([], [], color=shade, linestyle=dashes, linewidth=1, label=_figure.typeset(label))
     with contextlib.suppress(Error):  # a seasonal flow has none to show
         for point in _phase_plane.equilibria(model, box):
