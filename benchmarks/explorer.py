@@ -4,6 +4,7 @@ import statistics
 import time
 
 import pestpulse as pp
+
 from browser import chromium, opened
 
 MOVES = 30

@@ -5,6 +5,7 @@ from typing import Any
 from bokeh.models import Column, NumericInput, Row, Slider, TextInput
 
 from . import widgets
+from .latest import Latest
 from .session import Session
 
 MOST_SHOWN, SLIDER_STEPS = 40, 300
@@ -12,7 +13,7 @@ MOST_SHOWN, SLIDER_STEPS = 40, 300
 
 class Controls:
     def __init__(self, session: Session) -> None:
-        self._session, self._following = session, False
+        self._session, self._following, self._latest = session, False, Latest(session.page)
         self._held: Any = None  # the widget being moved, which an echo would pull back from under the pointer
         self._pairs: dict[str, tuple[Slider, NumericInput]] = {}
         self._search = TextInput(placeholder="Find a name", sizing_mode="stretch_width")
@@ -21,7 +22,7 @@ class Controls:
         self.view.styles = {"flex": "none", "max-height": "calc(100vh - 80px)", "overflow": "hidden auto"}
         widgets.watch(self._search, self._build, "value_input")
         session.on_text.append(self._build)
-        session.on_values.append(self.follow)
+        session.on_values.extend([self._follow, self._follow_formulas])
 
     def _build(self) -> None:
         model, wanted = self._session.model, self._search.value_input.lower()
@@ -53,7 +54,7 @@ class Controls:
         self._session.move({name: float(value)})
         self._held = None
 
-    def follow(self, names: set[str]) -> None:
+    def _follow(self, names: set[str]) -> None:
         self._following = True
         for name in names & self._pairs.keys():
             (slider, box), value = self._pairs[name], self._session.values[name]
@@ -63,3 +64,15 @@ class Controls:
             if box is not self._held:
                 box.value = float(f"{value:.6g}")
         self._following = False
+
+    def _follow_formulas(self, _: set[str]) -> None:
+        """An initial value may be a formula of the parameters."""
+        session, model = self._session, self._session.model
+
+        def show(initial: dict[str, float]) -> None:
+            moved = {name: v for name, v in initial.items() if v != session.values[name]}
+            session.take(moved)
+            self._follow(set(moved))
+
+        self._latest.cancel()
+        self._latest.ask(lambda _: model.initial, show, lambda _: None, pause=0.3)

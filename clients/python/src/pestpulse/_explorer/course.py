@@ -61,7 +61,9 @@ class Course:
         self._states = MultiChoice(title="States", min_width=220, max_items=len(widgets.COLOURS))
         self._key, self._frame = Div(align="end", margin=(5, 10, 10, 10)), widgets.stack(Div())
         self._note = widgets.text(name="run note", color=widgets.MUTED)
-        save = widgets.button("Save data", lambda: self.path and saver.table("trajectory", self.path.to_pandas()))
+        save = widgets.button(
+            "Save data", lambda: saver.table("trajectory", self.path.to_pandas()) if self.path else None
+        )
         self.view = widgets.stack(
             widgets.line(self._until, self._scale, self._states, save, self._key), self._frame, self._note
         )
@@ -87,19 +89,18 @@ class Course:
         self._latest.ask(lambda report: (model, *_simulate(model, until, report)), self._show, self._refuse)
 
     def _show(self, answer: tuple[pp.Model, pp.Trajectory, str]) -> None:
-        if answer[0].text != self._session.model.text:
+        if answer[0].text != self._session.model.text:  # its states may be others
             return
         _, self.path, note = answer
-        self._say(note, widgets.MUTED if self.path.converged else widgets.ALARM)
+        widgets.say(self._note, note, widgets.MUTED if self.path.converged else widgets.ALARM)
         self._draw()
         for listener in self.on_path:
             listener(self.path)
 
     def _refuse(self, error: Exception) -> None:
-        self._say(f"No run for these values, so any that is drawn is an earlier one: {error}", widgets.ALARM)
-
-    def _say(self, note: str, colour: str) -> None:
-        self._note.update(text=note, visible=bool(note), styles={**self._note.styles, "color": colour})  # type: ignore[dict-item]
+        widgets.say(
+            self._note, f"No run for these values, so any that is drawn is an earlier one: {error}", widgets.ALARM
+        )
 
     def _draw(self) -> None:
         if (path := self.path) is None:
@@ -129,7 +130,7 @@ class Course:
         for k, colour in zip(range(1, len(states) + 1), widgets.COLOURS, strict=False):
             chart.line("0", str(k), source=self._flow, color=colour, line_width=2)
             chart.line("jump 0", f"jump {k}", source=self._flow, color=colour, line_dash=[2, 3])
-        chart.extra_y_ranges, chart.extra_y_scales = {"top": Range1d(0, 1)}, {"top": LinearScale()}
+        chart.extra_y_ranges, chart.extra_y_scales = {"top": Range1d(start=0, end=1)}, {"top": LinearScale()}
         marks = chart.scatter(
             "pulse", 0.98, source=self._flow, marker="inverted_triangle", size=8, color="#7B8794", y_range_name="top"
         )

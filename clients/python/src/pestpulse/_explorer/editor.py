@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from bokeh.models import Div, Row, TextAreaInput
+from bokeh.models import Div, FileInput, Row, TextAreaInput
 
 import pestpulse as pp
 
@@ -37,7 +37,7 @@ class Editor:
         self._tables = self._session.model.tables
         self._zones.children = [self._zone(name) for name in self._tables] or [Div()]
 
-    def _zone(self, table: str) -> widgets.FileInput:
+    def _zone(self, table: str) -> FileInput:
         title = f"Drop the table {table} here, as CSV or XLSX"
         return widgets.drop_zone(
             title, f"table {table}", lambda file: self._read(self._session.uploads | {table: file})
@@ -65,7 +65,7 @@ class Editor:
 
     def _mark(self, faulty: list[int], status: str, colour: str) -> None:
         count = self._text.value_input.count("\n") + 1
-        self._status.update(text=status, styles={**self._status.styles, "color": colour})  # type: ignore[dict-item]
+        widgets.say(self._status, status, colour)
         self._numbers.text = "<pre>" + "\n".join(f"{'▶' * (k in faulty)}{k}" for k in range(1, count + 1)) + "</pre>"
         stripes = [
             f"linear-gradient(#FBDCD9, #FBDCD9) 0 {PADDING + (k - 1) * LINE_HEIGHT}px / 100% {LINE_HEIGHT}px no-repeat"

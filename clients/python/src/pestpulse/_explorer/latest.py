@@ -14,7 +14,7 @@ import pestpulse as pp
 T = TypeVar("T")
 Report = Callable[[float], None]
 
-# A question that has taken so many seconds gives way to a newer one. Some cannot be stopped, so their number is bounded.
+# A question that has taken so many seconds gives way to a newer one. Some cannot be stopped, hence the bound.
 PATIENCE, MOST_RUNNING = 0.25, 4
 
 

@@ -49,7 +49,9 @@ class Margin:
         self._chart.scatter("x", 1, source=self._roots, size=9, line_color="black", fill_color="white")
         self._chart.add_layout(Span(dimension="width", location=1, line_dash=[2, 3]))
         self._chart.add_layout(self._present)
-        self._save = widgets.button("Save data", lambda: self._sweep and saver.table("r0", self._sweep.to_pandas()))
+        self._save = widgets.button(
+            "Save data", lambda: saver.table("r0", self._sweep.to_pandas()) if self._sweep else None
+        )
         self.view = widgets.stack(widgets.line(self._along, self._save), self._chart, self._note)
         widgets.watch(self._along, self._ask)
         session.on_text.append(self._offer)

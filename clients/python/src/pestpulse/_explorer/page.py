@@ -18,8 +18,8 @@ TEMPLATE = """{% block preamble %}
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <link rel="icon" href="data:,">
 <style>
-  body { margin: 0; background: white; color: #1B1F23 }
-  main { display: grid; grid-template-columns: 276px minmax(0, 1fr); grid-template-rows: auto auto 1fr; padding: 8px 14px }
+  body { margin: 0; padding: 8px 14px !important; box-sizing: border-box; background: white; color: #1B1F23 }
+  main { display: grid; grid-template-columns: 276px minmax(0, 1fr); grid-template-rows: auto auto 1fr }
   header { grid-column: 1 / 3 }
   aside { grid-row: 2 / 4 }
 </style>

@@ -14,12 +14,15 @@ from .latest import Latest
 from .session import Session
 
 MOST_EARLIER_RUNS, LAG_MILLISECONDS = 8, 100
+PADDING = 0.25  # of the run's extent, for starts outside it
 
 
 def _guides(path: pp.Trajectory, x: str, y: str) -> tuple[dict[str, Any], dict[str, Any]]:
     """Returns the lines and the equilibria of the client's own portrait."""
     with charts.matplotlib_lock:
-        ax = path.plot(x, y, phase=True, ax=Figure(layout="constrained").subplots())
+        ax: Any = Figure(layout="constrained").subplots()
+        ax.margins(PADDING / 2)
+        path.plot(x, y, phase=True, ax=ax)
     lines = [
         (c.get_gid(), piece)
         for c in ax.collections
@@ -74,7 +77,7 @@ class Portrait:
         ]
         points = chart.scatter("x", "y", source=self._points, size=9, line_color="black", fill_color="fill")
         for extent in (chart.x_range, chart.y_range):
-            extent.update(renderers=runs, range_padding=0.25)
+            extent.update(renderers=runs, range_padding=PADDING)
         chart.add_tools(HoverTool(renderers=[lines, points], tooltips="@name", visible=False))
         chart.on_event("tap", self._tapped)
         return chart

@@ -17,6 +17,7 @@ from .session import Upload
 
 Bounds = Mapping[str, tuple[float, float]]
 DIAGRAM_POINTS, MAP_POINTS, BASIN_POINTS, KEPT, LONGEST_SEARCH = 400, 60, 80, 40, 120
+BRANCHES: dict[str, Any] = {"max_order": 4, "max_points": 1500}
 
 
 @dataclass(frozen=True)
@@ -31,9 +32,9 @@ class Answer:
 
 def _picture(draw: Callable[[Any], object], panels: int = 1) -> bytes:
     with charts.matplotlib_lock, io.BytesIO() as file:
-        figure = Figure(figsize=(9.5, 4.6 if panels == 1 else 3.6), layout="constrained")
+        figure = Figure(figsize=(7.2, 4.2) if panels == 1 else (9, 3.4), layout="constrained")
         draw(figure.subplots(1, panels))
-        figure.savefig(file, format="png", dpi=160)
+        figure.savefig(file, format="png", dpi=200)
         return file.getvalue()
 
 
@@ -55,16 +56,17 @@ def diagram(model: pp.Model, bounds: Bounds, state: str, report: Report) -> Answ
     for start in starts:
         report(0.9)
         try:
-            families.append(model.continuation(name, ends, start, max_order=4, max_points=1500))
+            families.append(model.continuation(name, ends, start, **BRANCHES))
         except pp.Error as error:
             notes.append(f"no {start or 'other'} branch is drawn: {error}")
         else:
             notes += families[-1].warnings
-            code += f"model.continuation({name!r}, {ends!r}, {start!r}, max_order=4, max_points=1500).plot({state!r}, ax=ax)\n"
+            code += f"model.continuation({name!r}, {ends!r}, {start!r}, **{BRANCHES!r}).plot({state!r}, ax=ax)\n"
 
     def draw(ax: Any) -> None:
-        for result in (found, *families):
-            result.plot(state, ax=ax)
+        found.plot(state, ax=ax)
+        for family in families:
+            family.plot(state, ax=ax)
 
     points = sorted({(float(f"{p.value:.5g}"), p.kind) for family in families for p in family.points})
     listed = "; ".join(f"{kind} at {name} = {value:g}" for value, kind in points)
@@ -117,8 +119,8 @@ def fit(
         found = model.fit(path, **asked, progress=report)
     code = f"fit = model.fit({counts.name!r}, **{asked!r})\nprint(fit)\nfit.plot()\n"
     estimates = [
-        f"{name} = {value:.4g}, with a 95 % interval from {found.intervals[name][0]:.4g} to {found.intervals[name][1]:.4g}"
-        for name, value in found.parameters.items()
+        f"{row.Index} = {row.estimate:.4g}, with a 95 % interval from {row.low:.4g} to {row.high:.4g}"
+        for row in found.to_pandas().itertuples()
     ]
     words = _words(
         "The fit converged." if found.converged else "The fit did not converge.",

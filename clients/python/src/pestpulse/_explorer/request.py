@@ -14,7 +14,7 @@ from .saving import Saver
 from .session import Session
 
 Work = Callable[[Report], Answer]
-PICTURE = '<img alt="The answer as a picture" style="width: 100%; max-width: 950px" src="data:image/png;base64,{}">'
+PICTURE = '<img alt="The answer as a picture" style="width: 100%; max-width: 820px" src="data:image/png;base64,{}">'
 
 
 class Request:

@@ -61,7 +61,9 @@ class Saver:
         self._send("model.yaml", lambda: model_text(self._session.model))
 
     def table(self, name: str, table: pd.DataFrame) -> None:
-        words = {column: table[column].map(_as_text) for column in table.select_dtypes(exclude=["number", "datetime"])}
+        words = {
+            str(column): table[column].map(_as_text) for column in table.select_dtypes(exclude=["number", "datetime"])
+        }
         self._send(f"{name}.csv", lambda: table.assign(**words).rename(columns=_as_text).to_csv(index=False))
 
     def script(self, model: pp.Model, code: str) -> None:

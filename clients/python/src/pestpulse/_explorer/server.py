@@ -24,7 +24,7 @@ import pestpulse as pp
 MOST_MESSAGE_BYTES = 96 << 20  # the largest table, in base64
 
 
-class _OwnOrigin(BokehTornado):
+class _OwnOrigin(BokehTornado):  # type: ignore[misc]
     """Refuses other sites, and one that has rebound its name to this machine, which still sends that name as Host."""
 
     hosts: list[str]

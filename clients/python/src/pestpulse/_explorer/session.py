@@ -81,11 +81,15 @@ class Session:
                 return end
         return USUAL_END
 
-    def move(self, values: Mapping[str, float]) -> None:
-        self.changes |= values
+    def take(self, values: Mapping[str, float]) -> None:
+        """Notes where some sliders stand, and widens their ranges to that."""
         self.values |= values
         for name, v in values.items():
             self.bounds[name] = min(self.bounds[name][0], v), max(self.bounds[name][1], v)
+
+    def move(self, values: Mapping[str, float]) -> None:
+        self.take(values)
+        self.changes |= values
         self.model = with_values(self.written, self.changes)
         self.announce(set(values))
 

@@ -15,12 +15,14 @@ DROP_ZONE = "input[type=file] { border: 2px dashed #9AA5B1; border-radius: 6px; 
 
 def text(content: str = "", name: str | None = None, **css: str) -> Div:
     """Shows words as they are, since they may be a model's own."""
-    styles: Any = {"white-space": "pre-wrap", "overflow-wrap": "anywhere"} | {
-        k.replace("_", "-"): v for k, v in css.items()
-    }
+    styles = {"white-space": "pre-wrap", "overflow-wrap": "anywhere"} | {k.replace("_", "-"): v for k, v in css.items()}
     return Div(
         text=content, name=name, render_as_text=True, disable_math=True, styles=styles, sizing_mode="stretch_width"
     )
+
+
+def say(place: Div, words: str, colour: str) -> None:
+    place.update(text=words, visible=bool(words), styles={**place.styles, "color": colour})
 
 
 def notes(messages: Iterable[str]) -> str:
@@ -57,10 +59,9 @@ def offer(select: Select, names: Sequence[str], preferred: int = 0) -> None:
 
 def drop_zone(title: str, name: str, take: Callable[[Upload], None]) -> FileInput:
     zone = FileInput(title=title, name=name, stylesheets=[DROP_ZONE], width=340)
-    state: Any = zone
 
     def arrived() -> None:  # the content and the name come one after the other
-        zone.document.add_timeout_callback(lambda: take(Upload(state.filename, base64.b64decode(state.value))), 100)  # type: ignore[union-attr]
+        zone.document.add_timeout_callback(lambda: take(Upload(zone.filename, base64.b64decode(zone.value))), 100)
 
     watch(zone, arrived)
     return zone
