@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"net/http"
 	"reflect"
+	"slices"
 	"strings"
 	"testing"
 
@@ -75,7 +76,7 @@ func TestEveryExampleInOpenAPI3IsAnswered(t *testing.T) {
 	for path, item := range description.Paths {
 		code, text, _ := r.request(t, path, string(item["post"].RequestBody.Content["application/json"].Example))
 		recorded := strings.Count(text, `"provenance"`) == 1
-		aboutAModel := !strings.Contains("/v1/presets /v1/validate /v1/write /v1/match-attractors", path)
+		aboutAModel := !slices.Contains([]string{"/v1/presets", "/v1/validate", "/v1/write", "/v1/match-attractors"}, path)
 		if code != http.StatusOK || strings.Contains(text, `{"error"`) || recorded != aboutAModel {
 			t.Errorf("%s: %d %.400s", path, code, text)
 		}

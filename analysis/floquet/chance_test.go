@@ -49,7 +49,7 @@ func TestStandardErrorsAreHonest(t *testing.T) {
 	for seed := range uint64(seeds) {
 		r := Must(floquet.Threshold(t.Context(), Model("pests: [x]; states: {x: 1, e: 0}; rates: {x: e*x, e: 0}; pulses: [{every: 1, set: {e: 'normal(0.9*e, 0.1)'}}]"),
 			floquet.ThresholdSettings{Seed: seed, StandardError: 0.03}))
-		squares += math.Pow(r.LogR0/r.StandardError, 2)
+		squares += r.LogR0 * r.LogR0 / (r.StandardError * r.StandardError)
 	}
 	Close(t, "the errors over their standard errors", math.Sqrt(squares/seeds), 1, 0.3)
 }
@@ -65,7 +65,7 @@ func TestCriticalWithDraws(t *testing.T) {
 func TestSweepsAverageOverReplicates(t *testing.T) {
 	m := Model("parameters: {p: 0.5}; states: {x: 3}; rates: {x: 0}; pulses: [{every: 1, set: {x: 'binomial(x, p)'}}]")
 	settings := floquet.SweepSettings{Axes: []solver.Axis{{Name: "p", Values: []float64{0.5}}}, Of: []string{"final(x)", "final(x) == 0"}, Until: 2, Replicates: 4000}
-	alone, gone := sweepOne(t, m, settings), math.Pow(0.75, 3)
+	alone, gone := sweepOne(t, m, settings), 0.75*0.75*0.75
 	Close(t, "the mean", alone.Values[0][0], 0.75, 0.05)
 	Close(t, "the chance of eradication", alone.Values[1][0], gone, 0.06)
 	Close(t, "its standard error", alone.StandardErrors[1][0], math.Sqrt(gone*(1-gone)/4000), 0.02)

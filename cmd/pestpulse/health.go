@@ -8,6 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 	health "google.golang.org/grpc/health/grpc_health_v1"
+	"google.golang.org/grpc/status"
 )
 
 func healthCommand() *cobra.Command {
@@ -21,7 +22,7 @@ func healthCommand() *cobra.Command {
 		response, err := health.NewHealthClient(q.conn).Check(ctx, &health.HealthCheckRequest{})
 		switch {
 		case err != nil:
-			return err
+			return fmt.Errorf("no gRPC server answers at %s (give its --listen address, not --http): %s", q.address, status.Convert(err).Message())
 		case response.GetStatus() != health.HealthCheckResponse_SERVING:
 			return fmt.Errorf("the server is %s", response.GetStatus())
 		}

@@ -6,6 +6,7 @@ import (
 	"encoding/csv"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"math"
 	"net"
 	"os"
@@ -42,7 +43,7 @@ func TestSubcommands(t *testing.T) {
 		"critical sigmoid-kill --vary T=0.05:15":                                     "T = 0.3001362296",
 		"sweep seasonal --vary tau=0:5:41 --vary sigma=1,2 --of -log_r0 --of tau":    "tau,sigma,'-log_r0,tau\n0,1,",
 		"return-map density-dependent --vary x=0 --vary y=0":                         "x,y,x_next,y_next,time\n0,0,0,30,6\n",
-		"phase-plane density-dependent --vary x=0,50 --vary y=0,1":                   "x,y,rate(x),rate(y)\n",
+		"phase-plane density-dependent --vary x=0,50 --vary y=0,1":                   "x,y,nullcline(x),nullcline(y)\n",
 		"curve density-dependent --vary T=6:8 --vary tau=29:31 --pest-free":          "curve,kind,T,tau,x,y\n0,transcritical,",
 		"write density-dependent --set T=4.5":                                        "  T: 4.5          # time between treatments\n",
 		"latex density-dependent":                                                    `y(t^{+}) &= y + \frac{\tau}{1 + \theta\,y}`,
@@ -151,6 +152,16 @@ func TestABatchCarriesItsRows(t *testing.T) {
 	}
 	_, err := run(t, growth, "batch", "-", "--rows", rows, "--times", "2")
 	Fails(t, err, `"plot"`)
+
+	const dated = "{calendar: 2021-05-01, parameters: {d: 1}, states: {x: 1}, rates: {x: 0}}"
+	for content, want := range map[string]string{"site,d\na,2021-05-04\n": "a,3,3\n", "site,d\na,1\nb,\n": "row 3: d has no value"} {
+		if err := os.WriteFile(rows, []byte(content), 0o600); err != nil {
+			t.Fatal(err)
+		}
+		if out, err := run(t, dated, "evaluate", "-", "--rows", rows, "--of", "d"); !strings.Contains(fmt.Sprint(out, err), want) {
+			t.Errorf("%q: %q, %v", content, out, err)
+		}
+	}
 }
 
 func TestAJobFailsIfEveryCellDoes(t *testing.T) {

@@ -70,8 +70,13 @@ func phasePlaneCommand() *cobra.Command {
 func (q *question) printContours(grid axes, contours []*pb.Contour) {
 	header, columns := grid.names(), []*pb.Column{}
 	for _, c := range contours {
-		kind := map[bool]string{true: "threshold(", false: "rate("}[c.GetThreshold()]
+		kind := map[bool]string{true: "threshold(", false: "nullcline("}[c.GetThreshold()]
 		header, columns = append(header, kind+plain(c.GetName())+")"), append(columns, c.GetValues())
+	}
+	for _, state := range grid.names() {
+		if !slices.Contains(header, "nullcline("+state+")") {
+			q.warn(state + " has no fixed nullcline, since its rate changes with time")
+		}
 	}
 	q.row(header)
 	for k := range grid.cells() {

@@ -2,9 +2,11 @@ package main
 
 import (
 	"fmt"
+	"math"
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 
 	"github.com/spf13/pflag"
 
@@ -41,14 +43,20 @@ func (q *question) readRows(f rowsFile) (inputs, error) {
 		return inputs{}, err
 	}
 	known := append(q.states(), namesOf(q.info.GetParameters())...)
+	isKnown := func(header string) bool { // a slip of case is an error, and no label
+		return expr.Find(known, header) >= 0 || slices.ContainsFunc(known, func(name string) bool { return strings.EqualFold(name, header) })
+	}
 	rows, err := sheet.Read(q.ctx, content, sheet.Request{
 		Name: filepath.Base(f.path), All: true, Timeless: true,
 		AsText: func(header string, wordy bool) bool {
-			return slices.Contains(f.labels, header) || wordy && expr.Find(known, header) < 0
+			return slices.Contains(f.labels, header) || wordy && (!isKnown(header) || q.calendar() != nil)
 		},
 	})
 	if err != nil {
 		return inputs{}, err
+	}
+	if err := q.readDates(rows, func(header string) bool { return isKnown(header) && !slices.Contains(f.labels, header) }); err != nil {
+		return inputs{}, fmt.Errorf("%s: %w", filepath.Base(f.path), err)
 	}
 	for _, label := range f.labels {
 		if !slices.Contains(rows.TextHeaders, label) {
@@ -60,6 +68,9 @@ func (q *question) readRows(f rowsFile) (inputs, error) {
 	}
 	table := inputs{count: len(rows.Lines), header: append(cellTexts(rows.TextHeaders), rows.Headers...)}
 	for k, header := range rows.Headers {
+		if row := slices.IndexFunc(rows.Values[k], math.IsNaN); row >= 0 && isKnown(header) {
+			return inputs{}, fmt.Errorf("%s: row %d: %s has no value", filepath.Base(f.path), rows.Lines[row], header)
+		}
 		table.axes = append(table.axes, &pb.Axis{Name: header, Values: rows.Values[k]})
 	}
 	table.row = func(row int) (cells []string) {
@@ -72,4 +83,24 @@ func (q *question) readRows(f rowsFile) (inputs, error) {
 		return cells
 	}
 	return table, nil
+}
+
+// readDates turns some of the columns of text into columns of times.
+func (q *question) readDates(rows *sheet.Table, dated func(header string) bool) error {
+	for k, header := range slices.Backward(slices.Clone(rows.TextHeaders)) {
+		if !dated(header) {
+			continue
+		}
+		times := make([]float64, len(rows.Texts))
+		for row, cells := range rows.Texts {
+			var err error
+			if times[row], err = q.calendar().Time(cells[k]); err != nil {
+				return fmt.Errorf("row %d, column %s: %w", rows.Lines[row], header, err)
+			}
+			rows.Texts[row] = slices.Delete(cells, k, k+1)
+		}
+		rows.TextHeaders = slices.Delete(rows.TextHeaders, k, k+1)
+		rows.Headers, rows.Values = append(rows.Headers, header), append(rows.Values, times)
+	}
+	return nil
 }

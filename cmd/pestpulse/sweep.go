@@ -1,6 +1,8 @@
 package main
 
 import (
+	"slices"
+
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
@@ -60,7 +62,7 @@ func (q *question) sweep(request *pb.SweepRequest, cells inputs) error {
 	if err != nil {
 		return err
 	}
-	header, ordered := append(cells.header, cellTexts(request.GetOf())...), inOrder()
+	header, ordered := slices.Concat(cells.header, cellTexts(request.GetOf())), inOrder()
 	return showTiles(q, stream, cells.count, func(r *pb.SweepResponse) {
 		count := len(r.GetValues()[0].GetValues())
 		ordered(int(r.GetFirst()), count, func() {

@@ -5,17 +5,24 @@ import (
 	"strings"
 )
 
-// Typeset writes a sound expression in LaTeX, in the form in which it was typed. isOwn says which names
-// are a model's own functions or states, and so are not the built-ins of those names.
-func Typeset(text string, dates bool, isOwn func(name string) bool) string {
+// Notation is what typesetting needs to know of a model.
+type Notation struct {
+	Dates bool
+	// IsOwn says which names are the model's functions or states, and so are not the built-ins of those names.
+	IsOwn  func(name string) bool
+	Symbol func(name string) string
+}
+
+// Typeset writes a sound expression in LaTeX, in the form in which it was typed.
+func Typeset(text string, notation Notation) string {
 	runes := []rune(text)
-	t := typesetter{parser{text: runes, tokens: scan(runes, dates)}, isOwn}
+	t := typesetter{parser{text: runes, tokens: scan(runes, notation.Dates)}, notation}
 	return t.logic().tex
 }
 
 type typesetter struct {
 	parser
-	isOwn func(name string) bool
+	Notation
 }
 
 // binding is how tightly a piece holds together, which decides whether it needs brackets.
@@ -123,7 +130,7 @@ func (t *typesetter) atom() piece {
 	case first.kind == nameToken && t.accept("("):
 		return t.application(first.text)
 	case first.kind == nameToken:
-		return pieceOf(asAtom, TypesetName(first.text))
+		return pieceOf(asAtom, t.Symbol(first.text))
 	case first.text == "(":
 		inner := t.logic()
 		t.accept(")")
@@ -147,7 +154,7 @@ var operators = map[string]string{
 }
 
 func (t *typesetter) application(name string) piece {
-	builtIn := !t.isOwn(name)
+	builtIn := !t.IsOwn(name)
 	if builtIn && (name == "count" || name == "since") {
 		var pulse string
 		t.callOnName(func(argument string) (Expr, error) {
@@ -168,7 +175,7 @@ func (t *typesetter) application(name string) piece {
 	list := bracketed(strings.Join(texts, ", "))
 	switch {
 	case !builtIn:
-		return pieceOf(asAtom, TypesetName(name)+`\!`+list)
+		return pieceOf(asAtom, t.Symbol(name)+`\!`+list)
 	case layouts[name] != "":
 		return pieceOf(asAtom, fmt.Sprintf(layouts[name], args[0].bare))
 	case name == "exp" && !strings.Contains(args[0].tex, `\frac`):

@@ -17,6 +17,10 @@ func LaTeX(file string) string {
 			s.own = append(s.own, strings.TrimSpace(name))
 		}
 	}
+	s.declared, s.symbols = slices.Concat(s.own, names(s.entries(s.top["parameters"]), field.name)), map[string]int{}
+	for _, name := range s.declared {
+		s.symbols[expr.TypesetName(name)]++
+	}
 	s.index = s.freeIndex()
 	var jumps, between []string
 	for _, item := range s.items(s.top["pulses"]) {
@@ -48,21 +52,32 @@ const maxExclusions = 3
 // setter reads the formulas of a file as they were typed.
 type setter struct {
 	document
-	top   map[string]field
-	own   []string // the names that can be followed by arguments
-	index string   // the letter that counts periods
+	top      map[string]field
+	own      []string       // the names that can be followed by arguments
+	declared []string       // those and the parameters
+	symbols  map[string]int // how many of them each would stand for
+	index    string         // the letter that counts periods
+	counted  bool           // whether that has been used
 }
 
 func (s *setter) formula(f field) string { return s.typeset(f.value.Value) }
 
 func (s *setter) typeset(text string) string {
-	return expr.Typeset(text, s.top["calendar"].present(), func(name string) bool { return expr.Find(s.own, name) >= 0 })
+	isOwn := func(name string) bool { return expr.Find(s.own, name) >= 0 }
+	return expr.Typeset(text, expr.Notation{Dates: s.top["calendar"].present(), IsOwn: isOwn, Symbol: s.symbol})
+}
+
+// symbol leaves as they were typed the names that would look alike, such as a1 and a_1.
+func (s *setter) symbol(name string) string {
+	if symbol := expr.TypesetName(name); s.symbols[symbol] <= 1 {
+		return symbol
+	}
+	return expr.TypesetText(name)
 }
 
 func (s *setter) freeIndex() string {
-	taken := slices.Concat(s.own, names(s.entries(s.top["parameters"]), field.name))
 	for _, letter := range []string{"n", "k", "j", "i"} {
-		if !slices.Contains(taken, letter) {
+		if !slices.Contains(s.declared, letter) {
 			return letter
 		}
 	}
@@ -70,7 +85,7 @@ func (s *setter) freeIndex() string {
 }
 
 func (s *setter) equations(f field, left func(name string) string) []string {
-	return names(s.entries(f), func(entry field) string { return left(expr.TypesetName(entry.name())) + " &= " + s.formula(entry) })
+	return names(s.entries(f), func(entry field) string { return left(s.symbol(entry.name())) + " &= " + s.formula(entry) })
 }
 
 func (s *setter) definitions() []string {
@@ -81,6 +96,9 @@ func (s *setter) definitions() []string {
 	for _, line := range s.equations(s.top["history"], func(state string) string { return state + "(t)" }) {
 		lines = append(lines, line+` \quad \text{before the start}`)
 	}
+	if s.counted {
+		lines = append(lines, s.index+` &= 1, 2, \ldots`)
+	}
 	return lines
 }
 
@@ -88,12 +106,12 @@ func (s *setter) definitions() []string {
 func (s *setter) instants(pulse map[string]field) (acts, otherwise string) {
 	times := names(s.items(pulse["at"]), s.formula)
 	if every := pulse["every"]; every.present() {
-		multiple := s.typeset("n*" + bracketedIfSum(every.value.Value))
-		multiple = s.index + strings.TrimPrefix(multiple, "n")
-		times = names(times, func(first string) string { return strings.TrimPrefix(first+" + "+multiple, "0 + ") })
+		periods := strings.TrimPrefix(s.typeset("t*"+bracketedIfSum(every.value.Value)), "t")
+		times = names(times, func(first string) string { return strings.TrimPrefix(first+" + ("+s.index+" - 1)"+periods, "0 + ") })
 		if len(times) == 0 {
-			times = []string{multiple}
+			times = []string{s.index + periods}
 		}
+		s.counted = true
 	}
 	switch list := strings.Join(times, `,\ `); {
 	case pulse["when"].present() && pulse["delay"].present():

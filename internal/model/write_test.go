@@ -36,7 +36,7 @@ func TestWrittenChangesOnlyWhatWasSet(t *testing.T) {
 }
 
 func TestLaTeX(t *testing.T) {
-	const frame = "{parameters: {a: 1, n: 2, tau_max: 3, p1: 4}, states: {x: 1}, rates: {x: %q}, pulses: [{name: '}$ \\x', %s, set: {x: 0}}]}"
+	const frame = "{parameters: {a: 1, n: 2, tau_max: 3, p1: 4, b1: 0, b_1: 0}, states: {x: 1}, rates: {x: %q}, pulses: [{name: '}$ \\x', %s, set: {x: 0}}]}"
 	for _, c := range []struct{ rate, pulse, want string }{
 		{"a - (x - 1)", "every: a", `a - \left(x - 1\right)`},
 		{"a/x/p1*2", "every: a", `\frac{\frac{a}{x}}{p_{1}} \cdot 2`},
@@ -47,7 +47,9 @@ func TestLaTeX(t *testing.T) {
 		{"(x > a)*sqrt(x)", "every: a", `\left[x > a\right]\,\sqrt{x}`},
 		{"if(x >= 1 and not t < 2, a, 0)", "every: a", `a & \text{if } x \ge 1 \text{ and } \text{not } t < 2 \\ 0 & \text{otherwise}`},
 		{`count(}$ \x)`, "every: a", `\mathrm{\}\$\ \backslash x}`},
-		{"0", "every: a + 1, at: p1", `t = p_{1} + k\,\left(a + 1\right)`},
+		{"0", "every: a + 1, at: p1", `t = p_{1} + (k - 1)\,\left(a + 1\right)`},
+		{"b1 - b_1", "every: a", `\mathrm{b1} - \mathrm{b\_1}`},
+		{"0", "every: a", `k &= 1, 2, \ldots`},
 		{"0", "every: 7", `t \ne k \cdot 7`},
 		{"0", "when: x >= a, delay: 2", `2\text{ after } x \ge a`},
 	} {

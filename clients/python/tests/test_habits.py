@@ -8,7 +8,7 @@ import pandas as pd
 import pestpulse as pp
 import pytest
 import xarray as xr
-from matplotlib import colors, pyplot
+from matplotlib import colors, dates, pyplot
 from scipy.linalg import expm
 
 GROWTH = "parameters:\n  r: 1  # growth\n  p_1: 0.5\nstates: {x: 1, y: 2*r}\nrates: {x: r*x, y: 0}\n"
@@ -38,6 +38,7 @@ def test_many_patches_from_a_loop():
         (lambda: pp.parse(GROWTH).simulate(np.arange(5)), "times="),
         (lambda: pp.parse(GROWTH).simulate_batch({"rr": [1, 2]}, 1), '"rr"'),
         (lambda: pp.parse(GROWTH).simulate_batch({"r": [1, 2], "site": list("abc")}, 1), "a label for each run"),
+        (lambda: pp.parse(GROWTH).simulate_batch({"R": ["0.1", "0.2"], "x": 1}, 1), 'did you mean "r"'),
         (lambda: pp.connect("http://localhost:8080"), "JSON gateway"),
     ],
 )
@@ -98,6 +99,7 @@ def test_tables_carry_labels_and_what_was_varied():
     assert batch.to_xarray()["site"].values.tolist() == SITES["site"].tolist()
     assert json.loads(batch.to_xarray().attrs["settings"])["until"] == 1
     assert model.evaluate(SITES.set_index("site"), "r").to_pandas()["site"].tolist() == SITES["site"].tolist()
+    assert model.evaluate(SITES.set_index(["r", "site"]), "r")["r"].tolist() == [0, 1]
     with pytest.warns(pp.ResultWarning, match="use evaluate"):
         assert model.sweep(SITES[["r", "x"]], "r")["r"].shape == (2, 2)
 
@@ -177,3 +179,15 @@ def test_each_kind_of_attractor_has_its_own_colour():
     ax = model.diagram({"T": np.linspace(2, 14, 24), "tau": [0.2, 2, 4, 5.2]}, keep=1).plot()
     assert {"chaotic", "quasi-periodic", "period 1", "period 2"} <= set(keys(ax))
     assert len({key.get_facecolor() for key in ax.get_legend().get_patches()}) == len(keys(ax))
+
+
+def test_limits_on_a_calendar_are_dates_or_times():
+    path = pp.parse({"calendar": "2021-05-01", "states": pd.Series({"x": 1}), "rates": {"x": "-x"}}).simulate(6)
+    for limits in ((1, 5), ("2021-05-02", "2021-05-06")):
+        shown = [dates.num2date(end).date().isoformat() for end in path.plot(xlim=limits).get_xlim()]
+        assert shown == ["2021-05-02", "2021-05-06"]
+
+
+def test_few_values_still_make_a_picture():
+    ax = pp.parse(GROWTH).sweep({"r": [1], "p_1": [1, 2]}, "r").plot(cmap="gray")
+    assert [line.get_marker() for line in ax.lines] == ["o", "o"] and ax.lines[0].get_color() == (0, 0, 0, 1)

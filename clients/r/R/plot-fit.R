@@ -90,11 +90,8 @@ draw_bands <- function(data, bands, model, ...) {
     for (k in seq_along(colours)) {
       b <- own[groups_of(own) == names(colours)[k], ]
       t <- as.numeric(moments(b))
-      shade <- function(low, high, alpha) {
-        graphics::polygon(c(t, rev(t)), c(low, rev(high)), col = faded(colours[k], alpha), border = NA)
-      }
-      if (length(colours) == 1) shade(b$new_low, b$new_high, 0.12)
-      shade(b$low, b$high, 0.3)
+      if (length(colours) == 1) draw_band(t, b$new_low, b$new_high, faded(colours[k], 0.12))
+      draw_band(t, b$low, b$high, faded(colours[k], 0.3))
       graphics::lines(t, b$median, col = colours[k], lwd = list(...)$lwd %||% 1.5, lty = list(...)$lty %||% 1)
     }
     if (length(pulses) %in% 1:200) graphics::axis(3, as.numeric(pulses), labels = FALSE, tcl = 0.5, col = "grey40")

@@ -9,10 +9,11 @@ faded <- function(colours, alpha) grDevices::adjustcolor(colours, alpha)
 # Calls a drawing function with defaults that the user's arguments override.
 draw <- function(painter, defaults, ...) do.call(painter, utils::modifyList(defaults, list(...)), quote = TRUE)
 
-# Returns a col, lty, lwd, pch and cex for each of n lines. Given one colour for all, they differ in dashes instead.
+# Returns the graphical parameters of each of n lines. Given one colour for all, they differ in dashes instead.
 marks <- function(n, given, ...) {
   dashes <- if (length(given$col) == 1) c(1, 2, 4, 5, 6) else 1 # dots are for jumps
-  own <- utils::modifyList(list(col = shades(n), lty = dashes, lwd = 1.5, pch = 16, cex = 0.8), list(...))
+  usual <- list(col = shades(n), lty = dashes, lwd = 1.5, pch = 16, cex = 0.8, type = "l")
+  own <- utils::modifyList(usual, list(...))
   lapply(utils::modifyList(own, given[intersect(names(given), names(own))]), rep_len, n)
 }
 
@@ -43,12 +44,26 @@ typeset <- function(texts) {
 # Starts an empty plot round some values, with the user's arguments for the frame. A title leaves room for the key.
 open_frame <- function(.x, .y, .xlab, .ylab, ...) {
   given <- list(...)
+  if (is_date(given[["xlim"]])) given$xlim <- wall_clock(given$xlim)
   positive <- function(v, axis) if (grepl(axis, given[["log"]] %||% "")) v[v > 0] else v
   do.call(draw, quote = TRUE, c(list(graphics::plot, list(
     x = range(positive(.x, "x"), finite = TRUE), y = range(positive(.y, "y"), finite = TRUE), type = "n",
     xlab = typeset(.xlab), ylab = typeset(.ylab)
   )), given[setdiff(names(given), c("col", "lty", "lwd", "pch", "cex", "type", "main"))]))
   graphics::title(main = given[["main"]], line = graphics::par("mar")[3] - 1.3)
+}
+
+# Draws a band. On a logarithmic axis, zero is at the foot.
+draw_band <- function(x, low, high, colour) {
+  y <- c(low, rev(high))
+  if (graphics::par("ylog")) y <- pmax(y, min(graphics::grconvertY(0:1, "npc")))
+  graphics::polygon(c(x, rev(x)), y, col = colour, border = NA)
+}
+
+# Draws line k of some marks, or its one point.
+draw_line <- function(x, y, own, k) {
+  type <- if (length(x) == 1) "p" else own$type[k]
+  graphics::lines(x, y, type = type, col = own$col[k], lty = own$lty[k], lwd = own$lwd[k], pch = own$pch[k])
 }
 
 # Draws a legend above the plot, where it hides nothing, in as many columns as fit.

@@ -24,7 +24,8 @@ plot.pp_continuation <- function(x, y = c(x$model$pests, names(x$model$initial))
   for (k in seq_along(rows)) draw_branch(b[rows[[k]], ], do.call(rbind, found$branches[rows[[k]]]), own, k)
   kinds <- x$points[[1]]
   counts <- lengths(found$special)
-  graphics::points(rep(x$points[[2]], counts), unlist(found$special), pch = rep(point_shapes[kinds], counts), bg = "white")
+  shapes <- rep(point_shapes[kinds], counts)
+  graphics::points(rep(x$points[[2]], counts), unlist(found$special), pch = shapes, bg = "white")
   named <- !duplicated(family) & is.null(list(...)$col)
   kinds <- unique(kinds)
   key(c(family[named], "stable", "unstable", kinds),
@@ -64,7 +65,7 @@ draw_branch <- function(branch, heights, own, k) {
 plot.pp_curve <- function(x, y, ...) {
   own <- marks(1, list(...))
   open_frame(x[[1]], x[[2]], names(x)[1], names(x)[2], ...)
-  graphics::lines(x[[1]], x[[2]], col = own$col, lty = own$lty, lwd = own$lwd)
+  draw_line(x[[1]], x[[2]], own, 1)
   key(attr(x, "kind") %||% "bifurcation", col = own$col, lty = own$lty, lwd = own$lwd)
   invisible(x)
 }
@@ -84,7 +85,8 @@ plot.pp_diagram <- function(x, y = attr(x, "shown"), ...) {
   }
   start <- x[[ours[3]]] %||% rep(1, nrow(x))
   n <- max(start)
-  own <- marks(n, list(...), col = if (n > 1) shades(n) else "grey20", cex = if (length(axes[[1]]) > 200) 0.15 else 0.35)
+  size <- if (length(axes[[1]]) > 200) 0.15 else 0.35
+  own <- marks(n, list(...), col = if (n > 1) shades(n) else "grey20", cex = size)
   open_frame(x[[1]], x[[y]], names(axes), y, ...)
   graphics::points(x[[1]], x[[y]], col = own$col[start], pch = own$pch[start], cex = own$cex[start])
   if (n > 1) key(paste("start", seq_len(n)), col = own$col, pch = own$pch)

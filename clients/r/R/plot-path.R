@@ -20,9 +20,11 @@ plot.pp_trajectory <- function(x, y = NULL, phase = FALSE, lines = TRUE, ...) {
 
 places <- function(x) if (isTRUE(attr(x, "dates") %in% names(x))) x[[attr(x, "dates")]] else x$t
 
-open_timeline <- function(x, states, ...) {
-  across <- if (is.numeric(places(x))) "t" else "date"
-  open_frame(places(x), unlist(c(x)[states]), across, if (length(states) <= 3) toString(states) else "state", ...)
+open_timeline <- function(x, states, xlim = NULL, ...) {
+  dated <- !is.numeric(places(x))
+  if (dated && is.numeric(xlim)) xlim <- pp_date(attr(x, "model"), xlim)
+  up <- if (length(states) <= 3) toString(states) else "state"
+  open_frame(places(x), unlist(c(x)[states]), if (dated) "date" else "t", up, xlim = xlim, ...)
 }
 
 # Draws the flow in the style of line k, and the jumps, where time repeats, dotted.
@@ -31,7 +33,7 @@ with_jumps <- function(t, x, y, own, k) {
   jump <- c(FALSE, diff(t) == 0)
   rows <- rep(seq_along(t), 1 + jump)
   rows[duplicated(rows, fromLast = TRUE)] <- NA # lifts the pen
-  graphics::lines(x[rows], y[rows], col = own$col[k], lty = own$lty[k], lwd = own$lwd[k])
+  draw_line(x[rows], y[rows], own, k)
   after <- which(jump)
   coarse <- function(v) round(200 * cbind(v[after - 1], v[after]) / diff(range(v, finite = TRUE)))
   after <- after[!duplicated(cbind(coarse(x), coarse(y)))] # or their dots would merge
@@ -77,8 +79,6 @@ draw_quantiles <- function(t, values, runs, own, k) {
   if (length(times) < 2) fail_input("bands need more than one time")
   paths <- vapply(whole, function(rows) stats::approx(t[rows], values[rows], times, ties = "ordered")$y, times)
   q <- apply(paths, 1, stats::quantile, c(0.05, 0.25, 0.5, 0.75, 0.95), na.rm = TRUE)
-  for (i in 1:2) {
-    graphics::polygon(c(times, rev(times)), c(q[i, ], rev(q[6 - i, ])), col = faded(own$col[k], 0.15 * i), border = NA)
-  }
-  graphics::lines(times, q[3, ], col = own$col[k], lty = own$lty[k], lwd = own$lwd[k])
+  for (i in 1:2) draw_band(times, q[i, ], q[6 - i, ], faded(own$col[k], 0.15 * i))
+  draw_line(times, q[3, ], own, k)
 }

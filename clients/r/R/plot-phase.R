@@ -6,7 +6,9 @@ draw_phase <- function(x, states, run, lines, ...) {
   model <- attr(x, "model")
   keys <- table_of(label = "start", col = own$col[1], lty = 0, lwd = 1, pch = 15)
   # With more states, or other parameters in each run, the lines would belong to one slice only.
-  if (lines && length(run) == 0 && setequal(states, names(model$initial))) keys <- rbind(keys, draw_lines(model, states))
+  if (lines && length(run) == 0 && setequal(states, names(model$initial))) {
+    keys <- rbind(keys, draw_lines(model, states))
+  }
   for (k in seq_along(runs)) {
     path <- lapply(c(x)[c("t", states)], `[`, runs[[k]])
     with_jumps(path[[1]], path[[2]], path[[3]], own, k)
@@ -59,5 +61,6 @@ draw_equilibria <- function(model, box) {
   pseudo <- found[[ncol(found)]]
   shape <- ifelse(startsWith(found[[1]], "stable"), ifelse(pseudo, 18, 16), ifelse(pseudo, 5, 1))
   graphics::points(found[[names(box)[1]]], found[[names(box)[2]]], pch = shape, cex = 1.3)
-  table_of(label = paste0(found[[1]], ifelse(pseudo, " on the switch", "")), col = "black", lty = 0, lwd = 1, pch = shape)
+  label <- paste0(found[[1]], ifelse(pseudo, " on the switch", ""))
+  table_of(label = label, col = "black", lty = 0, lwd = 1, pch = shape)
 }

@@ -57,9 +57,7 @@ plot.pp_sweep <- function(x, y = names(x)[length(attr(x, "axes")) + 1], ...) {
   own <- marks(length(rows), list(...))
   wide <- y == "r0" && isTRUE(max(x[[y]], na.rm = TRUE) > 30 * min(x[[y]], na.rm = TRUE))
   draw(open_frame, list(.x = x[[1]], .y = x[[y]], .xlab = names(axes)[1], .ylab = y, log = if (wide) "y" else ""), ...)
-  for (k in seq_along(rows)) {
-    graphics::lines(x[[1]][rows[[k]]], x[[y]][rows[[k]]], col = own$col[k], lty = own$lty[k], lwd = own$lwd[k])
-  }
+  for (k in seq_along(rows)) draw_line(x[[1]][rows[[k]]], x[[y]][rows[[k]]], own, k)
   graphics::abline(h = level, lty = 3)
   if (length(axes) == 2) key(typeset(paste(names(axes)[2], "=", names(rows))), col = own$col, lty = own$lty, lwd = 2)
   invisible(x)
@@ -105,7 +103,7 @@ plot.pp_optimum <- function(x, y = names(x$parameters)[1], ...) {
   if (window[1] > window[2]) window <- c(min(p$value), rev(window), max(p$value))
   shade(window[c(TRUE, FALSE)], window[c(FALSE, TRUE)], col = "#CCECE3")
   own <- marks(1, list(...))
-  graphics::lines(place(p$value), p$objective, col = own$col, lty = own$lty, lwd = own$lwd)
+  draw_line(place(p$value), p$objective, own, 1)
   graphics::points(place(x$parameters[[y]]), x$objective, pch = 19, col = shades(2)[2])
   graphics::box()
   shown <- c(TRUE, TRUE, ncol(spans) > 0)

@@ -5,7 +5,7 @@ runs_of <- function(model, rows, what) {
   each_named(rows, what, function(values, name) NULL)
   rows <- as.list(rows)
   worded <- vapply(rows, function(values) is.character(values) || is.factor(values) || is_date(values), TRUE)
-  label <- worded & !names(rows) %in% c(names(model$parameters), states_of(model))
+  label <- worded & !tolower(names(rows)) %in% tolower(c(names(model$parameters), states_of(model)))
   if (any(label) && (all(label) || !all(lengths(rows[label]) %in% c(1, max(lengths(rows[!label])))))) {
     fail_input(what, " needs values of parameters or states, and a label for each in ", toString(names(rows)[label]))
   }
@@ -23,9 +23,12 @@ with_inputs_of <- function(path, runs, replicates) {
   names(runs$values)[initial] <- paste0(names(runs$values)[initial], "_initial")
   about <- table_of(c(runs$labels, runs$values))
   each <- replicates %||% 1
-  added <- lapply(about, `[`, (path[[run]] - 1) %/% each + 1)
-  if (each > 1) added <- c(added, ours(names(added), replicate = (path[[run]] - 1) %% each + 1))
-  for (name in names(added)) path[[beside(names(path), name)]] <- added[[name]]
-  attr(path, "about") <- about
-  path
+  described <- function(table, numbers) {
+    added <- lapply(about, `[`, (numbers - 1) %/% each + 1)
+    if (each > 1) added <- c(added, ours(names(added), replicate = (numbers - 1) %% each + 1))
+    for (name in names(added)) table[[beside(names(table), name)]] <- added[[name]]
+    table
+  }
+  pulses <- attr(path, "pulses")
+  structure(described(path, path[[run]]), about = about, pulses = described(pulses, pulses[[1]]))
 }

@@ -138,3 +138,7 @@ within_rows <- function(x, what, from, to) {
   }
   part
 }
+
+# Rows from several results have no one record of pulses, and would otherwise keep the first's.
+#' @export
+rbind.pp_trajectory <- function(...) structure(rbind.data.frame(...), pulses = NULL, slides = NULL)

@@ -48,23 +48,23 @@ finds_table <- function(name, model, path) {
 
 # Writes a list with the keys of a model file as one, in JSON.
 model_text <- function(model) {
-  plain <- function(value) {
-    if (is.function(value)) check_model(value)
-    if (is.language(value)) {
-      return(deparse1(if (inherits(value, "formula")) value[[length(value)]] else value))
-    }
-    if (inherits(value, c("Date", "POSIXt", "factor"))) {
-      value <- if (is.factor(value)) as.character(value) else iso_text(value)
-    }
-    if (is.list(value) || length(value) != 1 || !is.null(names(value))) {
-      return(lapply(value, plain))
-    }
-    if (is.numeric(value) && is.finite(value)) structure(shortest(value), class = "json") else as.character(value)
-  }
   # In c(r = 1) a name is a key, but in list(r = estimates["r"]) it is only left over.
   for (key in intersect(names(model), c("parameters", "states", "rates", "let", "history"))) {
     model[[key]] <- lapply(model[[key]], function(value) if (is.atomic(value)) unname(value) else value)
   }
-  text <- jsonlite::toJSON(plain(model), auto_unbox = TRUE, json_verbatim = TRUE, pretty = TRUE, na = "string")
+  text <- jsonlite::toJSON(as_json_value(model), auto_unbox = TRUE, json_verbatim = TRUE, pretty = TRUE, na = "string")
   paste0(text, "\n")
+}
+
+as_json_value <- function(value) {
+  if (is.function(value)) check_model(value)
+  if (anyDuplicated(names(value))) fail_input('duplicate name "', names(value)[anyDuplicated(names(value))], '"')
+  if (is.language(value)) {
+    return(deparse1(if (inherits(value, "formula")) value[[length(value)]] else value))
+  }
+  if (inherits(value, c("Date", "POSIXt"))) value <- iso_text(value)
+  if (any(is.list(value), length(value) != 1, !is.null(names(value)))) {
+    return(lapply(value, as_json_value))
+  }
+  if (is.numeric(value) && is.finite(value)) structure(shortest(value), class = "json") else as.character(value)
 }

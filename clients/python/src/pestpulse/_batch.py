@@ -232,8 +232,8 @@ class Batch:
 
         runs = np.array(positions) * self.replicates
         varied = {name: v[runs] for name, v in self.vary.items() if np.ptp(v) > 0 or len(runs) == 1}
-        style, palette = {k: v for k, v in style.items() if k != "cmap"}, style.get("cmap")
-        if len(runs) <= len(_figure.COLOURS) and not palette:
+        palette = style.get("cmap")
+        if len(runs) <= len(_figure.COLOURS):
             names = [self._name(run, list(varied)) for run in runs]
             return [_figure.nth_line(style, k, len(runs), label=name) for k, name in enumerate(names)]
         if not varied or "color" in _figure.line(style):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import math
 import re
+import weakref
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
 
@@ -34,6 +35,8 @@ GREEK = (
 )
 SYMBOL = re.compile(rf"(?<![\w\\.])(?:(log10_r0|log_r0|r0)|({GREEK}|[A-Za-z])(?:_?([0-9]+)|_([A-Za-z0-9]+))?)(?!\w)")
 OUTCOMES = {"r0": "$R_0$", "log_r0": r"$\ln R_0$", "log10_r0": r"$\log_{10} R_0$"}
+
+_timelines: weakref.WeakKeyDictionary[Axes, Definition] = weakref.WeakKeyDictionary()
 
 
 def colour(k: int) -> str:
@@ -68,7 +71,7 @@ def styled(plot: Callable[Arguments, Drawn]) -> Callable[Arguments, Drawn]:
         own: dict[str, Any] = {key: kwargs.pop(key) for key in (*OF_THE_AXES, "figsize", "legend") if key in kwargs}
         drawn: Any = plot(*args, **kwargs)
         for ax in np.ravel(drawn):
-            ax.set(**{key: value for key, value in own.items() if key in OF_THE_AXES})
+            ax.set(**{key: _in_units(ax, key, value) for key, value in own.items() if key in OF_THE_AXES})
             if "figsize" in own:
                 ax.figure.set_size_inches(own["figsize"])
             if not own.get("legend", True) and ax.get_legend():
@@ -79,19 +82,30 @@ def styled(plot: Callable[Arguments, Drawn]) -> Callable[Arguments, Drawn]:
     return with_style
 
 
+def _in_units(ax: Axes, key: str, value: Any) -> Any:
+    """On a timeline of dates, a limit may be a date or a time."""
+    if key != "xlim" or ax not in _timelines:
+        return value
+    model = _timelines[ax]
+    return [end if end is None else float(moments(model, model._calendar.resolve(end))) for end in value]
+
+
 def line(style: Style, **defaults: Any) -> dict[str, Any]:
     """Returns our style for a line, overridden by the caller's, which may use short names such as lw."""
     from matplotlib.cbook import normalize_kwargs
     from matplotlib.lines import Line2D
 
-    return {**defaults, **normalize_kwargs(dict(style), Line2D)}
+    return {**defaults, **normalize_kwargs({k: v for k, v in style.items() if k != "cmap"}, Line2D)}
 
 
 def nth_line(style: Style, k: int, count: int, **defaults: Any) -> dict[str, Any]:
     """Is `line` for one of several. They differ in colour or, if that is given or we run out, in dashes."""
+    from matplotlib import colormaps
+
     given = line(style)
+    shade = colormaps.get_cmap(style["cmap"])(0.85 * k / max(count - 1, 1)) if "cmap" in style else colour(k)
     dashes = (k if count > 1 else 0) if "color" in given else k // len(COLOURS)
-    own = line(given, **{"color": colour(k), "linestyle": DASHES[dashes % len(DASHES)], **defaults})
+    own = line(given, **{"color": shade, "linestyle": DASHES[dashes % len(DASHES)], **defaults})
     if count > 1 and given.get("label") and defaults.get("label"):
         own["label"] = f"{given['label']}, {defaults['label']}"
     return own
@@ -136,6 +150,7 @@ def timeline(ax: Axes | None, model: Definition, y: str) -> Axes:
     if model._calendar:
         from matplotlib import dates
 
+        _timelines[ax] = model
         ax.xaxis_date()
         locator = dates.AutoDateLocator(minticks=3, maxticks=8)  # type: ignore[no-untyped-call]
         ax.xaxis.set_major_locator(locator)

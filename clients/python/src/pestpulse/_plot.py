@@ -36,7 +36,8 @@ KIND_COLOURS = {
 def with_jumps(ax: Axes, t: Floats, x: Floats, y: Floats, style: Style) -> Any:
     """Draws the flow solid and the jumps, where time repeats, dotted. It returns the colour."""
     after = np.flatnonzero(np.diff(t) == 0) + 1
-    (flow,) = ax.plot(np.insert(x, after, np.nan), np.insert(y, after, np.nan), **_figure.line(style, linewidth=1.3))
+    own = _figure.line(style, linewidth=1.3, marker="o" if len(t) == 1 else "")
+    (flow,) = ax.plot(np.insert(x, after, np.nan), np.insert(y, after, np.nan), **own)
     if (x[after] != x[after - 1]).any():  # in a phase plane, the dots of a jump that is drawn many times would merge
         ends = [np.round(v[after - side] * (200 / (np.ptp(v) or 1))) for v in (x, y) for side in (0, 1)]
         after = after[np.sort(np.unique(ends, axis=1, return_index=True)[1])]
@@ -129,8 +130,8 @@ def palette(style: Style, colours: Sequence[Any]) -> list[Any]:
     from matplotlib.colors import LinearSegmentedColormap
 
     given = _figure.line(style)
-    if "cmap" in given:
-        return list(colormaps.get_cmap(given["cmap"])(np.linspace(0, 1, len(colours))))
+    if "cmap" in style:
+        return list(colormaps.get_cmap(style["cmap"])(np.linspace(0, 1, len(colours))))
     if "color" in given:
         tints = LinearSegmentedColormap.from_list("", ["white", given["color"]])
         return list(tints(np.linspace(0.12, 0.85, len(colours))))

@@ -59,6 +59,8 @@ def model_text(model: Mapping[str, Any]) -> str:
     def plain(value: Any) -> Any:
         if isinstance(value, Mapping) or hasattr(value, "columns"):
             return {str(key): plain(value[key]) for key in getattr(value, "columns", value)}
+        if hasattr(value, "items") and all(isinstance(key, str) for key, _ in value.items()):  # a Series of names
+            return plain(dict(value.items()))
         if isinstance(value, datetime.date | np.datetime64):
             return str(wall_clock(value).astype("M8[s]")).removesuffix("T00:00:00")
         if isinstance(value, list | tuple | range) or np.ndim(value) > 0:

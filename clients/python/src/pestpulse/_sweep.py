@@ -84,7 +84,7 @@ class Sweep:
         ax = _figure.labelled(ax, x, expression)
         for k, column in enumerate(values.reshape(len(xs), -1).T):
             label = _figure.typeset(f"{y} = {ys[k]:g}") if y else None
-            ax.plot(xs, column, **_figure.nth_line(style, k, len(ys), label=label))
+            ax.plot(xs, column, **_figure.nth_line(style, k, len(ys), label=label, marker="o" if len(xs) == 1 else ""))
         low, high = np.nanmin(values), np.nanmax(values)
         if level is not None and low - 2 * (high - low) <= level <= high + 2 * (high - low):  # or it flattens the lines
             ax.axhline(level, color="black", linestyle=":", linewidth=0.9, label=BOUNDARY)

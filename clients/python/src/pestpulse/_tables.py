@@ -36,12 +36,18 @@ def runs(model: Definition, argument: str, rows: Any) -> tuple[dict[str, _wire.F
     if not isinstance(rows, Mapping) and not hasattr(rows, "columns"):
         return _wire.paired(argument, rows), {}
     known = [*model.parameters, *model.states]
-    columns = {name: rows[name] for name in getattr(rows, "columns", rows)}
-    others = {name: v for name, v in columns.items() if _wire.spelt(str(name), known) not in known and _is_label(v)}
+    levels = [name for name in getattr(getattr(rows, "index", None), "names", ()) if name is not None]
+    columns = {name: rows.index.get_level_values(name) for name in levels}
+    columns |= {name: rows[name] for name in getattr(rows, "columns", rows)}
+    ours = {name.casefold() for name in known}  # a slip of case is an error, and no label
+
+    def is_label(name: Any) -> bool:
+        return _wire.spelt(str(name), known).casefold() not in ours and (name in levels or _is_label(columns[name]))
+
+    others = {name: values for name, values in columns.items() if is_label(name)}
+    if others and len(others) == len(columns):
+        raise InputError(f"{argument} has only labels, {', '.join(map(str, others))}, and no parameter or state")
     values = _wire.paired(argument, model._calendar.resolve({k: v for k, v in columns.items() if k not in others}))
-    index = getattr(rows, "index", None)
-    levels = [name for name in getattr(index, "names", ()) if name is not None and name not in known]
-    others = {name: rows.index.get_level_values(name) for name in levels} | others
     try:
         arrays = np.broadcast_arrays(*values.values(), *map(as_array, others.values()))
     except ValueError:

@@ -43,6 +43,8 @@ test_that("a batch carries its rows, and a subset has its own pulses", {
   expect_equal(pp_pulses(subset(batch, site == "south" & t >= 3, c(run, t)))$x_after, c(36, 47))
   expect_equal(nrow(pp_pulses(batch[c("t", "x")])), 8)
   expect_error(pp_pulses(batch[1:3, c("t", "x")]), "needs the columns")
+  expect_identical(pp_pulses(batch)$site, rep(sites$site, each = 4))
+  expect_error(pp_pulses(rbind(batch, batch)), "has no pulses")
   expect_error(pp_pulses(merge(batch, sites)), "has no pulses")
   expect_identical(pp_evaluate(model, sites, "final(x)", until = 1)[c(1, 4)], cbind(sites[1], `final(x)` = c(12, 14)))
 })
@@ -95,4 +97,14 @@ test_that("every result is a data frame, and every plot takes a style", {
     expect_gt(nrow(as.data.frame(result)), 0)
   }
   expect_identical(citation("pestpulse")$year, "2026")
+})
+
+test_that("limits on a calendar are dates or times", {
+  withr::local_pdf(NULL)
+  path <- pp_simulate(pp_parse(c("calendar: 2021-05-01", "states: {x: 1}", "rates: {x: -x}")), 6)
+  days <- as.Date(c("2021-05-02", "2021-05-06"))
+  for (limits in list(c(1, 5), days)) {
+    plot(path, xlim = limits, xaxs = "i")
+    expect_equal(graphics::par("usr")[1:2], 86400 * as.numeric(days))
+  }
 })
