@@ -241,7 +241,6 @@ func (in *Instant) fireAll() error {
 	}
 	in.saltation.shiftTangentsTo(in.saltation.still)
 	if in.past != nil && err == nil {
-		in.surfaces.allowForRefit()
 		err = in.surfaces.checkEchoes()
 	}
 	if err != nil {

@@ -54,7 +54,7 @@ type side struct {
 	crossed bool    // then, at a time whose shift is known
 	value   float64 // at the last instant
 	level   float64 // the value that counts as on the surface
-	margin  float64 // how far back across that level it may stray, after a slide has let go of it or if it is Lagged
+	margin  float64 // how far back across that level it may stray, after a slide has let go of it
 }
 
 type hit struct {
@@ -138,7 +138,6 @@ func (s *Surfaces) FindCrossing(step *point.Step, stop float64) {
 			if wall.elapsed, ok = poly.FirstExit(p, wall.level+wall.to*s.sides[j].margin, -wall.to, step.Width); !ok {
 				continue
 			}
-			wall.elapsed = s.atLevel(wall, p)
 			if s.sides[j].on && step.Start == s.lastInstant && wall.level == s.sides[j].level {
 				excursion := math.Abs(poly.Eval(p, wall.elapsed/2) - p[0])
 				wall.turnsBack = excursion <= system.Rounding*s.now.Noise[j] || wall.elapsed <= point.Slack(step.Start)
@@ -154,7 +153,7 @@ func (s *Surfaces) FindCrossing(step *point.Step, stop float64) {
 // TakeCrossing is FindCrossing for a step whose first crossing is known to be a plain one, of surface j. It refuses
 // one of a surface that the step began on, which may be no crossing at all.
 func (s *Surfaces) TakeCrossing(step *point.Step, j int, elapsed, stop float64) bool {
-	if s.sides[j].margin > 0 || s.sides[j].on && step.Start == s.lastInstant {
+	if s.sides[j].on && step.Start == s.lastInstant {
 		return false
 	}
 	s.hits = append(s.hits[:0], hit{surface: j, elapsed: elapsed, to: -s.point.Modes()[j]})
