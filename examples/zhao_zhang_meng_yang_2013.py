@@ -16,12 +16,11 @@ figure, axes = panels(3, 3, sharex=True, sharey=True)
 axes[0].set(xlim=(0.13, 0.48), ylim=(0.35, 1.45))
 for number, (ax, (tau, (x, y))) in enumerate(zip(axes, CASES, strict=True), start=17):
     model.with_parameters(tau=tau).with_initial(x=x, y=y).simulate(until=40).plot(phase=True, ax=ax)
-    ax.plot(x, y, "o", color="black", markersize=4)
     ax.set_title(f"Figure {number}: tau = {tau}")
     ax.label_outer()
     ax.get_legend().remove()
 figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
-save(figure, "zhao-17-25", "Orbits under two thresholds; the dot is the start")
+save(figure, "zhao-17-25", "Orbits under two thresholds")
 
 figure, (ax,) = panels(1, 1)
 model.return_map({"x": 0.225, "y": grid(0.2, 1.08, 200)}).plot(cobweb=0.25, ax=ax)

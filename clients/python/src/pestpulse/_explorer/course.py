@@ -128,7 +128,7 @@ class Course:
         names = [f"{kind}{k}" for kind in ("", "jump ") for k in range(len(states) + 1)]
         self._flow = ColumnDataSource(data={name: [] for name in (*names, "pulse", "kind")}, name="flow")
         for k, colour in zip(range(1, len(states) + 1), widgets.COLOURS, strict=False):
-            chart.line("0", str(k), source=self._flow, color=colour, line_width=2)
+            chart.line("0", str(k), source=self._flow, color=colour, line_width=2, line_join="bevel")
             chart.line("jump 0", f"jump {k}", source=self._flow, color=colour, line_dash=[2, 3])
         chart.extra_y_ranges, chart.extra_y_scales = {"top": Range1d(start=0, end=1)}, {"top": LinearScale()}
         marks = chart.scatter(

@@ -78,7 +78,7 @@ class Margin:
         self._covered, self._present.location = self._session.bounds[name], self._session.values[name]
         self._line.glyph.line_alpha = 0.25  # until it is true again
         bounds = inside(self._covered)
-        self._latest.ask(lambda report: _compute(model, name, bounds, report), self._show, self._refuse, pause=0.25)
+        self._latest.ask(lambda report: _compute(model, name, bounds, report), self._show, self._refuse, pause=0.3)
 
     def _show(self, answer: tuple[pp.Sweep, str, list[float]]) -> None:
         self._sweep, self._note.text, roots = answer

@@ -20,6 +20,7 @@ TEMPLATE = """{% block preamble %}
 <style>
   body { margin: 0; padding: 8px 14px !important; box-sizing: border-box; background: white; color: #1B1F23 }
   main { display: grid; grid-template-columns: 276px minmax(0, 1fr); grid-template-rows: auto auto 1fr }
+  main > * { contain: layout style }
   header { grid-column: 1 / 3 }
   aside { grid-row: 2 / 4 }
 </style>

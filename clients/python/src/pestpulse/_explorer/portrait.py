@@ -13,7 +13,7 @@ from .course import Course
 from .latest import Latest
 from .session import Session
 
-MOST_EARLIER_RUNS, LAG_MILLISECONDS = 8, 100
+MOST_EARLIER_RUNS, LAG_MILLISECONDS = 8, 150
 PADDING = 0.25  # of the run's extent, for starts outside it
 
 
