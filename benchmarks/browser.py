@@ -22,7 +22,6 @@ def chromium() -> Iterator[Browser]:
 
 def opened(browser: Browser, url: str, width: int = 1366, height: int = 860) -> Page:
     page = browser.new_page(viewport={"width": width, "height": height})
-    page.set_default_timeout(9000)
     page.add_init_script(HELPERS)
     page.goto(url)
     page.wait_for_function("named('verdict')?.text && Bokeh.documents[0].is_idle")

@@ -120,6 +120,8 @@ class Course:
         self._flow.data = charts.together(data)
 
     def _build(self, dated: bool, log: bool, states: list[str]) -> None:
+        for name in ("flow", "flow chart"):  # the browser may keep the last ones for a while
+            self._frame.set_select({"name": name}, {"name": None})
         axes = {"x_axis_type": "datetime" if dated else "linear", "y_axis_type": "log" if log else "linear"}
         chart = charts.chart(
             "date" if dated else "t", ", ".join(states) if len(states) <= 3 else "", 270, name="flow chart", **axes
