@@ -76,3 +76,11 @@ def test_a_total_kill_that_leaves_no_multiplier_is_said_so():
     model = pp.parse("{pests: [x], states: {x: 1}, rates: {x: x(t - 2)}, pulses: [{every: 1, set: {x: 0}}]}")
     with pytest.raises(pp.ComputationError, match="ever faster"):
         model.threshold()
+
+
+@pytest.mark.parametrize("rtol", [1e-6, 1e-9, 1e-12])
+def test_a_stiff_slide_ends_whatever_the_rounding(rtol):
+    model = pp.parse("{parameters: {k: 1, a: 1}, states: {x: 0, y: a}, rates: {x: y - 3*(x > 0), y: k*(a - t - y)}}")
+    k, a = np.geomspace(1e3, 1e9, 300), np.random.default_rng(0).uniform(0.5, 1.5, 300)
+    runs = model.simulate_batch({"k": k, "a": a}, times=[3], rtol=rtol)
+    np.testing.assert_allclose(runs.final["x"], -((3 - a - 1 / k) ** 2) / 2, atol=10 * rtol)

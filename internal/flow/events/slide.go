@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/pestpulse/pestpulse/internal/fault"
+	"github.com/pestpulse/pestpulse/internal/flow/point"
 	"github.com/pestpulse/pestpulse/internal/instance"
 	"github.com/pestpulse/pestpulse/internal/model"
 	"github.com/pestpulse/pestpulse/internal/system"
@@ -141,12 +142,13 @@ func (s *Surfaces) review(salt *saltation) bool {
 		towards = 1
 	}
 	smoothly := s.sides[slide.Holds].on || s.sides[slide.Holds+1].on
+	stray := s.stray()
 	s.become(s.base)
 	for k := 0; towards != 0 && k < len(slide.Faces); k++ {
 		j := slide.Faces[k].Surface
 		s.point.SetMode(j, s.modeBeside(j, s.levels[k], towards*slide.Faces[k].Sign))
 		// It leaves with no speed, so rounding alone could bring it back.
-		s.sides[j].margin = math.Abs(s.now.Value[j]-s.levels[k]) + system.Rounding*s.now.Noise[j] + math.SmallestNonzeroFloat64
+		s.sides[j].margin = math.Abs(s.now.Value[j]-s.levels[k]) + system.Rounding*s.now.Noise[j] + stray + math.SmallestNonzeroFloat64
 	}
 	s.now.Take(s.point)
 	for k := 0; smoothly && k < len(slide.Still); k++ {
@@ -171,4 +173,20 @@ func (s *Surfaces) checkEchoes() error {
 		}
 	}
 	return nil
+}
+
+// stray returns how far the point may yet be pushed back across the switch. A hold that has been crossed is zero
+// only to the tolerance, and may seem to push on for as long as it takes to fall by that much.
+func (s *Surfaces) stray() (distance float64) {
+	const ofTheTime = 1e-6 // the longest that this can be an error, and no real hold
+	now, first := s.point.Time(), s.system.Slide.Holds
+	closing := math.Abs(s.now.Value[first] + s.now.Value[first+1])
+	s.measureSpeeds()
+	for j := first; j <= first+1; j++ {
+		if hold := max(math.Abs(s.now.Value[j]), s.tolerance*closing); s.sides[j].on && hold > 0 {
+			lasting := min(2*hold/math.Abs(s.speeds[j]), ofTheTime*math.Abs(now))
+			distance = max(distance, hold*(lasting+onSurfaceUlps*point.Slack(now)))
+		}
+	}
+	return distance
 }
