@@ -169,6 +169,9 @@ func TestAJobFailsIfEveryCellDoes(t *testing.T) {
 	for _, format := range []string{"--json=false", "--json"} {
 		_, err := run(t, explosive, "sweep", "-", "--vary", "r=1,2", "--of", "final(x)", "--until", "3", format)
 		Fails(t, err, "every cell failed")
+		_, err = run(t, explosive, "uncertainty", "-", "--vary", "r=1:2", "--samples", "16", "--of", "final(x)", "--until", "3", format)
+		Fails(t, err, "every run failed")
+		Must(run(t, explosive, "uncertainty", "-", "--vary", "r=0:1", "--samples", "16", "--of", "final(x)", "--until", "3", format))
 		Must(run(t, explosive, "sweep", "-", "--vary", "r=0,2", "--of", "final(x)", "--until", "3", format))
 	}
 }

@@ -77,27 +77,27 @@ func (q *question) study(request *pb.UncertaintyRequest) error {
 	if err != nil {
 		return err
 	}
-	blocks, runs, done, failed := len(request.GetInputs())+2, 0, 0, 0
+	blocks, done, failed := len(request.GetInputs())+2, 0, failures{kind: "run"}
 	if request.GetOmitSobol() || len(request.GetInputs()) > 0 && request.GetInputs()[0].GetValues() != nil {
 		blocks = 1
 	}
-	var failure *pb.Failure
-	return showStream(q, stream, func(r *pb.UncertaintyResponse) {
+	err = receive(stream, func(r *pb.UncertaintyResponse) error {
 		if sample := r.GetSample(); sample != nil {
-			runs += blocks * len(sample[0].GetValues())
+			failed.total += blocks * len(sample[0].GetValues())
 		}
-		if tile := r.GetTile(); tile != nil {
-			done, failed, failure = done+len(tile.GetValues()[0].GetValues()), failed+len(tile.GetFailed()), cmp.Or(failure, tile.GetFailure())
-			q.progress(float64(done) / float64(runs))
-			q.warn(tile.GetWarnings()...)
-		}
-		for k, s := range r.GetSummaries() {
-			q.printOutcome(request.GetOf()[k], request.GetInputs(), s)
-		}
-		if r.GetSummaries() != nil && failed > 0 {
-			q.warn(fmt.Sprintf("%d of %d runs failed; in one, %s", failed, runs, failure.GetMessage()))
-		}
+		failed.add(len(r.GetTile().GetFailed()), r.GetTile().GetFailure())
+		return cmp.Or(show(q, r, func(*pb.UncertaintyResponse) {
+			if tile := r.GetTile(); tile != nil {
+				done += len(tile.GetValues()[0].GetValues())
+				q.progress(float64(done) / float64(failed.total))
+				q.warn(tile.GetWarnings()...)
+			}
+			for k, s := range r.GetSummaries() {
+				q.printOutcome(request.GetOf()[k], request.GetInputs(), s)
+			}
+		}), q.out.Flush())
 	})
+	return cmp.Or(err, failed.conclude(q))
 }
 
 func (q *question) printOutcome(text string, inputs []*pb.UncertainInput, s *pb.Summary) {
