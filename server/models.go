@@ -60,7 +60,7 @@ func (s modelService) WriteModel(ctx context.Context, request *pb.WriteModelRequ
 	if err != nil {
 		return nil, err
 	}
-	if _, err := s.models.parse([]byte(text)); err != nil {
+	if _, err := model.Parse([]byte(text)); err != nil {
 		return nil, fmt.Errorf(`with its tables' rows the model is too large for one file; keep them in a file beside it, named by "file": %w`, err)
 	}
 	return &pb.WriteModelResponse{Text: text, Latex: model.LaTeX(m.Info().Text)}, nil

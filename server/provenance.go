@@ -5,7 +5,6 @@ import (
 	"crypto/sha256"
 	"encoding/json"
 	"fmt"
-	"slices"
 	"sync/atomic"
 
 	"google.golang.org/protobuf/encoding/protojson"
@@ -107,30 +106,4 @@ func attachProvenance(ctx context.Context, response any) {
 	if provenance := d.Swap(nil); provenance != nil && field != nil {
 		message.ProtoReflect().Set(field, protoreflect.ValueOfMessage(provenance.ProtoReflect()))
 	}
-}
-
-// layout is how the cells of a job lie on its axes: crossed with the last fastest, or paired.
-type layout struct {
-	axes   []*pb.Axis
-	paired bool
-	starts int // cells for each point, if more than one
-}
-
-// coordinates returns the axes' values in a run of cells, if the caller asked for a full answer.
-func (l layout) coordinates(ctx context.Context, first, count int) []*pb.Axis {
-	if descriptionOf(ctx) == nil || count == 0 {
-		return nil
-	}
-	columns, stride := make([]*pb.Axis, len(l.axes)), max(l.starts, 1)
-	for i, axis := range slices.Backward(l.axes) {
-		values := axis.GetValues()
-		columns[i] = &pb.Axis{Name: axis.GetName(), Values: make([]float64, count)}
-		for k := range count {
-			columns[i].Values[k] = values[(first+k)/stride%len(values)]
-		}
-		if !l.paired {
-			stride *= len(values)
-		}
-	}
-	return columns
 }

@@ -7,7 +7,6 @@ import (
 	"math"
 	"regexp"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/pestpulse/pestpulse/internal/model"
@@ -102,15 +101,7 @@ func cellTexts(texts []string) (cells []string) {
 	return cells
 }
 
-func number(v float64) string { return string(appendNumber(nil, v)) }
-
-// appendNumber writes the shortest digits that read back exactly.
-func appendNumber(text []byte, v float64) []byte {
-	if size := math.Abs(v); size >= 1e-4 && size < 1e15 {
-		return strconv.AppendFloat(text, v, 'f', -1, 64)
-	}
-	return strconv.AppendFloat(text, v, 'g', -1, 64)
-}
+func number(v float64) string { return string(model.AppendNumber(nil, v)) }
 
 // appendTiny writes a number that is too small for a float64, from its logarithm.
 func appendTiny(text []byte, sign, logarithm float64) []byte {

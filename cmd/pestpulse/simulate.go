@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"github.com/pestpulse/pestpulse/internal/model"
 	pb "github.com/pestpulse/pestpulse/proto/pestpulse/v1"
 )
 
@@ -156,7 +157,7 @@ func (s *simulation) printRows(r *pb.SimulateResponse) {
 	dates, others := s.calendar(), slices.Concat(r.GetOutputs(), r.GetSensitivities(), r.GetOutputSensitivities())
 	var line []byte
 	for row, t := range r.GetT().GetValues() {
-		line = appendNumber(line[:0], t)
+		line = model.AppendNumber(line[:0], t)
 		if dates != nil {
 			line = append(append(line, ','), dates.Date(t)...)
 		}
@@ -165,11 +166,11 @@ func (s *simulation) printRows(r *pb.SimulateResponse) {
 			if line = append(line, ','); math.Abs(v) < 1e-300 && logs != nil && !math.IsInf(logs[row], 0) {
 				line = appendTiny(line, v, logs[row])
 			} else {
-				line = appendNumber(line, v)
+				line = model.AppendNumber(line, v)
 			}
 		}
 		for _, column := range others {
-			line = appendNumber(append(line, ','), column.GetValues()[row])
+			line = model.AppendNumber(append(line, ','), column.GetValues()[row])
 		}
 		line = append(line, '\n')
 		s.write(r.GetRun(), row, line)

@@ -73,16 +73,20 @@ func (d *document) edits(root *yaml.Node, changes Changes) (edits []edit) {
 	return edits
 }
 
-// numeral has the fewest digits that read back exactly.
+// numeral is a number as a model file has it.
 func numeral(v float64) string {
-	switch size := math.Abs(v); {
-	case math.IsNaN(v):
+	if math.IsNaN(v) {
 		return "NA"
-	case size >= 1e-4 && size < 1e15:
-		return strconv.FormatFloat(v, 'f', -1, 64)
-	default:
-		return strconv.FormatFloat(v, 'g', -1, 64)
 	}
+	return string(AppendNumber(nil, v))
+}
+
+// AppendNumber writes the shortest digits that read back exactly.
+func AppendNumber(text []byte, v float64) []byte {
+	if size := math.Abs(v); size >= 1e-4 && size < 1e15 {
+		return strconv.AppendFloat(text, v, 'f', -1, 64)
+	}
+	return strconv.AppendFloat(text, v, 'g', -1, 64)
 }
 
 func hasAlias(n *yaml.Node) bool {

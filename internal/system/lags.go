@@ -23,6 +23,8 @@ type Lag struct {
 // Origin returns the slot of that for an entry of States. The coefficients follow it, and have derivatives as parameters do.
 func (l *Lag) Origin(entry int) int { return l.slot + entry*(1+lagTerms) }
 
+func (l *Lag) owns(slot int) bool { return slot >= l.slot && slot < l.Origin(len(l.States)) }
+
 // History is what a state was before the start, as a function of time.
 type History struct {
 	// Values gives it and then the size of its terms. Tangent gives its derivative at a fixed time.
@@ -74,7 +76,7 @@ func (s *System) pastValue(past expr.Expr) expr.Expr {
 // IsSpare reports whether a slot is a coefficient of a past value that stays zero with steps of some order.
 func (in *Inputs) IsSpare(slot, order int) bool {
 	return slices.ContainsFunc(in.Lags, func(l Lag) bool {
-		return slot >= l.slot && slot < l.Origin(len(l.States)) && (slot-l.slot)%(1+lagTerms) > 1+order
+		return l.owns(slot) && (slot-l.slot)%(1+lagTerms) > 1+order
 	})
 }
 
@@ -104,7 +106,7 @@ func newHistory(e expr.Expr) *History {
 func (s *System) markLagged() {
 	for j, surface := range s.Surfaces {
 		s.Surfaces[j].Lagged = slices.ContainsFunc(expr.Variables(expr.Param, surface.Value), func(slot int) bool {
-			return slices.ContainsFunc(s.Lags, func(l Lag) bool { return slot >= l.slot && slot < l.Origin(len(l.States)) })
+			return slices.ContainsFunc(s.Lags, func(l Lag) bool { return l.owns(slot) })
 		})
 	}
 }

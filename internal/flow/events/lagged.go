@@ -2,9 +2,6 @@ package events
 
 import "math"
 
-// fitSlack, in tolerances, is the most by which two fits to the same past differ.
-const fitSlack = 64
-
 // absorbRefit takes in the new values of the Lagged surfaces, where new fits have changed them and nothing has jumped.
 // A surface that has just been crossed could otherwise seem to have jumped back, and be crossed again.
 func (s *Surfaces) absorbRefit() {

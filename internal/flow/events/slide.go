@@ -160,7 +160,8 @@ func (s *Surfaces) review(salt *saltation) bool {
 
 // checkEchoes refuses a slide that a test of the past would read as a tie, since the share of each side is not remembered.
 func (s *Surfaces) checkEchoes() error {
-	const still = 1e-6 // of the size of a speed's terms
+	const still = 1e-6  // of the size of a speed's terms
+	const fitSlack = 64 // tolerances: the most by which a fit to the past may miss
 	if s.system.Slide == nil || s.system.Slide.Echoes == nil {
 		return nil
 	}

@@ -54,7 +54,7 @@ class Course:
     def __init__(self, session: Session, saver: Saver) -> None:
         self._session, self._latest = session, Latest(session.page)
         self.path: pp.Trajectory | None = None
-        self.on_path: list[Callable[[pp.Trajectory], None]] = []
+        self.on_path: list[Callable[[], None]] = []
         self._form: tuple[bool, bool, list[str]] | None = None
         self._until = NumericInput(title="Until t =", value=session.until, mode="float", width=90, name="until")
         self._scale = RadioButtonGroup(labels=["Linear", "Log"], active=0, align="end")
@@ -95,7 +95,7 @@ class Course:
         widgets.say(self._note, note, widgets.MUTED if self.path.converged else widgets.ALARM)
         self._draw()
         for listener in self.on_path:
-            listener(self.path)
+            listener()
 
     def _refuse(self, error: Exception) -> None:
         widgets.say(

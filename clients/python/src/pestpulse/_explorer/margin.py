@@ -31,7 +31,7 @@ def _compute(
         return sweep, f"No critical value could be sought: {error}", []
     listed = ", ".join(f"{value:.5g}" for value in critical)
     found = f"r0 is 1 at {name} = {listed}." if listed else "No value with r0 = 1 was found in this range."
-    return sweep, "\n".join(filter(None, [found, widgets.notes([*sweep.warnings, *critical.warnings])])), list(critical)
+    return sweep, widgets.paragraphs(found, widgets.notes([*sweep.warnings, *critical.warnings])), list(critical)
 
 
 class Margin:

@@ -92,8 +92,7 @@ class Portrait:
     def _turn(self) -> None:
         self._chart.xaxis.axis_label, self._chart.yaxis.axis_label = self._x.value, self._y.value
         self._forget({"the axes"})
-        if self._course.path is not None:
-            self._draw(self._course.path)
+        self._draw()
 
     def _forget(self, names: set[str]) -> None:
         """Earlier runs and guides belong to other values, unless only the start in this plane has moved."""
@@ -111,21 +110,20 @@ class Portrait:
         self._earlier.data = {key: [*self._earlier.data[key], new][-MOST_EARLIER_RUNS:] for key, new in drawn.items()}
         self._session.move({self._x.value: float(f"{event.x:.4g}"), self._y.value: float(f"{event.y:.4g}")})
 
-    def _draw_soon(self, _: pp.Trajectory) -> None:
+    def _draw_soon(self) -> None:
         """Lets the trajectory be painted first."""
 
         def draw() -> None:
             self._due = False
-            if self._course.path is not None:
-                self._draw(self._course.path)
+            self._draw()
 
         if not self._due:
             self._due = True
             self._session.page.add_timeout_callback(draw, LAG_MILLISECONDS)
 
-    def _draw(self, path: pp.Trajectory) -> None:
-        x, y = self._x.value, self._y.value
-        if not self._chart.visible or not {x, y} <= path.final.keys():
+    def _draw(self) -> None:
+        path, x, y = self._course.path, self._x.value, self._y.value
+        if path is None or not self._chart.visible or not {x, y} <= path.final.keys():
             return
         data = {}
         for axis, state in (("x", x), ("y", y)):

@@ -43,10 +43,6 @@ def _grid(bounds: Bounds, points: int) -> tuple[dict[str, Any], str]:
     return {name: np.linspace(*pair, points) for name, pair in bounds.items()}, "{" + code + "}"
 
 
-def _words(*parts: str) -> str:
-    return "\n".join(filter(None, parts))
-
-
 def diagram(model: pp.Model, bounds: Bounds, state: str, report: Report) -> Answer:
     ((name, ends),), (grid, grid_code) = bounds.items(), _grid(bounds, DIAGRAM_POINTS)
     found = model.diagram(grid, keep=KEPT, progress=lambda share: report(0.8 * share))
@@ -70,7 +66,9 @@ def diagram(model: pp.Model, bounds: Bounds, state: str, report: Report) -> Answ
 
     points = sorted({(float(f"{p.value:.5g}"), p.kind) for family in families for p in family.points})
     listed = "; ".join(f"{kind} at {name} = {value:g}" for value, kind in points)
-    words = _words("Dots are where the run settles, and lines are cycles, stable or not.", listed, widgets.notes(notes))
+    words = widgets.paragraphs(
+        "Dots are where the run settles, and lines are cycles, stable or not.", listed, widgets.notes(notes)
+    )
     return Answer(_picture(draw), words, found.to_pandas(), code)
 
 
@@ -83,7 +81,7 @@ def threshold_map(model: pp.Model, bounds: Bounds, report: Report) -> Answer:
             *(model.parameters[name] for name in bounds), "o", color="black", markerfacecolor="white"
         )
 
-    words = _words(
+    words = widgets.paragraphs(
         "A few pests die out where r0 is below 1. The dot is at the present values.", widgets.notes(found.warnings)
     )
     return Answer(_picture(draw), words, found.to_pandas(), f"model.sweep({grid_code}).plot()\n")
@@ -92,7 +90,7 @@ def threshold_map(model: pp.Model, bounds: Bounds, report: Report) -> Answer:
 def basins(model: pp.Model, bounds: Bounds, report: Report) -> Answer:
     grid, grid_code = _grid(bounds, BASIN_POINTS)
     found = model.basins(grid, progress=report)
-    words = _words("Each start has the colour of what it settles into.", widgets.notes(found.warnings))
+    words = widgets.paragraphs("Each start has the colour of what it settles into.", widgets.notes(found.warnings))
     return Answer(
         _picture(lambda ax: found.plot(ax=ax)), words, found.to_pandas(), f"model.basins({grid_code}).plot()\n"
     )
@@ -108,7 +106,9 @@ def plan(
     chosen = ", ".join(f"{name} = {value:.5g}" for name, value in best.parameters.items())
     opening = "The best plan found" if best.converged else f"The search did not finish ({best.stop_reason}); its best"
     summary = f"{opening} is {chosen}, with {next(iter(goal.values()))} = {best.objective:.5g}, from {best.before:.5g}."
-    return Answer(png, _words(summary, widgets.notes(best.warnings)), best.to_pandas(), code, best.parameters)
+    return Answer(
+        png, widgets.paragraphs(summary, widgets.notes(best.warnings)), best.to_pandas(), code, best.parameters
+    )
 
 
 def fit(
@@ -122,7 +122,7 @@ def fit(
         f"{row.Index} = {row.estimate:.4g}, with a 95 % interval from {row.low:.4g} to {row.high:.4g}"
         for row in found.to_pandas().itertuples()
     ]
-    words = _words(
+    words = widgets.paragraphs(
         "The fit converged." if found.converged else "The fit did not converge.",
         *estimates,
         widgets.notes(found.warnings),

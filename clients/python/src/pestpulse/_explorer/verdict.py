@@ -48,4 +48,4 @@ class Verdict:
     def _say(self, words: str, eradication: str, notes: str) -> None:
         look = {"background": TINTS[eradication], "color": "#1B1F23" if eradication else widgets.MUTED}
         self._words.update(text=words, styles={**self._words.styles, **look})
-        self._notes.update(text=notes, visible=bool(notes))
+        widgets.say(self._notes, notes, widgets.MUTED)

@@ -25,6 +25,10 @@ def say(place: Div, words: str, colour: str) -> None:
     place.update(text=words, visible=bool(words), styles={**place.styles, "color": colour})
 
 
+def paragraphs(*parts: str) -> str:
+    return "\n".join(filter(None, parts))
+
+
 def notes(messages: Iterable[str]) -> str:
     return "\n".join(f"Note: {message}" for message in dict.fromkeys(messages))
 
